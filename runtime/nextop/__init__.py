@@ -1,0 +1,1 @@
+"""A real-time dispatcher for job shops."""

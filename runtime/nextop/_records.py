@@ -1,0 +1,46 @@
+"""Arrays with named fields, declared as classes so that type checkers know the names."""
+
+import functools
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Row = TypeVar("Row")
+Row_co = TypeVar("Row_co", covariant=True)
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int64]
+
+_FIELD_TYPES = {int: np.int64, float: np.float64, bool: np.bool_}
+
+
+class Table(Protocol[Row_co]):
+    """A record array. `table[index].field` reads and writes in place, compiled or not."""
+
+    def __getitem__(self, index: int, /) -> Row_co: ...
+
+    def __len__(self) -> int: ...
+
+
+@functools.cache
+def _layout(row: Any) -> np.dtype[Any]:
+    fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+def new_table(row: type[Row], size: int) -> Table[Row]:
+    """Return `size` zeroed rows with the annotated fields of `row`."""
+    return cast(Table[Row], np.zeros(size, _layout(cast(Any, row))))
+
+
+def columns(table: Table[Any]) -> NDArray[Any]:
+    """Return the same memory for whole-column work, as in `columns(jobs)["due"]`."""
+    return cast(NDArray[Any], table)
+
+
+def grown(table: Table[Row], size: int) -> Table[Row]:
+    """Return a copy of `table` with zeroed rows added up to `size`."""
+    larger = np.zeros(size, columns(table).dtype)
+    larger[: len(table)] = columns(table)
+    return cast(Table[Row], larger)

@@ -1,0 +1,56 @@
+"""What the engine asks of a policy."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+from nextop.shop._model import Job, Objective, Plant
+
+if TYPE_CHECKING:
+    from nextop.shop._shop import Shop
+
+
+class Pick(NamedTuple):
+    """Dispatch this job's next operation to this machine. Both are row indexes."""
+
+    job: int
+    machine: int
+
+
+class Candidate(NamedTuple):
+    """A pair that a policy weighed. Higher scores are better."""
+
+    job: str
+    step: int
+    machine: str
+    score: float
+    can_start: bool
+
+
+class ModelError(RuntimeError):
+    """A model could not answer. The engine lets a rule answer in its place."""
+
+
+class Policy(ABC):
+    """Chooses dispatches for one shop.
+
+    After a restart a fresh policy meets a shop in mid-flight, and at any time the floor may have
+    done something else than it was told, so a policy must be able to start from the state alone.
+    """
+
+    name: str
+    objective: Objective
+    wake_at: float = float("inf")  # after a `choose` that gave None: when to ask again at latest
+
+    @abstractmethod
+    def choose(self, shop: "Shop") -> Pick | None:
+        """Return a pair that can start now, or None to end the round. Leave `shop` unchanged."""
+
+    def check_plant(self, plant: Plant) -> None:  # noqa: B027
+        """Raise `InputError` if the policy cannot model this plant."""
+
+    def check_job(self, job: Job) -> None:  # noqa: B027
+        """Raise `InputError` if the policy cannot model this job, given machine by machine."""
+
+    def ranking(self, shop: "Shop", limit: int) -> list[Candidate]:
+        """Return the best pairs of the last `choose`, best first, while `shop` is unchanged."""
+        return []

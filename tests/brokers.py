@@ -1,0 +1,1 @@
+"""Real brokers on loopback, as fixtures."""

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+pytest_plugins = ["tests.brokers"]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with the public benchmark files and the independent checker."""
+    folder = Path(os.environ.get("NEXTOP_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (folder / "benchmarks").is_dir():
+        pytest.skip(f"no benchmark data in {folder}")
+    return folder

@@ -1,0 +1,1 @@
+"""Offline tools: the simulator, scenario generators, training and evaluation."""

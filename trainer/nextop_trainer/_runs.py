@@ -1,0 +1,56 @@
+"""A training run's folder: `run.json` beside the method's own checkpoint."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from nextop._errors import InputError
+from nextop._files import write_atomically
+from nextop.shop._model import Objective
+
+RUN_VERSION = 1
+RUN_FILE = "run.json"
+
+
+class RunRecord(msgspec.Struct, kw_only=True):
+    """How a run was made and how it went. Each point of `curve` has `step` and `cost`."""
+
+    version: int = RUN_VERSION
+    method: str
+    objective: Objective
+    command: str
+    seed: int
+    settings: dict[str, Any] = {}
+    curve: list[dict[str, float]] = []
+    evaluation: dict[str, Any] = {}
+    cpu_seconds: float = 0.0
+
+
+def typed_command() -> str:
+    """Return the command line of this process, to record."""
+    return shlex.join(["nextop", *sys.argv[1:]])
+
+
+def write_run(folder: Path, record: RunRecord) -> None:
+    write_atomically(folder / RUN_FILE, msgspec.json.format(msgspec.json.encode(record)))
+
+
+def read_run(folder: Path) -> RunRecord:
+    path = folder / RUN_FILE
+    try:
+        record = msgspec.json.decode(path.read_bytes(), type=RunRecord)
+    except OSError as error:
+        raise InputError(f"{folder}: not a training run ({RUN_FILE}: {error.strerror})") from error
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path}: {error}") from error
+    if record.version > RUN_VERSION:
+        raise InputError(f"{path}: run format {record.version} needs a newer nextop")
+    return record
+
+
+def refuse_to_overwrite(folder: Path) -> None:
+    if (folder / RUN_FILE).exists():
+        raise InputError(f"{folder}: holds a training run already; choose another --out")
