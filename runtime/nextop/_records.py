@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Row = TypeVar("Row")
-Row_co = TypeVar("Row_co", covariant=True)
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
@@ -15,10 +14,12 @@ Ints = NDArray[np.int64]
 _FIELD_TYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
-class Table(Protocol[Row_co]):
+class Table(Protocol[Row]):
     """A record array. `table[index].field` reads and writes in place, compiled or not."""
 
-    def __getitem__(self, index: int, /) -> Row_co: ...
+    def __getitem__(self, index: int, /) -> Row: ...
+
+    def __setitem__(self, index: int, row: Row, /) -> None: ...
 
     def __len__(self) -> int: ...
 
@@ -44,3 +45,9 @@ def grown(table: Table[Row], size: int) -> Table[Row]:
     larger = np.zeros(size, columns(table).dtype)
     larger[: len(table)] = columns(table)
     return cast(Table[Row], larger)
+
+
+def copied(table: Table[Row]) -> Table[Row]:
+    """Copy as bytes, which is many times faster than numpy's copy field by field."""
+    rows = columns(table)
+    return cast(Table[Row], rows.view(np.uint8).copy().view(rows.dtype))

@@ -1,4 +1,4 @@
-"""What a shop is made of, as plain data. Durations are seconds; instants are on the shop's clock."""
+"""What a shop is made of, as plain data. Durations and instants are in seconds."""
 
 import datetime
 from typing import Literal

@@ -1,13 +1,14 @@
 """The layout of the shop's state, as the kernels see it.
 
 Jobs, operations, options and machines refer to each other by row index. A job's operations are
-consecutive rows, and so are an operation's options. Only a release moves or replaces rows, so
-never keep an operation index, an option index or a `Tables` across one.
+consecutive rows, and so are an operation's options. A release may move rows, and so may the
+clock when there are calendars: never keep an operation index, an option index or a `Tables` from
+one round of decisions to the next.
 """
 
 from typing import NamedTuple
 
-from nextop._records import Floats, Ints, Table, columns
+from nextop._records import Floats, Ints, Table, copied
 
 NONE = -1
 NEVER = float("inf")
@@ -23,6 +24,7 @@ class Totals:
     has_changeovers: bool
     has_transport: bool
     has_breaks: bool
+    working_share: float  # of a week, for the machine that works least
     max_wait: float  # the user's bound on passing a job over, or NEVER
 
 
@@ -38,7 +40,6 @@ class JobRow:
     due: float  # its release, when it has no due date
     weight: float
     ready_at: float  # the expected end on `machine`, or the time since which it has waited
-    overdue_at: float  # when it may no longer be passed over; NEVER until it first competes
     has_due: bool
     urgent: bool
 
@@ -96,6 +97,7 @@ class WindowRow:
 
     start: float
     end: float
+    worked_before: float  # the length of the machine's earlier windows
 
 
 class Tables(NamedTuple):
@@ -112,5 +114,11 @@ class Tables(NamedTuple):
 
 def copy_tables(tables: Tables) -> Tables:
     """Return a copy to play ahead on. The plant's read-only tables are shared."""
-    changing = ("totals", "open_jobs", "jobs", "operations", "options", "machines")
-    return tables._replace(**{name: columns(getattr(tables, name)).copy() for name in changing})  # type: ignore[arg-type]
+    return tables._replace(
+        totals=copied(tables.totals),
+        open_jobs=tables.open_jobs.copy(),
+        jobs=copied(tables.jobs),
+        operations=copied(tables.operations),
+        options=copied(tables.options),
+        machines=copied(tables.machines),
+    )

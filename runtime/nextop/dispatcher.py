@@ -1,0 +1,93 @@
+"""Events in, dispatches out: nextop as a library, with no broker and no clock of its own."""
+
+import os
+from collections.abc import Iterable
+
+from nextop._engine import Engine
+from nextop._errors import EventError, InputError
+from nextop.policies._registry import load_policy
+from nextop.shop._checks import require_amount
+from nextop.shop._events import Dispatch, Event
+from nextop.shop._model import Machine, Objective, Plant
+from nextop.shop._shop import Shop
+
+__all__ = ["Dispatcher"]
+
+
+class Dispatcher:
+    """Tells each machine of one shop what to run next. Not safe for use from several threads.
+
+    Args:
+        plant: A `Plant`, or just its machines, as ids or `Machine`s.
+        policy: A rule, a shipped model or the path of an `.onnx` file. By default, the
+            objective's model.
+        objective: `"tardiness"` or `"makespan"`. A model keeps the one that it was trained for.
+        seed: For policies that draw at random.
+        origin: The epoch second that time 0 stands for. Only calendars need it.
+        max_wait_s: A job that has waited this long goes ahead of all but urgent jobs.
+    """
+
+    def __init__(
+        self,
+        plant: Plant | Iterable[Machine | str],
+        policy: str | os.PathLike[str] | None = None,
+        *,
+        objective: Objective = "tardiness",
+        seed: int = 0,
+        origin: float = 0.0,
+        max_wait_s: float | None = None,
+    ) -> None:
+        if objective not in ("makespan", "tardiness"):
+            raise InputError(f"unknown objective {objective!r}; use makespan or tardiness")
+        if not isinstance(plant, Plant):
+            plant = Plant(tuple(Machine(m) if isinstance(m, str) else m for m in plant))
+        shop = Shop(plant, origin)
+        if max_wait_s is not None:
+            require_amount(max_wait_s, "max_wait_s")
+            shop.tables.totals[0].max_wait = max_wait_s
+        self._engine = Engine(shop, load_policy(policy or objective, objective, seed))
+
+    def handle(self, events: Iterable[Event] = (), now: float | None = None) -> list[Dispatch]:
+        """Apply all the events, then return the operations that should start.
+
+        The time is the latest of `now` and the events' times so far; it never goes back.
+
+        Raises:
+            EventError: An event is wrong. It has changed nothing. The events before it stay
+                applied and nothing is dispatched: call again with those after it.
+        """
+        engine = self._engine
+        if now is not None:
+            require_amount(now, "now")
+            engine.shop.advance(now)
+        for position, event in enumerate(events):
+            try:
+                engine.apply(event)
+            except EventError as error:
+                raise type(error)(f"event {position}: {error}") from None
+        return engine.decide()
+
+    @property
+    def wake_at(self) -> float | None:
+        """When to call `handle(now=...)` if no event comes first: a hold or a break ends then."""
+        return self._engine.wake_at
+
+    @property
+    def withdrawn(self) -> list[Dispatch]:
+        """The dispatches that the last `handle` took back before they had started."""
+        return list(self._engine.withdrawn)
+
+    @property
+    def open_dispatches(self) -> list[Dispatch]:
+        """The dispatches that no machine has started or refused yet."""
+        return list(self._engine.shop.unstarted.values())
+
+    @property
+    def open_jobs(self) -> list[str]:
+        """The ids of the released jobs that are not finished, oldest first."""
+        return list(self._engine.shop.job_index)
+
+    @property
+    def policy_error(self) -> str | None:
+        """Why a rule is answering in the model's place, or None while the model works."""
+        return self._engine.policy_error

@@ -1,0 +1,36 @@
+"""What comes before any score: urgent jobs, then jobs that have been passed over for too long."""
+
+from nextop._jit import inline_kernel
+from nextop.shop._calendar import WEEK
+from nextop.shop._tables import JobRow, Tables
+from nextop.shop._timing import is_waiting
+
+URGENT = 2.0
+_SMALLEST_SCALE = 1e-9
+
+
+@inline_kernel
+def time_scale(shop: Tables) -> float:
+    """Return S, the mean expected time of the undispatched operations."""
+    totals = shop.totals[0]
+    return max(totals.open_work / max(totals.open_operations, 1), _SMALLEST_SCALE)
+
+
+@inline_kernel
+def patience(shop: Tables) -> float:
+    """Return how long a job may wait: 40 operations plus four times a machine's backlog."""
+    totals = shop.totals[0]
+    limit = 40 * time_scale(shop) + 4 * totals.open_work / len(shop.machines)
+    if totals.working_share < 1:
+        limit = limit / totals.working_share + WEEK
+    return min(limit, totals.max_wait)
+
+
+@inline_kernel
+def precedence(shop: Tables, job: JobRow, limit: float, can_start: bool) -> float:
+    """Return 0 for an ordinary pair. Among jobs past the limit, the longest wait ranks highest."""
+    if not is_waiting(job):
+        return 0.0
+    waited = shop.totals[0].now - job.ready_at
+    overdue = waited / (waited + limit) if can_start and waited > limit else 0.0
+    return overdue + URGENT if job.urgent else overdue

@@ -1,0 +1,115 @@
+"""The disjunctive graph of the undispatched operations, and the machine loads that follow it.
+
+Conjunctive arcs need no storage: a job's operations are consecutive rows. The disjunctive arcs of
+a machine join all the operations that it could run, so each machine keeps that clique as a doubly
+linked list of options. An operation enters and leaves in time proportional to its options.
+"""
+
+from collections.abc import Iterator
+
+from nextop._jit import inline_kernel, kernel
+from nextop.shop._tables import NEVER, NONE, JobRow, OperationRow, Tables
+
+
+@inline_kernel
+def link(shop: Tables, operation: OperationRow) -> None:
+    shop.totals[0].open_operations += 1
+    shop.totals[0].open_work += operation.expected
+    for index in range(operation.first_option, operation.end_option):
+        option = shop.options[index]
+        if option.allowed:
+            machine = shop.machines[option.machine]
+            machine.load += option.share * option.time
+            option.before = NONE
+            option.after = machine.clique
+            if machine.clique != NONE:
+                shop.options[machine.clique].before = index
+            machine.clique = index
+
+
+@inline_kernel
+def unlink(shop: Tables, operation: OperationRow) -> None:
+    """Take an operation out. Sums that fall empty are zeroed, so rounding errors cannot pile up."""
+    totals = shop.totals[0]
+    totals.open_operations -= 1
+    totals.open_work = totals.open_work - operation.expected if totals.open_operations else 0.0
+    for index in range(operation.first_option, operation.end_option):
+        option = shop.options[index]
+        if option.allowed:
+            machine = shop.machines[option.machine]
+            machine.load -= option.share * option.time
+            if option.before == NONE:
+                machine.clique = option.after
+            else:
+                shop.options[option.before].after = option.after
+            if option.after != NONE:
+                shop.options[option.after].before = option.before
+            if machine.clique == NONE:
+                machine.load = 0.0
+                machine.queue = 0.0
+
+
+@inline_kernel
+def change_queues(shop: Tables, job: JobRow, sign: float) -> None:
+    """Add a job's next operation to its machines' queues (+1), or take it off them (-1)."""
+    if job.next_operation < job.end_operation:
+        operation = shop.operations[job.next_operation]
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            shop.machines[option.machine].queue += sign * option.share * option.time
+
+
+@kernel
+def link_job(shop: Tables, job: JobRow) -> None:
+    for index in range(job.next_operation, job.end_operation):
+        link(shop, shop.operations[index])
+    change_queues(shop, job, 1.0)
+
+
+@kernel
+def unlink_job(shop: Tables, job: JobRow) -> None:
+    change_queues(shop, job, -1.0)
+    for index in range(job.next_operation, job.end_operation):
+        unlink(shop, shop.operations[index])
+
+
+@kernel
+def weigh_job(shop: Tables, job: JobRow) -> None:
+    """Share each operation of an unlinked job among the machines of its factory.
+
+    Shares go with (fastest time / time) ** 4: slow machines seldom get the work.
+    """
+    work = 0.0
+    for step in range(job.end_operation - 1, job.first_operation - 1, -1):
+        operation = shop.operations[step]
+        operation.choices = 0
+        operation.fastest = NEVER
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            option.allowed = job.factory in (NONE, shop.machines[option.machine].factory)
+            if option.allowed:
+                operation.choices += 1
+                if option.time < operation.fastest:
+                    operation.fastest = option.time
+                    operation.main_machine = option.machine
+        total = 0.0
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            speed = operation.fastest / option.time if option.time > operation.fastest else 1.0
+            option.share = speed**4 if option.allowed else 0.0
+            total += option.share
+        operation.expected = 0.0
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            option.share /= total
+            operation.expected += option.share * option.time
+        work += operation.expected
+        operation.work_from = work
+
+
+def clique(shop: Tables, machine: int) -> Iterator[int]:
+    """Yield the options of the undispatched operations that a machine could run, in no order."""
+    index = shop.machines[machine].clique
+    while index != NONE:
+        yield int(index)
+        index = shop.options[index].after

@@ -1,0 +1,161 @@
+"""When an operation could start and end, given changeovers, transport and breaks."""
+
+from nextop._jit import inline_kernel, kernel
+from nextop.shop._tables import INHERIT, NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
+
+_FIT_TOLERANCE = 1e-9
+
+
+@inline_kernel
+def changeover_time(shop: Tables, machine: MachineRow, from_family: int, to_family: int) -> float:
+    if to_family == NONE or from_family in (NONE, to_family):
+        return 0.0
+    named = shop.changeovers.shape[1]
+    row = from_family if from_family < named else 0
+    column = to_family if to_family < named else 0
+    return shop.changeovers[machine.changeover_group, row, column]
+
+
+@inline_kernel
+def transport_time(shop: Tables, job: JobRow, to_machine: int) -> float:
+    """Return the time to move a job on from where it is running, or last ran."""
+    if not shop.totals[0].has_transport:
+        return 0.0
+    origin = job.location if job.machine == NONE else job.machine
+    return 0.0 if origin == NONE else shop.transport[origin, to_machine]
+
+
+@inline_kernel
+def _window_at(shop: Tables, machine: MachineRow, time: float) -> int:
+    """Return the machine's first window that ends after `time`."""
+    low, high = machine.first_window, machine.end_window - 1
+    while low < high:
+        middle = (low + high) // 2
+        if shop.windows[middle].end > time:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@inline_kernel
+def working_span(
+    shop: Tables, machine: MachineRow, earliest: float, work: float, pausable: int
+) -> tuple[float, float]:
+    """Return the first start from `earliest`, and the end, of `work` seconds on a machine."""
+    if machine.first_window == machine.end_window:
+        return earliest, earliest + work
+    index = _window_at(shop, machine, earliest)
+    start = max(earliest, shop.windows[index].start)
+    pauses = machine.pause if pausable == INHERIT else pausable == 1
+    resumed = start
+    while resumed + work > shop.windows[index].end + _FIT_TOLERANCE:
+        if pauses:
+            work -= shop.windows[index].end - resumed
+        index += 1
+        resumed = shop.windows[index].start
+        if not pauses:
+            start = resumed
+    return start, resumed + work
+
+
+@inline_kernel
+def working_clock(shop: Tables, machine: MachineRow, time: float) -> float:
+    """Return `time` on a clock that stands still during the machine's breaks."""
+    if machine.first_window == machine.end_window:
+        return time
+    index = _window_at(shop, machine, time)
+    window = shop.windows[index]
+    if index == machine.first_window and time < window.start:
+        return (time - window.start) * shop.totals[0].working_share
+    return window.worked_before + max(0.0, time - window.start)
+
+
+@inline_kernel
+def next_break(shop: Tables, machine: MachineRow, time: float) -> float:
+    if machine.first_window == machine.end_window:
+        return NEVER
+    return shop.windows[_window_at(shop, machine, time)].end
+
+
+@kernel
+def actual_end(shop: Tables, machine_index: int, start: float, work: float) -> float:
+    """Return when work that did begin at `start` ends.
+
+    Work that may not pause, or that began outside working hours, runs straight through.
+    """
+    machine = shop.machines[machine_index]
+    pausable = shop.operations[shop.options[machine.option].operation].pausable
+    planned_start, end = working_span(shop, machine, start, work, pausable)
+    return end if planned_start <= start else start + work
+
+
+@inline_kernel
+def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, float, float]:
+    """Return the start, changeover and end if a job's next operation were its machine's next."""
+    totals = shop.totals[0]
+    machine = shop.machines[option.machine]
+    arrival = job.ready_at + transport_time(shop, job, option.machine)
+    earliest = max(totals.now, max(arrival, machine.free_at))
+    if not (totals.has_changeovers or totals.has_breaks):
+        return earliest, 0.0, earliest + option.time
+    operation = shop.operations[option.operation]
+    setup = changeover_time(shop, machine, machine.family, operation.family)
+    start, end = working_span(shop, machine, earliest, setup + option.time, operation.pausable)
+    return start, setup, end
+
+
+@inline_kernel
+def is_usable(shop: Tables, option: OptionRow) -> bool:
+    """Tell whether an option is worth waiting for: its machine is up and not overrunning."""
+    machine = shop.machines[option.machine]
+    now = shop.totals[0].now
+    on_time = machine.job == NONE or now < machine.late_at
+    return option.allowed and on_time and not machine.down and option.refused_until <= now
+
+
+@inline_kernel
+def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
+    """Tell whether a job's next operation may be dispatched to an option's machine now."""
+    if job.machine != NONE or shop.machines[option.machine].job != NONE:
+        return False
+    return is_usable(shop, option) and expected_span(shop, job, option)[0] <= shop.totals[0].now
+
+
+@inline_kernel
+def is_waiting(job: JobRow) -> bool:
+    """Tell whether an open job is between two operations."""
+    return job.machine == NONE
+
+
+@kernel
+def next_wake(shop: Tables) -> float:
+    """Return when a dispatch could become due with no event.
+
+    That is when a shift starts, a job arrives from transport or a refusal lapses, and, while a
+    pair is being held back, when an operation that it may be waiting for starts to overrun.
+    """
+    now = shop.totals[0].now
+    wake = NEVER
+    holding = False
+    for position in range(shop.totals[0].open_jobs):
+        job = shop.jobs[shop.open_jobs[position]]
+        if not is_waiting(job):
+            continue
+        operation = shop.operations[job.next_operation]
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            machine = shop.machines[option.machine]
+            if machine.job != NONE or machine.down or not option.allowed:
+                continue
+            start = max(expected_span(shop, job, option)[0], option.refused_until)
+            if start > now:
+                wake = min(wake, start)
+            else:
+                holding = True
+    if holding:
+        for index in range(len(shop.machines)):
+            machine = shop.machines[index]
+            if machine.job != NONE and machine.late_at > now:
+                wake = min(wake, machine.late_at)
+    return wake

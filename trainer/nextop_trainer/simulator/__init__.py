@@ -1,0 +1,1 @@
+"""Plays scenarios through the engine, and generates them."""

@@ -1,0 +1,36 @@
+"""Play a scenario through the engine. A job is unknown until its release."""
+
+from collections.abc import Callable
+
+from nextop._engine import Engine
+from nextop._errors import InputError
+from nextop.policies._policy import Policy
+from nextop.policies._registry import load_policy
+from nextop.shop._model import Objective, Scenario, Schedule
+from nextop.shop._shop import Shop
+from nextop_trainer.simulator._floor import Floor
+
+
+def play(
+    scenario: Scenario,
+    policy: Policy | str | None = None,
+    objective: Objective | None = None,
+    seed: int = 0,
+    before_decision: Callable[[Engine], None] | None = None,
+) -> Schedule:
+    """Return the schedule that a policy makes. A `Policy` that keeps state must be a fresh one."""
+    objective = objective or scenario.default_objective
+    if not isinstance(policy, Policy):
+        policy = load_policy(policy or objective, objective, seed)
+    engine = Engine(Shop(scenario, scenario.origin), policy)
+    floor = Floor(scenario)
+    while not floor.done:
+        for event in floor.advance(engine.wake_at):
+            engine.apply(event)
+        if before_decision is not None:
+            before_decision(engine)
+        for event in floor.start(engine.decide()):
+            engine.apply(event)
+        if engine.fallback_count:  # A gateway goes on with a rule; a measurement must not.
+            raise InputError(f"at time {floor.now:g}: {engine.policy_error or 'the policy failed'}")
+    return floor.schedule()
