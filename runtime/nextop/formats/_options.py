@@ -1,0 +1,98 @@
+"""What a user can say about a file that the file does not say itself."""
+
+import dataclasses
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nextop._errors import InputError
+
+_CHOICES = {
+    "unit": ("s", "min", "h", "d"),
+    "colon": ("h:mm", "m:ss"),
+    "decimal": ("point", "comma"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "layout": ("jobshop", "flexible", "taillard"),
+}
+
+
+def _flag(name: str, metavar: str, summary: str) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=summary, show_default=False, rich_help_panel="Reading files"
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each field is a flag of every command that reads a scenario."""
+
+    routings: Annotated[
+        Path | None, _flag("--routings", "FILE", "The routings of the orders' products.")
+    ] = None
+    plant: Annotated[
+        Path | None,
+        _flag("--plant", "FILE", "Machines, shifts, changeovers and so on, as JSON or TOML."),
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        _flag("--map", "NAME=HEADER", "Read a column by its header, as in job=Ticket. Repeatable."),
+    ] = None
+    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet with the jobs.")] = None
+    unit: Annotated[
+        str | None, _flag("--unit", "s|min|h|d", "The unit of a table's bare numbers. Default: s.")
+    ] = None
+    colon: Annotated[
+        str | None, _flag("--colon", "h:mm|m:ss", "What a duration like 1:30 is. Default: h:mm.")
+    ] = None
+    decimal: Annotated[
+        str | None, _flag("--decimal", "point|comma", "The decimal mark, to settle 1,234.")
+    ] = None
+    date_order: Annotated[
+        str | None, _flag("--date-order", "dmy|mdy|ymd", "The order, to settle 03/04/2027.")
+    ] = None
+    timezone: Annotated[
+        str | None,
+        _flag("--timezone", "ZONE", "The zone of local dates. Default: the calendars', or UTC."),
+    ] = None
+    start: Annotated[
+        str | None, _flag("--start", "DATE", "Time 0. Default: the earliest release date.")
+    ] = None
+    encoding: Annotated[
+        str | None, _flag("--encoding", "NAME", "The code page of text that is not Unicode.")
+    ] = None
+    layout: Annotated[
+        str | None, _flag("--layout", "NAME", "Of a benchmark: jobshop, flexible or taillard.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} takes one of {', '.join(choices)}, not {value!r}")
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a typer command's parameter `read_options` with one flag for each of its fields."""
+    flags = typing.get_type_hints(ReadOptions, include_extras=True)
+    signature = inspect.signature(command, eval_str=True)
+    own = [kept for kept in signature.parameters.values() if kept.name != "read_options"]
+    added = [
+        inspect.Parameter(
+            f"read_{name}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+        )
+        for name, annotation in flags.items()
+    ]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        options = ReadOptions(**{name: arguments.pop(f"read_{name}", None) for name in flags})
+        command(**arguments, read_options=options)
+
+    vars(with_flags)["__signature__"] = signature.replace(parameters=own + added)
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return with_flags
