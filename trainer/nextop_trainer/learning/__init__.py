@@ -1,0 +1,1 @@
+"""What the methods share: episodes, replay, the Q-learning loop and evaluation."""
