@@ -1,0 +1,201 @@
+"""The (operation, machine) pairs that compete now, and which of them wins.
+
+A pair that cannot start yet still competes if it wants an idle machine or a waiting job. When it
+wins, its job and machine are held for this round, which commits to nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nextop._jit import inline_kernel, kernel
+from nextop._records import Singles, Table, new_table
+from nextop.policies._precedence import patience, precedence, time_scale
+from nextop.shop._tables import NEVER, NONE, JobRow, Tables
+from nextop.shop._timing import can_start, expected_span, is_usable, is_waiting
+
+JOB_FEATURES = 32
+FEATURES = 64
+UNITS = 32
+NOT_FINITE = -2
+_LONGEST_WAIT = 3.0  # in S: a pair that starts later is not worth holding anything for
+_LONGEST_DETOUR = 4.0  # in S: how far past its best finish an operation may be sent
+
+
+class PairRow:
+    job: int
+    machine: int
+    option: int
+    next_rival: int  # the next pair on the same machine, or NONE
+    start: float
+    setup: float
+    end: float
+    best_end: float  # of its operation, on any machine
+    other_end: float  # of its operation, on any other machine
+    precedence: float
+    slack: float
+    urgency: float
+    can_start: bool
+    struck: bool
+
+
+class MachineView:
+    """What a round of decisions knows of a machine. Row i also sums up factory i."""
+
+    contested: bool
+    backlog: float  # its running operation and its load
+    soon: float  # its running operation and its queue
+    pressure: float  # 1 at the bottleneck, and falling steeply away from it
+    first_rival: int
+    rivals: float  # its pairs, counted by share
+    urgency: float  # summed over them
+    urgency_start: float  # the same, each times its wait
+    tightest: int  # the pairs with the least slack, then the next least
+    second_tightest: int
+    quickest: int  # with the earliest end
+    second_quickest: int
+    keenest: int  # with the most urgency per time
+    second_keenest: int
+    next_arrival: float  # the earliest start among the pairs that cannot start now
+    factory_backlog: float
+    factory_machines: float
+
+
+class ShopView:
+    per_scale: float  # 1 / S
+    top_backlog: float
+    mean_backlog: float
+    longest_job: float
+    bound: float  # LB: no schedule of the open work ends sooner
+    most_operations: float
+    mean_weight: float
+    strain: float
+
+
+class Workspace(NamedTuple):
+    """Scratch space, so that deciding allocates nothing."""
+
+    pairs: Table[PairRow]
+    machines: Table[MachineView]
+    shop: Table[ShopView]
+    features: Singles  # [pair, feature]
+    scores: Singles
+    hidden: Singles  # the network's partial sums
+
+
+def new_workspace(pairs: int, machines: int) -> Workspace:
+    """`pairs` must be at least the open jobs times the most options of any operation."""
+    return Workspace(
+        new_table(PairRow, pairs),
+        new_table(MachineView, machines),
+        new_table(ShopView, 1),
+        np.zeros((pairs, FEATURES), np.float32),
+        np.zeros(pairs, np.float32),
+        np.zeros((3, UNITS), np.float32),
+    )
+
+
+@inline_kernel
+def _mark_contested(shop: Tables, work: Workspace) -> bool:
+    """Mark the machines on which something can start now. Return whether there is one."""
+    for index in range(len(shop.machines)):
+        work.machines[index].contested = False
+    found = False
+    for position in range(shop.totals[0].open_jobs):
+        job = shop.jobs[shop.open_jobs[position]]
+        if is_waiting(job):
+            operation = shop.operations[job.next_operation]
+            for index in range(operation.first_option, operation.end_option):
+                if can_start(shop, job, shop.options[index]):
+                    work.machines[shop.options[index].machine].contested = found = True
+    return found
+
+
+@inline_kernel
+def _competes(shop: Tables, work: Workspace, job: JobRow) -> bool:
+    if job.next_operation == job.end_operation:
+        return False
+    operation = shop.operations[job.next_operation]
+    for index in range(operation.first_option, operation.end_option):
+        if work.machines[shop.options[index].machine].contested:
+            return is_waiting(job) or shop.totals[0].now < shop.machines[job.machine].late_at
+    return False
+
+
+@inline_kernel
+def _add_pairs(shop: Tables, work: Workspace, job_index: int, first: int, limit: float) -> int:
+    """Append a job's pairs from row `first` on, and return the new number of rows."""
+    job = shop.jobs[job_index]
+    operation = shop.operations[job.next_operation]
+    now, scale = shop.totals[0].now, time_scale(shop)
+    best_end = second_end = NEVER
+    any_can_start = False
+    count = first
+    for index in range(operation.first_option, operation.end_option):
+        option = shop.options[index]
+        if is_usable(shop, option):
+            pair = work.pairs[count]
+            count += 1
+            pair.job, pair.machine, pair.option = job_index, option.machine, index
+            pair.start, pair.setup, pair.end = expected_span(shop, job, option)
+            both_free = is_waiting(job) and shop.machines[option.machine].job == NONE
+            pair.can_start = both_free and pair.start <= now
+            any_can_start |= pair.can_start
+            second_end = min(second_end, max(best_end, pair.end))
+            best_end = min(best_end, pair.end)
+    kept = first
+    for index in range(first, count):
+        pair = work.pairs[index]
+        near = pair.start <= now + _LONGEST_WAIT * scale
+        near = near and pair.end <= best_end + _LONGEST_DETOUR * scale
+        if near and (any_can_start or work.machines[pair.machine].contested):
+            pair.best_end = best_end
+            pair.other_end = second_end if pair.end == best_end else best_end
+            pair.precedence = precedence(shop, job, limit, pair.can_start)
+            if kept != index:
+                work.pairs[kept] = pair
+            kept += 1
+    return kept
+
+
+@kernel
+def list_pairs(shop: Tables, work: Workspace) -> int:
+    """Fill `work.pairs`, job by job in order of release. Return 0 if none of them can start."""
+    if not _mark_contested(shop, work):
+        return 0
+    limit = patience(shop)
+    count = 0
+    for position in range(shop.totals[0].open_jobs):
+        job_index = shop.open_jobs[position]
+        if _competes(shop, work, shop.jobs[job_index]):
+            count = _add_pairs(shop, work, job_index, count, limit)
+    for index in range(count):
+        if work.pairs[index].can_start:
+            return count
+    return 0
+
+
+@kernel
+def select(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
+    """Return the job and machine to dispatch; NONE if all are held; NOT_FINITE for bad scores."""
+    for index in range(count):
+        work.pairs[index].struck = False
+        if not math.isfinite(scores[index]):
+            return NOT_FINITE, NONE
+    while True:
+        best, best_precedence, best_score = NONE, -1.0, 0.0
+        for index in range(count):
+            pair = work.pairs[index]
+            if pair.struck or pair.precedence < best_precedence:
+                continue
+            if pair.precedence > best_precedence or scores[index] > best_score:
+                best, best_precedence, best_score = index, pair.precedence, scores[index]
+        if best == NONE:
+            return NONE, NONE
+        winner = work.pairs[best]
+        if winner.can_start:
+            return winner.job, winner.machine
+        for index in range(count):
+            pair = work.pairs[index]
+            pair.struck |= pair.job == winner.job or pair.machine == winner.machine

@@ -1,0 +1,1 @@
+"""Trains the default policy by evolution strategies."""

@@ -1,0 +1,77 @@
+"""A scenario laid out in the engine's tables, ready to be rolled out many times."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from nextop._records import Singles, columns, new_table
+from nextop.policies._pairs import Workspace, new_workspace
+from nextop.policies._rollout import ChangeRow, Future, new_trace, roll_out
+from nextop.shop._model import Objective, Scenario
+from nextop.shop._plant import PlantIndex
+from nextop.shop._resolve import resolve_job
+from nextop.shop._store import Store
+from nextop.shop._tables import NONE, copy_tables
+from nextop_trainer.simulator._floor import outages
+
+
+class Outcome(NamedTuple):
+    cost: float
+    dispatches: int
+
+
+class Episode:
+    """Jobs are stored from the start but stay closed, and so unseen, until their release."""
+
+    def __init__(self, scenario: Scenario, objective: Objective) -> None:
+        plant = PlantIndex(scenario)
+        store = Store(plant, scenario.origin)
+        jobs = [resolve_job(plant, job) for job in sorted(scenario.jobs, key=lambda j: j.release)]
+        rows = {job.id: store.add(job, order, float(job.release)) for order, job in enumerate(jobs)}
+        changes = [(float(job.release), rows[job.id], NONE, False) for job in jobs]
+        for name, spans in outages(scenario, plant).items():
+            for start, end in spans:
+                machine = plant.machine_index[name]
+                changes += [(start, NONE, machine, True), (end, NONE, machine, False)]
+        changes.sort(key=lambda change: change[0])
+        self.work = sum(min(step.times.values()) for job in jobs for step in job.operations)
+        backlog = 4 * self.work / len(plant.machine_ids) / store.tables.totals[0].working_share
+        store.cover(0.0, changes[-1][0] + backlog)
+        tables = store.tables
+        factors = np.ones(len(tables.operations) if scenario.actuals else 0)
+        for actual in scenario.actuals:
+            factors[tables.jobs[rows[actual.job]].first_operation + actual.step] = actual.factor
+        last = tables.jobs[rows[jobs[-1].id]].end_operation
+        self._tables = tables._replace(
+            operations=columns(tables.operations)[:last].copy(),
+            options=columns(tables.options)[: tables.operations[last - 1].end_option].copy(),
+        )
+        self._future = Future(new_table(ChangeRow, len(changes)), factors)
+        columns(self._future.changes)[:] = changes
+        self._by_due = objective == "tardiness"
+        self.pairs = len(jobs) * store.widest
+        self.machines = len(plant.machine_ids)
+        self.weighted_work = self.work * sum(job.weight for job in jobs) / len(jobs)
+
+    def play(self, *candidates: Singles) -> list[Outcome]:
+        """Roll out each set of weights. Threads may play one episode at the same time."""
+        work = _workspace(self.pairs, self.machines)
+        trace = new_trace(self._tables, len(self._future.changes))
+        outcomes = []
+        for weights in candidates:
+            makespan, tardiness, dispatches = roll_out(
+                copy_tables(self._tables), work, weights, self._by_due, self._future, trace
+            )
+            outcomes.append(Outcome(tardiness if self._by_due else makespan, dispatches))
+        return outcomes
+
+
+_scratch = threading.local()
+
+
+def _workspace(pairs: int, machines: int) -> Workspace:
+    work = getattr(_scratch, "work", None)
+    if work is None or len(work.pairs) < pairs or len(work.machines) < machines:
+        work = _scratch.work = new_workspace(max(pairs, 4096), max(machines, 64))
+    return work
