@@ -16,7 +16,7 @@ _CHOICES = {
     "unit": ("s", "min", "h", "d"),
     "colon": ("h:mm", "m:ss"),
     "decimal": ("point", "comma"),
-    "date_order": ("dmy", "mdy", "ymd"),
+    "date_order": ("dmy", "mdy", "ymd", "serial"),
     "layout": ("jobshop", "flexible", "taillard"),
 }
 
@@ -53,7 +53,7 @@ class ReadOptions:
         str | None, _flag("--decimal", "point|comma", "The decimal mark, to settle 1,234.")
     ] = None
     date_order: Annotated[
-        str | None, _flag("--date-order", "dmy|mdy|ymd", "The order, to settle 03/04/2027.")
+        str | None, _flag("--date-order", "ORDER", "For 03/04/2027: dmy, mdy or ymd.")
     ] = None
     timezone: Annotated[
         str | None,

@@ -1,0 +1,62 @@
+"""A scenario's time 0 and time zone, which turn its dates into seconds."""
+
+import datetime
+from collections.abc import Collection, Iterable
+
+from nextop._errors import InputError
+from nextop.formats._dates import DateReader, time_zone
+from nextop.formats._options import ReadOptions
+from nextop.formats._text import log
+from nextop.shop._model import Calendar
+
+
+class Clock:
+    """`start` stays None for a scenario that needs no dates."""
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        calendars: Iterable[Calendar],
+        start: datetime.datetime | None = None,
+    ) -> None:
+        self._zone_names = sorted({calendar.timezone for calendar in calendars})
+        if options.start is not None:
+            try:
+                start = DateReader([options.start], options.date_order).read(options.start)
+            except InputError as error:
+                raise InputError(f"--start: {error}") from None
+        self._zone: datetime.tzinfo | None = None
+        if options.timezone is not None:
+            self._zone = time_zone(options.timezone)
+        elif len(self._zone_names) == 1:
+            self._zone = time_zone(self._zone_names[0])
+        elif start is not None:
+            self._zone = start.tzinfo
+        self.start = None if start is None else self._local(start)
+
+    def begin(self, releases: Collection[datetime.datetime], now: datetime.datetime | None) -> None:
+        """Choose time 0 if nobody has: the earliest of the releases and `now`, or else today."""
+        if self.start is not None:
+            return
+        moments = [*releases, *([now] if now else [])]
+        if moments:
+            self.start = min(map(self._local, moments), key=datetime.datetime.timestamp)
+        else:
+            today = datetime.datetime.now(self._zone or datetime.UTC)
+            self.start = today.replace(hour=0, minute=0, second=0, microsecond=0)
+            log.warning("note: time 0 is today, %s 00:00; --start sets another", today.date())
+
+    def seconds(self, moment: datetime.datetime) -> float:
+        assert self.start is not None
+        return round(self._local(moment).timestamp() - self.start.timestamp(), 6)
+
+    def _local(self, moment: datetime.datetime) -> datetime.datetime:
+        if moment.tzinfo is not None:
+            return moment.astimezone(self._zone or moment.tzinfo)
+        if self._zone is None and self._zone_names:
+            zones = " and ".join(self._zone_names)
+            raise InputError(
+                f"{moment} has no time zone, and the calendars use {zones}; "
+                "say which with --timezone"
+            )
+        return moment.replace(tzinfo=self._zone or datetime.UTC)

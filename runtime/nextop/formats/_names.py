@@ -1,0 +1,52 @@
+"""Names as people type them: with stray spaces, and in any letter case."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from nextop.formats._text import log
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
+_FIXED_SPACE = re.compile("[\u00a0\u2007\u202f]")
+
+
+def trimmed(text: str) -> str:
+    if text.isascii():
+        return text.strip().strip("\0")
+    return unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))).strip()
+
+
+def folded(text: str) -> str:
+    """Return what is left of a text without its letter case, letter width and extra spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def squeezed(text: str) -> str:
+    """Return the same for `Due date`, `due_date` and `dueDate`."""
+    return re.sub(r"[\W_]", "", folded(text))
+
+
+def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A sort key that puts M2 before M10."""
+    parts = re.findall(r"(\d{1,18})|(\D+)", folded(name))
+    return [(int(digits or -1), letters) for digits, letters in parts], name
+
+
+def _key(name: str) -> str:
+    return folded(name).rstrip(".")
+
+
+class Spellings:
+    """Gives each name one spelling: the declared one, or else the one that is used most."""
+
+    def __init__(self, kind: str, declared: Iterable[str], used: Iterable[str] = ()) -> None:
+        self._declared = set(declared)
+        counts = Counter(_key(name) for name in self._declared)
+        self._chosen = {_key(name): name for name in self._declared if counts[_key(name)] == 1}
+        for name, _ in Counter(used).most_common():
+            if _key(name) not in counts and self._chosen.setdefault(_key(name), name) != name:
+                log.warning("note: %s %r is taken to be %r", kind, name, self(name))
+
+    def __call__(self, name: str) -> str:
+        return name if name in self._declared else self._chosen.get(_key(name), name)

@@ -1,0 +1,221 @@
+"""From parsed JSON or TOML, as people write it, to typed data.
+
+Keys may come in any letter case, ids as numbers, numbers in quotes and durations with a unit. A
+key that looks like a slip of the pen is refused, because dropping it would change the meaning.
+"""
+
+import datetime
+import difflib
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from nextop._errors import InputError
+from nextop.formats._dates import DateReader, looks_like_date, time_zone
+from nextop.formats._names import folded, squeezed, trimmed
+from nextop.formats._numbers import is_number, parse_duration, parse_flag, parse_number
+from nextop.shop._model import Calendar, Downtime, Job, Machine, Operation, Shift
+
+Data = TypeVar("Data")
+
+_OTHER_KEYS = {
+    "workcenter": "workcentre",
+    "duedate": "due",
+    "duetime": "due",
+    "deadline": "due",
+    "releasedate": "release",
+    "releasetime": "release",
+    "arrival": "release",
+    "qty": "quantity",
+    "setuptime": "setup",
+    "tz": "timezone",
+}
+_MISPLACED = {
+    Operation: ("setup", "release", "due", "weight", "urgent", "quantity"),
+    Job: ("setup", "pausable", "factory", "times", "routing"),
+    Machine: ("shifts", "downtime", "maintenance", "changeovers", "setup"),
+    Shift: ("holidays", "timezone", "pause"),
+    Calendar: ("machines", "days", "maintenance"),
+}
+_INSTANTS = {(Job, "release"), (Job, "due"), (Downtime, "start"), (Downtime, "end")}
+_DURATIONS = {"time", "times", "setup", "release", "due", "start", "end"}
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+class _PlacedError(InputError):
+    pass
+
+
+class Tidier:
+    """Converts one document.
+
+    `instant` turns a date's text and key into seconds. `ignored` collects the harmless extra keys.
+    """
+
+    def __init__(
+        self,
+        instant: Callable[[str, str], float],
+        date: Callable[[str], datetime.datetime],
+        mark: str | None = None,
+        colon: str | None = None,
+    ) -> None:
+        self.ignored: dict[str, None] = {}
+        self._instant, self._date, self._mark, self._colon = instant, date, mark, colon
+
+    def convert(self, data: Any, kind: type[Data]) -> Data:
+        tidy = self._value(data, inspect.type_info(kind), "", (None, ""))
+        try:
+            return msgspec.convert(tidy, kind)
+        except msgspec.ValidationError as error:
+            cause, _, place = str(error).partition(" - at `$")
+            raise InputError(f"{place.strip('.`')}: {cause}" if place else cause) from None
+
+    def _value(self, value: Any, kind: inspect.Type, place: str, field: tuple[Any, str]) -> Any:
+        """`field` is the class and key that the value belongs to."""
+        try:
+            match kind:
+                case inspect.FloatType() | inspect.IntType():
+                    return self._number(value, kind, field)
+                case inspect.StructType():
+                    return self._struct(value, kind, place)
+                case inspect.DictType() if isinstance(value, dict):
+                    return self._mapping(value, kind, place, field)
+                case inspect.CollectionType():
+                    items = value if isinstance(value, list) else [value]
+                    return [
+                        self._value(item, kind.item_type, f"{place}[{position}]", field)
+                        for position, item in enumerate(items)
+                    ]
+                case inspect.UnionType() if kind.includes_none and len(kind.types) == 2:
+                    (inner,) = (t for t in kind.types if not isinstance(t, inspect.NoneType))
+                    if value is None or (isinstance(value, str) and not value.strip()):
+                        return None
+                    return self._value(value, inner, place, field)
+                case inspect.Metadata():
+                    return self._value(value, kind.type, place, field)
+            return self._word(value, kind, field)
+        except _PlacedError:
+            raise
+        except InputError as error:
+            raise _PlacedError(f"{place}: {error}" if place else str(error)) from None
+
+    def _struct(self, value: Any, kind: inspect.StructType, place: str) -> Any:
+        if kind.cls is Machine and isinstance(value, str | int):
+            value = {"id": value}
+        if not isinstance(value, dict):
+            raise InputError(f"expected an object with keys, not {_described(value)}")
+        fields = {field.encode_name: field for field in kind.fields}
+        tidy, seen = {}, set()
+        for written, item in value.items():
+            key = written if written in fields else _meant_key(written, kind.cls, tuple(fields))
+            if key is None:
+                self.ignored[written] = None
+            elif key in seen:
+                raise InputError(f"{key!r} is given twice")
+            elif item is not None or fields[key].required:
+                seen.add(key)
+                inner = f"{place}.{key}".lstrip(".")
+                tidy[key] = self._value(item, fields[key].type, inner, (kind.cls, key))
+        for key, field in fields.items():
+            if field.required and key not in tidy:
+                raise InputError(f"{key!r} is missing")
+        return tidy
+
+    def _mapping(
+        self, value: dict[str, Any], kind: inspect.DictType, place: str, field: tuple[Any, str]
+    ) -> dict[str, Any]:
+        tidy = {
+            trimmed(key): self._value(item, kind.value_type, f"{place}.{key}", field)
+            for key, item in value.items()
+        }
+        if len(tidy) < len(value):
+            raise InputError("a name is given twice")
+        return tidy
+
+    def _number(self, value: Any, kind: inspect.Type, field: tuple[Any, str]) -> Any:
+        if isinstance(value, str | datetime.date | datetime.time):
+            text = trimmed(str(value))
+            if field in _INSTANTS and looks_like_date(text):
+                return self._instant(text, field[1])
+            is_duration = field[1] in _DURATIONS or field[1].endswith("_s")
+            if is_duration and not is_number(text):
+                value = float(parse_duration(text, self._mark, self._colon))
+            else:
+                value = float(parse_number(text, self._mark or ("." if "," not in text else None)))
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"expected a number, not {_described(value)}")
+        if isinstance(kind, inspect.IntType) and isinstance(value, float) and value.is_integer():
+            return int(value)
+        return value
+
+    def _word(self, value: Any, kind: inspect.Type, field: tuple[Any, str]) -> Any:
+        if value is None or isinstance(value, bool | list | dict):
+            return value
+        whole = isinstance(value, float) and value.is_integer()
+        text = trimmed(str(int(value) if whole else value))
+        match kind:
+            case inspect.StrType() if field == (Calendar, "timezone"):
+                return time_zone(text).key
+            case inspect.StrType():
+                return value if "password" in field[1] and isinstance(value, str) else text
+            case inspect.BoolType():
+                return parse_flag(text)
+            case inspect.DateType():
+                return self._date(text).date()
+            case inspect.DateTimeType():
+                return self._date(text)
+            case inspect.LiteralType():
+                return _choice(text, kind.values)
+        return value
+
+
+def _choice(text: str, choices: tuple[Any, ...]) -> Any:
+    word = folded(text).rstrip(".")
+    if len(word) >= 3 and any(day.startswith(word) for day in _WEEKDAYS):
+        word = word[:3]
+    for choice in choices:
+        if folded(str(choice)) == word:
+            return choice
+    raise InputError(f"{text!r} is not one of {', '.join(map(str, choices))}")
+
+
+@functools.lru_cache(maxsize=1024)
+def _meant_key(written: str, owner: Any, keys: tuple[str, ...]) -> str | None:
+    """Return the key that is meant, or None for one that can be ignored."""
+    known = {squeezed(key): key for key in keys}
+    word = squeezed(written)
+    if written.startswith(("_", "$", "x-")) and not owner.__struct_config__.forbid_unknown_fields:
+        return None
+    if (key := known.get(word) or known.get(_OTHER_KEYS.get(word, ""))) is not None:
+        return key
+    if _OTHER_KEYS.get(word, word) in _MISPLACED.get(owner, ()):
+        raise InputError(f"{written!r} does not belong here; the keys are {', '.join(keys)}")
+    close = difflib.get_close_matches(word, known, n=1, cutoff=0.8)
+    close += [name for name in known if sorted(name) == sorted(word)]
+    if close and word != "height":
+        raise InputError(f"unknown key {written!r} (did you mean {known[close[0]]!r}?)")
+    if owner.__struct_config__.forbid_unknown_fields:
+        raise InputError(f"unknown key {written!r}; the keys are {', '.join(keys)}")
+    return None
+
+
+def _described(value: Any) -> str:
+    names = {dict: "an object", list: "a list"}
+    return names.get(type(value)) or msgspec.json.encode(value).decode()[:40]
+
+
+def convert(data: Any, kind: type[Data], zone: datetime.tzinfo = datetime.UTC) -> Data:
+    """Return typed data whose instants are epoch seconds. A date with no offset is in `zone`.
+
+    A key that `kind` does not know is refused if its struct forbids unknown fields.
+    """
+    dates = DateReader()
+
+    def instant(text: str, key: str) -> float:
+        moment = dates.deadline(text) if key == "due" else dates.read(text)
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+
+    return Tidier(instant, dates.read).convert(data, kind)
