@@ -1,0 +1,1 @@
+"""The service that follows a shop over MQTT. `_core` holds the protocol, `_service` the sockets."""

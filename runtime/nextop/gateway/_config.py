@@ -1,0 +1,185 @@
+"""The gateway's TOML config. Reading it loads no kernel, so that `jit = false` can take effect."""
+
+import datetime
+import tomllib
+import zoneinfo
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from nextop._errors import InputError
+from nextop.formats._text import read_text
+from nextop.gateway._instants import read_instant
+from nextop.gateway._lenient import bent
+from nextop.gateway._messages import ClockKind, Encoding, Mode
+from nextop.gateway._topics import Topics, level_problem
+from nextop.shop._model import Objective, Plant
+from nextop.shop._plant import PlantIndex
+
+Port = Annotated[int, Meta(ge=1, le=65535)]
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class BrokerConfig(Struct, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
+    port: Port | None = None
+    protocol: Literal["3.1.1", "5"] = "3.1.1"
+    client_id: str | None = None
+    keepalive_s: Annotated[int, Meta(ge=5, le=65535)] = 15
+    username: str | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    tls: bool = False
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.tls or bool(self.ca_file or self.cert_file)
+
+
+class JournalConfig(Struct, frozen=True, kw_only=True):
+    sync: bool = True
+    retention_days: Positive = 90
+
+
+class MetricsConfig(Struct, frozen=True, kw_only=True):
+    host: str = "127.0.0.1"
+    port: Port = 9464
+
+
+class DeployConfig(Struct, frozen=True, kw_only=True):
+    public_keys: tuple[str, ...] = ()
+
+
+class GatewayConfig(Plant, frozen=True, kw_only=True):
+    """A plant and how to serve it. After `read_config`, every path in it is absolute."""
+
+    shop: str
+    state_dir: str = "state"
+    policy: str | None = None
+    objective: Objective | None = None
+    max_wait_s: NotNegative | None = None
+    mode: Mode = "dispatch"
+    clock: ClockKind = "wall"
+    timezone: str = "UTC"
+    encoding: Encoding = "json"
+    topic_prefix: str = "nextop"
+    jit: bool = True
+    repeat_s: Positive = 2
+    silence_s: Positive = 120
+    reorder_wait_s: NotNegative = 2
+    max_open_jobs: Annotated[int, Meta(ge=1)] = 20_000
+    trusted_sources: tuple[str, ...] | None = None
+    embedded_port: Annotated[int, Meta(ge=0, le=65535)] | None = None
+    log_format: Literal["auto", "json", "text"] = "auto"
+    broker: BrokerConfig | None = None
+    journal: JournalConfig = field(default_factory=JournalConfig)
+    metrics: MetricsConfig | None = None
+    deploy: DeployConfig = field(default_factory=DeployConfig)
+
+    @property
+    def plant(self) -> Plant:
+        return Plant(*(getattr(self, name) for name in Plant.__struct_fields__))
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.topic_prefix, self.shop)
+
+    @property
+    def state_path(self) -> Path:
+        return Path(self.state_dir)
+
+    @property
+    def zone(self) -> datetime.tzinfo:
+        return _zone(self.timezone)
+
+    @property
+    def chosen_objective(self) -> Objective:
+        return self.objective or ("makespan" if self.policy == "makespan" else "tardiness")
+
+    @property
+    def chosen_policy(self) -> str:
+        return self.policy or self.chosen_objective
+
+
+def read_config(path: Path) -> GatewayConfig:
+    """Raise `InputError`, naming the file, the place and the cause, unless the config is sound."""
+    text = read_text(path)
+    try:
+        data = tomllib.loads(text.replace("\r\n", "\n"))
+        return config_from_data(data, path.absolute().parent)
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
+    """Check a parsed config. Its relative paths start from `folder`."""
+    if isinstance(data.get("broker"), dict) and "password" in data["broker"]:
+        raise InputError("[broker] takes no `password`: use `password_file` or `password_env`")
+    data = bent(data, GatewayConfig, refuse_unknown=True)
+    _read_maintenance_times(data)
+    try:
+        config = msgspec.convert(data, GatewayConfig)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error)) from None
+    _check(config)
+    return _with_absolute_paths(config, folder)
+
+
+def _zone(name: str) -> datetime.tzinfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"unknown timezone {name!r}; use a name like Europe/Berlin") from None
+
+
+def _read_maintenance_times(data: dict[str, Any]) -> None:
+    zone = _zone(str(data.get("timezone", "UTC")))
+    spans = data.get("maintenance")
+    for position, span in enumerate(spans if isinstance(spans, list) else ()):
+        for name in ("start", "end"):
+            if isinstance(span, dict) and name in span:
+                span[name] = read_instant(span[name], zone, f"maintenance {position}: {name}")
+
+
+def _check(config: GatewayConfig) -> None:
+    PlantIndex(config)
+    levels = [("shop", config.shop), *(("machine", machine.id) for machine in config.machines)]
+    levels += [("topic_prefix", level) for level in config.topic_prefix.split("/")]
+    for place, name in levels:
+        if problem := level_problem(name):
+            raise InputError(f"{place} {problem}")
+    broker = config.broker
+    if broker is None:
+        return
+    if config.embedded_port is not None:
+        raise InputError("`embedded_port` is for the embedded broker: leave out it or [broker]")
+    if broker.password_file and broker.password_env:
+        raise InputError("[broker]: give `password_file` or `password_env`, not both")
+    if (broker.password_file or broker.password_env) and not broker.username:
+        raise InputError("[broker]: a password needs a `username`")
+    if broker.key_file and not broker.cert_file:
+        raise InputError("[broker]: `key_file` needs a `cert_file`")
+
+
+def _with_absolute_paths(config: GatewayConfig, folder: Path) -> GatewayConfig:
+    def absolute(path: str) -> str:
+        return str(folder / Path(path).expanduser())
+
+    broker, policy = config.broker, config.policy
+    if broker is not None:
+        names = ("password_file", "ca_file", "cert_file", "key_file")
+        paths = {name: absolute(path) for name in names if (path := getattr(broker, name))}
+        broker = msgspec.structs.replace(broker, **paths)
+    return msgspec.structs.replace(
+        config,
+        state_dir=absolute(config.state_dir),
+        policy=absolute(policy) if policy and policy.lower().endswith(".onnx") else policy,
+        broker=broker,
+        deploy=DeployConfig(public_keys=tuple(map(absolute, config.deploy.public_keys))),
+    )

@@ -1,0 +1,83 @@
+"""Who decides: the active policy, with a shadow model beside it, or as advice only."""
+
+from collections.abc import Iterator
+
+from nextop._engine import Engine
+from nextop.gateway._config import GatewayConfig
+from nextop.gateway._journal import Batch
+from nextop.gateway._messages import Alarm, Outgoing
+from nextop.gateway._shadow import Adviser, ShadowModel, scratch_copy
+from nextop.policies._policy import Pick, Policy
+from nextop.shop._events import Dispatch
+from nextop.shop._shop import Shop
+
+RANKED = 4  # the chosen pair and its runners-up
+
+
+class Decider:
+    """`changed` asks for a decision without waiting for an event."""
+
+    def __init__(self, config: GatewayConfig, policy: Policy) -> None:
+        self.policy = policy
+        self.shadow: ShadowModel | None = None
+        self.adviser = Adviser(config)
+        self.changed = False
+        self.fallbacks = 0
+        self._advising = config.mode == "shadow"
+        self._advice: list[Dispatch] = []
+        self._batch = Batch(0)
+
+    @property
+    def error(self) -> str | None:
+        """Why a rule is answering in the model's place."""
+        return self._engine.policy_error
+
+    def attach(self, shop: Shop) -> Engine:
+        self._engine = Engine(shop, self.policy)
+        self._engine.on_pick = None if self._advising else self._explain
+        return self._engine
+
+    def use(self, policy: Policy) -> None:
+        """Swap the policy, or raise `InputError` if it cannot model the shop."""
+        self._engine.use(policy)
+        self.policy, self.changed = policy, True
+
+    def decide(self, batch: Batch) -> None:
+        """End a batch at its time, and write the decision into it."""
+        engine, shop = self._engine, self._engine.shop
+        self._batch, self.changed = batch, False
+        before = engine.fallback_count
+        if self._advising:
+            engine.replay(batch.time, ())
+            batch.withdrawn = engine.withdrawn
+            engine.shop = scratch_copy(shop)
+            try:
+                self._advice = engine.decide()
+            finally:
+                engine.shop = shop
+        else:
+            if self.shadow is not None:
+                shop.advance(batch.time)
+                self.shadow.watch(shop, batch)
+            batch.dispatches = engine.decide(batch.time)
+            batch.withdrawn = engine.withdrawn
+        self.fallbacks += engine.fallback_count - before
+
+    def advice(self, batches: list[Batch]) -> list[Outgoing]:
+        return self.adviser.advise(self._advice, batches) if self._advising and batches else []
+
+    def catch_up(self) -> None:
+        if self.shadow is not None:
+            self.shadow.catch_up()
+
+    def conditions(self) -> Iterator[Alarm]:
+        if self.error is not None:
+            yield Alarm("fallback", "", f"a rule answers in the model's place: {self.error}")
+        if self.shadow is not None and self.shadow.error is not None:
+            yield Alarm("shadow_failed", "", f"the shadow model failed: {self.shadow.error}")
+
+    def _explain(self, policy: Policy, _pick: Pick) -> None:
+        shop = self._engine.shop
+        self._batch.policy = policy.name
+        dispatch_id = f"{shop.dispatch_prefix}{shop.dispatch_count + 1}"
+        self._batch.rankings[dispatch_id] = policy.ranking(shop, RANKED)

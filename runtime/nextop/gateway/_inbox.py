@@ -1,0 +1,55 @@
+"""Messages that wait for their turn, in order for each source."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from nextop.gateway._wire import Reading
+
+_MOST_EVENTS = 50_000
+
+
+class Letter(NamedTuple):
+    source: str
+    readings: list[Reading]
+    retained: bool
+    arrived: float  # on the steady clock
+
+
+class Inbox:
+    """Holds back a letter that has overtaken its job's release, for up to `wait_s`.
+
+    It is not acknowledged while it waits, so a crash or a full inbox loses nothing: its sender
+    repeats it.
+    """
+
+    def __init__(self, wait_s: float) -> None:
+        self._wait_s = wait_s
+        self._letters: list[Letter] = []
+        self._size = 0
+
+    @property
+    def deadline(self) -> float:
+        return self._letters[0].arrived + self._wait_s if self._letters else float("inf")
+
+    def add(self, letter: Letter) -> None:
+        if self._size < _MOST_EVENTS:
+            self._letters.append(letter)
+            self._size += len(letter.readings) + 1
+
+    def put_back(self, letters: list[Letter]) -> None:
+        self._letters[:0] = letters
+        self._size += sum(len(letter.readings) + 1 for letter in letters)
+
+    def take(self, steady: float, is_early: Callable[[Letter], bool]) -> list[Letter]:
+        """Remove and return the letters whose turn has come."""
+        due, waiting, blocked = [], [], set()
+        for letter in self._letters:
+            patient = steady < letter.arrived + self._wait_s
+            if letter.source in blocked or (patient and is_early(letter)):
+                blocked.add(letter.source)
+                waiting.append(letter)
+            else:
+                due.append(letter)
+        self._letters = waiting
+        self._size = sum(len(letter.readings) + 1 for letter in waiting)
+        return due

@@ -1,0 +1,169 @@
+"""The verdict on each event: is it new, may its source say so, and is it still news?"""
+
+import msgspec
+
+from nextop._engine import Engine
+from nextop._errors import EventError, UnknownJobError
+from nextop.gateway._alarms import Alarms
+from nextop.gateway._clock import Moment, is_plausible
+from nextop.gateway._config import GatewayConfig
+from nextop.gateway._inbox import Letter
+from nextop.gateway._journal import Batch, Journal, Seen
+from nextop.gateway._ledger import Ledger
+from nextop.gateway._messages import Result
+from nextop.gateway._topics import level_problem
+from nextop.gateway._wire import Reading
+from nextop.shop import _events as events
+from nextop.shop._events import Dispatch, Event
+
+# A report that is older than its machine's latest by more than this shows a clock that was reset.
+REORDER_WINDOW_S = 900.0
+_MOST_REFUSALS = 1000
+_STATE_REPORTS = (
+    events.OperationStarted,
+    events.DispatchRefused,
+    events.MachineDown,
+    events.MachineUp,
+    events.MachineState,
+)
+
+
+class Intake:
+    """Applies what it accepts to the engine and adds it to the batch. A rejection leaves no trace.
+
+    `refusals` holds the reasons of the latest refusals, by job and machine.
+    """
+
+    def __init__(
+        self,
+        config: GatewayConfig,
+        journal: Journal,
+        ledger: Ledger,
+        engine: Engine,
+        alarms: Alarms,
+    ) -> None:
+        self.refusals: dict[tuple[str, str], str] = {}
+        self._config = config
+        self._journal = journal
+        self._ledger = ledger
+        self._engine = engine
+        self._shop = engine.shop
+        self._alarms = alarms
+
+    def is_early(self, letter: Letter) -> bool:
+        """Tell whether a letter speaks of a job whose release has not arrived."""
+        released = set()
+        for reading in letter.readings:
+            job = getattr(reading.event, "job", None)
+            if isinstance(reading.event, events.JobReleased):
+                released.add(reading.event.job.id)
+            elif not (job is None or job in released or self._is_known(job)):
+                return not letter.retained
+        return False
+
+    def judge(self, letter: Letter, reading: Reading, batch: Batch, at: Moment) -> Result:
+        event, source = reading.event, letter.source
+        if event is None:
+            return Result(reading.id, "rejected", reading.problem)
+        if problem := level_problem(source):
+            return Result(reading.id, "rejected", f"source {problem}")
+        if seen := self._journal.seen(source, event.id):
+            reason = "" if seen.digest == reading.digest else self._reused(source, event, at)
+            return Result(reading.id, "duplicate", reason, seen.withdrawn)
+        try:
+            self._admit(letter, event)
+            held = self._held_by(event)
+            reason = self._apply(source, event, batch, at)
+        except EventError as error:
+            return Result(reading.id, "rejected", str(error)[:500])
+        withdrawn = held.dispatch if held and self._has_lost(held, event) else None
+        self._journal.remember(source, event.id, at.wall, Seen(reading.digest, withdrawn))
+        return Result(reading.id, "accepted", reason, withdrawn)
+
+    def _is_known(self, job: str) -> bool:
+        shop = self._shop
+        return job in shop.job_index or job in shop.pending or self._journal.was_released(job)
+
+    def _reused(self, source: str, event: Event, at: Moment) -> str:
+        reason = f"{source} used id {event.id!r} before, for another event; this one is ignored"
+        self._alarms.incident("reused_id", source, reason, at)
+        return reason
+
+    def _admit(self, letter: Letter, event: Event) -> None:
+        if letter.retained:
+            raise EventError("a retained event may be stale: publish events without `retain`")
+        source, machine = letter.source, getattr(event, "machine", None)
+        shop, trusted = self._shop, self._config.trusted_sources
+        if machine is not None and machine not in shop.plant.machine_index:
+            if problem := level_problem(machine):
+                raise EventError(f"machine {problem}")
+        elif machine != source and source not in (trusted or ()):
+            if machine is not None and source in shop.plant.machine_index:
+                raise EventError(f"machine {source!r} may not report for machine {machine!r}")
+            if trusted is not None:
+                raise EventError(f"source {source!r} is not in `trusted_sources`")
+        limit = self._config.max_open_jobs
+        if isinstance(event, events.JobReleased) and len(shop.jobs) + len(shop.pending) >= limit:
+            raise EventError(f"{limit} jobs are open, which is the limit (`max_open_jobs`)")
+
+    def _apply(self, source: str, event: Event, batch: Batch, at: Moment) -> str:
+        """Apply an event with the time that it is given. Return why it had no effect, if so."""
+        time, believed = self._time_of(event, at)
+        machine = getattr(event, "machine", None)
+        latest = None
+        if machine is not None and believed:
+            latest = batch.reported.get(machine, self._ledger.reported.get(machine, time))
+            if latest - REORDER_WINDOW_S < time < latest and self._is_superseded(event):
+                return f"no effect: {machine} has reported something later"
+        stamped = msgspec.structs.replace(event, time=time)
+        try:
+            self._engine.apply(stamped)
+        except UnknownJobError:
+            job = getattr(event, "job", "")
+            if not self._journal.was_released(job):
+                raise EventError(f"unknown job {job!r}: it has not been released") from None
+            return f"no effect: job {job!r} is finished or cancelled"
+        batch.events.append(stamped)
+        batch.sources.append(source)
+        if machine is not None and latest is not None:
+            batch.reported[machine] = latest if 0 < latest - time < REORDER_WINDOW_S else time
+        if event.time is not None and not believed:
+            off = event.time - at.wall
+            message = f"the clock of {source} is off by {off:+.0f} s; its times are not used"
+            self._alarms.incident("sender_clock", source, message, at)
+        self._note(event, at)
+        return ""
+
+    def _time_of(self, event: Event, at: Moment) -> tuple[float, bool]:
+        """Return when an event counts as having happened, and whether that is its sender's word."""
+        if self._config.clock == "events":
+            return (self._shop.now, False) if event.time is None else (event.time, True)
+        if event.time is None or not is_plausible(event.time, at.wall):
+            return at.wall, False
+        return min(event.time, at.wall), True
+
+    def _is_superseded(self, event: Event) -> bool:
+        """A finish is a fact however late it comes, and so is the start of the open dispatch."""
+        held = self._held_by(event)
+        if isinstance(event, events.OperationStarted) and held is not None:
+            return (held.job, held.step) != (event.job, event.step)
+        return isinstance(event, _STATE_REPORTS)
+
+    def _note(self, event: Event, at: Moment) -> None:
+        if isinstance(event, events.JobReleased):
+            self._journal.remember_job(event.job.id, at.wall)
+        elif isinstance(event, events.DispatchRefused):
+            self.refusals[event.job, event.machine] = event.reason[:200]
+            if len(self.refusals) > _MOST_REFUSALS:
+                del self.refusals[next(iter(self.refusals))]
+
+    def _held_by(self, event: Event) -> Dispatch | None:
+        index = self._shop.plant.machine_index.get(getattr(event, "machine", ""))
+        return None if index is None else self._shop.assigned[index]
+
+    def _has_lost(self, held: Dispatch, event: Event) -> bool:
+        if not held.dispatch or self._held_by(event) is held:
+            return False
+        if isinstance(event, events.OperationFinished):
+            return (held.job, held.step) != (event.job, event.step)
+        return True
