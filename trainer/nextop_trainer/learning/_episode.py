@@ -70,3 +70,4 @@ class Episode:
             self._round = []
             for event in floor.advance(engine.wake_at):
                 engine.apply(event)
+        self.picker.at_decision(self.shop)  # so that it can observe the end

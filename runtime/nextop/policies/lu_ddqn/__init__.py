@@ -1,0 +1,1 @@
+"""Lu et al.: eight ratios in, one of nine compound rules out."""

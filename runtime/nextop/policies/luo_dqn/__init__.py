@@ -1,0 +1,1 @@
+"""Luo (2020): seven ratios in, one of six composite rules out."""

@@ -1,0 +1,1 @@
+"""Training and evaluation of lu-ddqn (Lu et al.)."""

@@ -1,0 +1,1 @@
+"""Training and evaluation of luo-dqn (Luo, 2020)."""
