@@ -1,8 +1,44 @@
 """JSON text, in and out."""
 
+import json
+import re
+from collections import Counter
 from typing import Any
 
 import msgspec
+
+from nextop._errors import InputError
+
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
+_COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?\*/|\u00a0", re.DOTALL)
+_LAST_COMMA = re.compile(rf"({_STRING})|(?<=[^\s,\[{{])\s*,(?=\s*[\]}}])")
+
+
+def parse_json(text: str) -> Any:
+    """Parse JSON, with or without comments and trailing commas. A repeated key is an error."""
+    try:
+        try:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError:
+            for pattern in (_COMMENT, _LAST_COMMA):
+                text = pattern.sub(lambda found: found[1] or re.sub(".", " ", found[0]), text)
+            return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        values = " and ".join(json.dumps(value)[:30] for name, value in pairs if name == key)
+        raise InputError(f"one object has the key {key!r} twice, with {values}")
+    return found
 
 
 def plain(value: Any) -> Any:

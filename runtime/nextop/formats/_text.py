@@ -3,10 +3,13 @@
 import codecs
 import logging
 import os
+import re
 import unicodedata
 from pathlib import Path
+from typing import NamedTuple
 
 from nextop._errors import InputError
+from nextop.formats._code_page import likely_code_page
 
 log = logging.getLogger("nextop.formats")
 
@@ -17,9 +20,31 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_CODE_FENCE = re.compile(r"\A(\s*)```\w* *(\n.*\n)```\s*\Z", re.DOTALL)
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+class Source(NamedTuple):
+    """A file that has been read. `text` is None for a workbook."""
+
+    name: str
+    suffix: str
+    content: bytes
+    text: str | None
+
+
+def load(path: str | os.PathLike[str], encoding: str | None = None) -> Source:
+    content = _read_bytes(path)
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(f"{path}: this is an old .xls file, or has a password; save it as .xlsx")
+    text = None if content.startswith(_ZIP) else _decode(content, str(path), encoding)
+    if text is not None and not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return Source(str(path), Path(path).suffix.lower(), content, text)
+
+
+def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         return Path(path).read_bytes()
     except OSError as error:
@@ -28,10 +53,10 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     """Return a file's text with `\\n` line ends. A byte-order mark overrides `encoding`."""
-    return decode(read_bytes(path), str(path), encoding)
+    return _decode(_read_bytes(path), str(path), encoding)
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+def _decode(content: bytes, name: str, encoding: str | None = None) -> str:
     encoding = _marked_encoding(content) or encoding or _unmarked_encoding(content, name)
     try:
         text = content.decode(encoding)
@@ -44,7 +69,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"{name}: this is not a text file")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", _CODE_FENCE.sub(r"\1\2", text))
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -57,8 +82,24 @@ def _unmarked_encoding(content: bytes, name: str) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if even or odd:
             raise InputError(f"{name}: this is not a text file") from None
-        return "cp1252"
+        return _code_page(content, name, content.count(b"\n", 0, error.start) + 1)
     return "utf-8"
+
+
+def _code_page(content: bytes, name: str, line: int) -> str:
+    """Choose a code page, and show how the first line that is not UTF-8 reads in it."""
+    lines = content.split(b"\n")
+    words = set(re.findall(rb"[\x80-\xff]+", content))
+    valid = sum(word.decode("utf-8", "ignore").encode() == word for word in words)
+    page = likely_code_page(content)
+    if page is None or (valid and (page == "cp1252" or 2 * valid >= len(words))):
+        cause = "is not UTF-8, as other lines are" if valid else "is in an unknown code page"
+        raise InputError(
+            f"{name}: line {line} {cause}; save the file as UTF-8, or say --encoding, as in cp1252"
+        )
+    sample = lines[line - 1].decode(page, "replace").strip()[:60]
+    log.warning("note: %s is read as %s (%r); if wrongly, say --encoding", name, page, sample)
+    return page

@@ -52,7 +52,8 @@ class _PlacedError(InputError):
 class Tidier:
     """Converts one document.
 
-    `instant` turns a date's text and key into seconds. `ignored` collects the harmless extra keys.
+    `instant` turns a date's text and key into seconds, and `numeric_instant` moves an instant that
+    is written as a number onto the same clock. `ignored` collects the harmless extra keys.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Tidier:
         colon: str | None = None,
     ) -> None:
         self.ignored: dict[str, None] = {}
+        self.numeric_instant: Callable[[float], float] = float
         self._instant, self._date, self._mark, self._colon = instant, date, mark, colon
 
     def convert(self, data: Any, kind: type[Data]) -> Data:
@@ -112,6 +114,7 @@ class Tidier:
         for written, item in value.items():
             key = written if written in fields else _meant_key(written, kind.cls, tuple(fields))
             if key is None:
+                _refuse_slip(written, kind.cls, tuple(f for f in fields if f not in value))
                 self.ignored[written] = None
             elif key in seen:
                 raise InputError(f"{key!r} is given twice")
@@ -147,9 +150,11 @@ class Tidier:
                 value = float(parse_number(text, self._mark or ("." if "," not in text else None)))
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"expected a number, not {_described(value)}")
+        if abs(value) > 1e300:
+            raise InputError("this number is too large")
         if isinstance(kind, inspect.IntType) and isinstance(value, float) and value.is_integer():
             return int(value)
-        return value
+        return self.numeric_instant(value) if field in _INSTANTS else value
 
     def _word(self, value: Any, kind: inspect.Type, field: tuple[Any, str]) -> Any:
         if value is None or isinstance(value, bool | list | dict):
@@ -184,22 +189,32 @@ def _choice(text: str, choices: tuple[Any, ...]) -> Any:
 
 @functools.lru_cache(maxsize=1024)
 def _meant_key(written: str, owner: Any, keys: tuple[str, ...]) -> str | None:
-    """Return the key that is meant, or None for one that can be ignored."""
     known = {squeezed(key): key for key in keys}
     word = squeezed(written)
-    if written.startswith(("_", "$", "x-")) and not owner.__struct_config__.forbid_unknown_fields:
-        return None
-    if (key := known.get(word) or known.get(_OTHER_KEYS.get(word, ""))) is not None:
-        return key
-    if _OTHER_KEYS.get(word, word) in _MISPLACED.get(owner, ()):
+    key = None if _is_remark(written) else known.get(word) or known.get(_OTHER_KEYS.get(word, ""))
+    if not (key or _is_remark(written)) and _OTHER_KEYS.get(word, word) in _MISPLACED.get(
+        owner, ()
+    ):
         raise InputError(f"{written!r} does not belong here; the keys are {', '.join(keys)}")
+    return key
+
+
+@functools.lru_cache(maxsize=1024)
+def _refuse_slip(written: str, owner: Any, absent: tuple[str, ...]) -> None:
+    """Refuse an unknown key that is close to one that its object lacks."""
+    known = {squeezed(key): key for key in absent}
+    word = squeezed(written)
     close = difflib.get_close_matches(word, known, n=1, cutoff=0.8)
     close += [name for name in known if sorted(name) == sorted(word)]
-    if close and word != "height":
+    if close and word != "height" and not _is_remark(written):
         raise InputError(f"unknown key {written!r} (did you mean {known[close[0]]!r}?)")
     if owner.__struct_config__.forbid_unknown_fields:
-        raise InputError(f"unknown key {written!r}; the keys are {', '.join(keys)}")
-    return None
+        keys = ", ".join(owner.__struct_encode_fields__)
+        raise InputError(f"unknown key {written!r}; the keys are {keys}")
+
+
+def _is_remark(key: str) -> bool:
+    return key.startswith(("_", "$", "x-"))
 
 
 def _described(value: Any) -> str:
