@@ -9,6 +9,7 @@ import torch
 from rich.console import Console
 from rich.progress import Progress
 
+from nextop._records import Singles
 from nextop.policies._rule_picker import State
 from nextop_trainer.learning._episode import Episode
 from nextop_trainer.learning._replay import Transition, UniformReplay
@@ -28,6 +29,8 @@ class QSettings:
     last_epsilon: float = 0.1
     epsilon_span: float = 1.0  # the share of the episodes over which epsilon falls, linearly
     update_period: int = 1  # actions between two updates
+    replay_start: int = 0  # transitions to gather before the first update; a batch at least
+    reward_scale: float = 1.0  # keeps the values near 1
     largest_gradient: float | None = None  # its norm is clipped to this
     validations: int = 10  # how often to validate, evenly spread
 
@@ -49,6 +52,7 @@ class QLearner:
         self.replay = UniformReplay(settings.capacity, self.rng) if replay is None else replay
         self.target_network = copy.deepcopy(network) if settings.target_period else network
         self.optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
+        self._twins = list(zip(self.target_network.parameters(), network.parameters(), strict=True))
         self.episodes = self.steps = self.updates = 0
         self.curve: list[dict[str, float]] = []
 
@@ -82,16 +86,17 @@ class QLearner:
     def play(self, episode: Episode) -> None:
         """Act, remember and learn until the episode ends."""
         settings = self.settings
+        enough = max(settings.batch_size, settings.replay_start)
         played = []
         state = None if episode.done else episode.observe()
         while state is not None:
             action = self.explore(episode, state)
-            reward = episode.step(action)
+            reward = settings.reward_scale * episode.step(action)
             next_state = None if episode.done else episode.observe()
             played.append(Transition(state, action, reward, next_state))
             self.remember(episode, played[-1])
             self.steps += 1
-            if self.steps % settings.update_period == 0 and len(self.replay) >= settings.batch_size:
+            if self.steps % settings.update_period == 0 and len(self.replay) >= enough:
                 self.update()
             state = next_state
         self.episodes += 1
@@ -109,9 +114,13 @@ class QLearner:
             return int(self.rng.integers(len(episode.picker.rules)))
         return self.greedy(state)
 
-    @torch.no_grad()
     def greedy(self, state: State) -> int:
-        return int(self.q_values(self.network, [state]).argmax())
+        return int(self.values(state).argmax())
+
+    @torch.no_grad()
+    def values(self, state: State) -> Singles:
+        """Return one state's Q values, as [1, actions]."""
+        return self.q_values(self.network, [state]).numpy()
 
     def q_values(self, network: torch.nn.Module, states: Sequence[State]) -> torch.Tensor:
         """Return [states, actions]. Here each input has one row per state; graphs need more."""
@@ -157,6 +166,5 @@ class QLearner:
 
     @torch.no_grad()
     def _move_target(self) -> None:
-        pairs = zip(self.target_network.parameters(), self.network.parameters(), strict=True)
-        for target, online in pairs:
+        for target, online in self._twins:
             target.lerp_(online, self.settings.target_share)

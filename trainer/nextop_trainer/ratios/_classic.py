@@ -17,6 +17,7 @@ from nextop.policies.ratios._booking import (
 from nextop.policies.ratios._picker import BookingPicker
 from nextop.policies.ratios._tables import Plan
 from nextop.shop._tables import Tables
+from nextop_trainer.learning._evaluation import always
 
 FIFO, EDD, MRT, SPT, LPT, RANDOM = range(6)
 
@@ -36,9 +37,9 @@ def _job_key(shop: Tables, plan: Plan, job_index: int, rule: int) -> float:
 
 
 @kernel
-def _apply_classic(shop: Tables, plan: Plan, rule: int, chances: Floats) -> int:
+def _apply_classic(shop: Tables, plan: Plan, rule: int, chances: Floats, books_ahead: bool) -> int:
     job_chance, machine_chance = chances[0], chances[1]
-    tier = offer_jobs(shop, plan)
+    tier = offer_jobs(shop, plan, books_ahead)
     for position in range(shop.totals[0].open_jobs):
         index = shop.open_jobs[position]
         if plan.jobs[index].tier == tier:
@@ -60,5 +61,9 @@ class ClassicPicker(BookingPicker):
     rules = ("FIFO", "EDD", "MRT", "SPT", "LPT", "random")
     uses_gaps = False
 
+    def __init__(self, rule: str, books_ahead: bool, seed: int = 0) -> None:
+        super().__init__(always(self.rules.index(rule)), seed)
+        self._books_ahead = books_ahead
+
     def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
-        return _apply_classic(shop, self.plan, rule, chances)
+        return _apply_classic(shop, self.plan, rule, chances, self._books_ahead)

@@ -49,7 +49,7 @@ def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats) -> int:
     job_rule = rule // 2
     machine_rule = ANY_MACHINE if job_rule == ANY_JOB else rule % 2
     reference = reference_time(plan)
-    tier = offer_jobs(shop, plan)
+    tier = offer_jobs(shop, plan, True)
     if job_rule == MOST_TARDY and tier == URGENT:  # Algorithm 6, line 15
         job_rule = ANY_JOB
     for position in range(shop.totals[0].open_jobs):

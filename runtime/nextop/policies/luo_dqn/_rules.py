@@ -47,7 +47,7 @@ def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats) -> int:
     """Book the operation that a rule selects, and return its job."""
     job_chance, machine_chance, coin = chances[0], chances[1], chances[2]
     reference = reference_time(plan)
-    tier = offer_jobs(shop, plan)
+    tier = offer_jobs(shop, plan, False)
     for position in range(shop.totals[0].open_jobs):
         index = shop.open_jobs[position]
         planned = plan.jobs[index]

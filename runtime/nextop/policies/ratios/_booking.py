@@ -4,7 +4,7 @@ from nextop._jit import inline_kernel, kernel
 from nextop.policies._precedence import URGENT, patience, precedence
 from nextop.policies.ratios._tables import Booking, Plan
 from nextop.shop._tables import NEVER, NONE, OperationRow, Tables
-from nextop.shop._timing import is_usable
+from nextop.shop._timing import is_usable, is_waiting
 
 _BLOCKED = -1.0
 
@@ -17,17 +17,18 @@ def unbooked_operation(shop: Tables, plan: Plan, job_index: int) -> int:
 
 @inline_kernel
 def _has_usable_machine(shop: Tables, operation: OperationRow) -> bool:
-    for index in range(operation.first_option, operation.end_option):  # noqa: SIM110
+    for index in range(operation.first_option, operation.end_option):
         if is_usable(shop, shop.options[index]):
             return True
     return False
 
 
 @kernel
-def offer_jobs(shop: Tables, plan: Plan) -> float:
+def offer_jobs(shop: Tables, plan: Plan, books_ahead: bool) -> float:
     """Set each job's tier and return the highest: a rule chooses among the jobs that have it.
 
-    Urgent jobs come first, then a job that has been passed over for too long, then the rest.
+    Urgent jobs come first, then a job that has been passed over for too long, then the rest. Unless
+    the method `books_ahead`, a job is offered only once its earlier operations have finished.
     """
     limit = patience(shop)
     highest = 0.0
@@ -35,14 +36,13 @@ def offer_jobs(shop: Tables, plan: Plan) -> float:
         index = shop.open_jobs[position]
         job, planned = shop.jobs[index], plan.jobs[index]
         operation = unbooked_operation(shop, plan, index)
-        if planned.stalled or operation == job.end_operation:
-            planned.tier = _BLOCKED
-        elif not _has_usable_machine(shop, shop.operations[operation]):
+        is_ready = is_waiting(job) and operation == job.next_operation
+        if planned.stalled or operation == job.end_operation or not (is_ready or books_ahead) or not _has_usable_machine(shop, shop.operations[operation]):
             planned.tier = _BLOCKED
         elif job.urgent:
             planned.tier = URGENT
         else:
-            planned.tier = precedence(shop, job, limit, operation == job.next_operation)
+            planned.tier = precedence(shop, job, limit, is_ready)
         highest = max(highest, planned.tier)
     return highest
 
