@@ -18,7 +18,7 @@ from typing import Any
 import numba
 from numba.core import caching
 
-_IMPORT = re.compile(rb"^from (nextop\w*)((?:\.\w+)+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from (nextop\w*)((?:\.\w+)+) import", re.MULTILINE)
 _log = logging.getLogger("nextop")
 
 

@@ -1,0 +1,1 @@
+"""Commands that show the speed and quality figures: `python -m benchmarks.NAME`."""

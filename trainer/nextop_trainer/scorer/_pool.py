@@ -1,0 +1,63 @@
+"""The scenarios of a training run, built when first needed, and what weights cost on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nextop._records import Singles
+from nextop.shop._model import Objective, Scenario
+from nextop_trainer.scorer._episode import Episode
+from nextop_trainer.scorer._mix import mixed_scenario
+from nextop_trainer.scorer._resample import resampled
+
+TRAINING, VALIDATION = 0, 1
+_TARDINESS_FLOOR = 0.02  # of the weighted work: keeps nearly punctual shops from dominating
+
+
+@dataclass(frozen=True)
+class PoolSpec:
+    """Enough to build the same pool on any machine. Costs count relative to `reference`."""
+
+    objective: Objective
+    seed: int
+    reference: Singles
+    sources: tuple[Scenario, ...] = ()  # to resample; with none, the generated mix
+
+
+class Task(NamedTuple):
+    part: int  # TRAINING or VALIDATION
+    scenario: int
+    candidates: tuple[Singles, ...]
+
+
+class Pool:
+    def __init__(self, spec: PoolSpec) -> None:
+        self._spec = spec
+        self._built: dict[tuple[int, int], tuple[Episode, float]] = {}
+
+    def costs(self, tasks: Sequence[Task]) -> list[list[float]]:
+        """Return each candidate's cost, where the reference weights cost 1."""
+        results = []
+        for part, number, candidates in tasks:
+            if (part, number) not in self._built:
+                self._built[part, number] = self._build(part, number)
+            episode, unit = self._built[part, number]
+            floor = self._floor(episode)
+            results.append([(outcome.cost + floor) / unit for outcome in episode.play(*candidates)])
+        return results
+
+    def _floor(self, episode: Episode) -> float:
+        by_due = self._spec.objective == "tardiness"
+        return max(1e-9, _TARDINESS_FLOOR * episode.weighted_work if by_due else 0.0)
+
+    def _build(self, part: int, number: int) -> tuple[Episode, float]:
+        spec = self._spec
+        if spec.sources:
+            rng = np.random.default_rng([spec.seed, part, number])
+            scenario = resampled(spec.sources[number % len(spec.sources)], rng)
+        else:
+            scenario = mixed_scenario(spec.objective, number, (spec.seed, part))
+        episode = Episode(scenario, spec.objective)
+        return episode, episode.play(spec.reference)[0].cost + self._floor(episode)

@@ -1,0 +1,57 @@
+"""The training loop, with its progress bar and checkpoints."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from nextop_trainer._runs import RunRecord, write_run
+from nextop_trainer.scorer._checkpoint import Checkpoint, write_checkpoint
+from nextop_trainer.scorer._evolution import Search, Settings, draw_trials
+from nextop_trainer.scorer._pool import TRAINING, VALIDATION, Task
+from nextop_trainer.scorer._workers import Workers
+
+
+def train_scorer(
+    folder: Path, record: RunRecord, checkpoint: Checkpoint, settings: Settings, workers: Workers
+) -> None:
+    """Train until `settings.generations`, from wherever the checkpoint stands."""
+    search = checkpoint.search
+    cpu_offset = record.cpu_seconds - time.process_time()
+    record.curve = [point for point in record.curve if point["step"] <= search.generation]
+
+    def save(cost: float) -> None:
+        if cost < checkpoint.best_cost:
+            checkpoint.best, checkpoint.best_cost = search.weights, cost
+        record.curve.append({"step": search.generation, "cost": cost})
+        record.cpu_seconds = round(cpu_offset + time.process_time(), 1)
+        record.evaluation = {"validation_cost": checkpoint.best_cost, "start_cost": 1.0}
+        write_checkpoint(folder, checkpoint)
+        write_run(folder, record)
+
+    if not record.curve:
+        save(1.0)  # Costs count relative to the starting weights.
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        bar = progress.add_task("training", total=settings.generations, completed=search.generation)
+        while search.generation < settings.generations:
+            _advance(search, record.seed, settings, workers)
+            progress.advance(bar)
+            is_last = search.generation == settings.generations
+            if is_last or search.generation % settings.validate_every == 0:
+                tasks = [Task(VALIDATION, n, (search.weights,)) for n in range(settings.validation)]
+                save(float(np.mean(workers(tasks))))
+                progress.update(bar, description=f"validation cost {checkpoint.best_cost:.4f}")
+
+
+def _advance(search: Search, seed: int, settings: Settings, workers: Workers) -> None:
+    trials = draw_trials(seed, search.generation, settings)
+    weights, sigma = search.weights, np.float32(settings.sigma)
+    tasks = [
+        Task(TRAINING, scenario, (weights + sigma * noise, weights - sigma * noise))
+        for scenario, noise in trials
+    ]
+    costs = np.log(workers(tasks))  # A percent counts the same in every shop.
+    search.step(trials, costs[:, 0] - costs[:, 1], settings)
