@@ -1,0 +1,1 @@
+"""etdqn: a GCN with self-attention reads the graph of a flexible shop and picks a rule."""

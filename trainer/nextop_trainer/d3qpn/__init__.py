@@ -1,0 +1,1 @@
+"""Training of d3qpn: dueling double DQN, prioritised replay and elite exploration."""

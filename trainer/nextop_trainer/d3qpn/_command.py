@@ -1,0 +1,52 @@
+"""`nextop train d3qpn`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextop._errors import InputError
+from nextop.formats import ReadOptions
+from nextop.formats._options import with_read_options
+from nextop_trainer._runs import refuse_to_overwrite
+from nextop_trainer.graphs._options import Episodes, Out, PresetOption, Seed
+
+
+@with_read_options
+def train(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Job shops to train on.", show_default="generated shops"),
+    ] = None,
+    out: Out = Path("runs/d3qpn"),
+    seed: Seed = 0,
+    episodes: Episodes = None,
+    preset: PresetOption = "quick",
+    rules: Annotated[
+        str | None,
+        typer.Option(
+            help="The actions, with commas between, as `nextop select-rules` prints them.",
+            show_default="the paper's 14",
+        ),
+    ] = None,
+    cycle: Annotated[int, typer.Option(min=1, help="Dispatches for which an action holds.")] = 10,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Job shops, makespan: a transformer with dueling double DQN picks among rules."""
+    refuse_to_overwrite(out)
+    from nextop.policies.d3qpn._policy import ActionSpace
+    from nextop.policies.d3qpn._rules import ACTIONS, priorities_of
+    from nextop_trainer.d3qpn._job_shops import read_job_shops
+
+    names = ACTIONS if rules is None else tuple(name.strip().upper() for name in rules.split(","))
+    if len(priorities_of(names)) < 2:
+        raise InputError("--rules: name two or more rules to choose between")
+    scenarios = read_job_shops(files or [], read_options)
+
+    from nextop_trainer.d3qpn._presets import PRESETS
+    from nextop_trainer.d3qpn._train import train_d3qpn
+
+    settings = replace(PRESETS[preset], episodes=episodes or PRESETS[preset].episodes)
+    train_d3qpn(out, settings, ActionSpace(names, cycle), seed, scenarios)

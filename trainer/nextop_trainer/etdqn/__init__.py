@@ -1,0 +1,1 @@
+"""Training of etdqn: Q targets from a genetic algorithm."""

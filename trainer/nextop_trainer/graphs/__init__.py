@@ -1,0 +1,1 @@
+"""What the trainers of d3qpn and etdqn share: graph layers, batching and the reward."""
