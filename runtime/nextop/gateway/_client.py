@@ -66,7 +66,7 @@ class GatewayClient:
         while not condition():
             now = time.monotonic()
             if self.link.refused or now > deadline:
-                raise InputError(self._explain(missing))
+                raise InputError(self.explain(missing))
             if repeat is not None and self.link.ready and now >= repeat_at:
                 self.link.send([repeat])
                 repeat_at = now + self.config.repeat_s
@@ -99,7 +99,7 @@ class GatewayClient:
             raise InputError(f"the gateway refused the message: {ack.results[0].reason}")
         return ack
 
-    def _explain(self, missing: str) -> str:
+    def explain(self, missing: str) -> str:
         if not self.link.ready:
             return f"cannot connect to the broker at {self.link.address}: {self.link.problem}"
         text = f"shop {self.config.shop!r} at {self.link.address}: {missing}"

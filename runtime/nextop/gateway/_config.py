@@ -2,7 +2,6 @@
 
 import datetime
 import tomllib
-import zoneinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,9 +9,11 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from nextop._errors import InputError
+from nextop._jit import use_jit
+from nextop.formats._dates import DateReader, time_zone
 from nextop.formats._text import read_text
-from nextop.gateway._instants import read_instant
-from nextop.gateway._lenient import bent
+from nextop.formats._tidy import Tidier
+from nextop.gateway._instants import FIRST_MILLISECONDS
 from nextop.gateway._messages import ClockKind, Encoding, Mode
 from nextop.gateway._topics import Topics, level_problem
 from nextop.shop._model import Objective, Plant
@@ -23,7 +24,11 @@ Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
 
 
-class BrokerConfig(Struct, frozen=True, kw_only=True):
+class _Section(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class BrokerConfig(_Section, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
     port: Port | None = None
     protocol: Literal["3.1.1", "5"] = "3.1.1"
@@ -42,21 +47,21 @@ class BrokerConfig(Struct, frozen=True, kw_only=True):
         return self.tls or bool(self.ca_file or self.cert_file)
 
 
-class JournalConfig(Struct, frozen=True, kw_only=True):
+class JournalConfig(_Section, frozen=True, kw_only=True):
     sync: bool = True
     retention_days: Positive = 90
 
 
-class MetricsConfig(Struct, frozen=True, kw_only=True):
+class MetricsConfig(_Section, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
     port: Port = 9464
 
 
-class DeployConfig(Struct, frozen=True, kw_only=True):
+class DeployConfig(_Section, frozen=True, kw_only=True):
     public_keys: tuple[str, ...] = ()
 
 
-class GatewayConfig(Plant, frozen=True, kw_only=True):
+class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A plant and how to serve it. After `read_config`, every path in it is absolute."""
 
     shop: str
@@ -96,7 +101,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True):
 
     @property
     def zone(self) -> datetime.tzinfo:
-        return _zone(self.timezone)
+        return time_zone(self.timezone)
 
     @property
     def chosen_objective(self) -> Objective:
@@ -106,12 +111,17 @@ class GatewayConfig(Plant, frozen=True, kw_only=True):
     def chosen_policy(self) -> str:
         return self.policy or self.chosen_objective
 
+    def choose_jit(self) -> None:
+        """Call this before importing anything that holds a kernel."""
+        if not self.jit:
+            use_jit(False)
+
 
 def read_config(path: Path) -> GatewayConfig:
     """Raise `InputError`, naming the file, the place and the cause, unless the config is sound."""
     text = read_text(path)
     try:
-        data = tomllib.loads(text.replace("\r\n", "\n"))
+        data = tomllib.loads(text)
         return config_from_data(data, path.absolute().parent)
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
@@ -119,36 +129,36 @@ def read_config(path: Path) -> GatewayConfig:
 
 def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
     """Check a parsed config. Its relative paths start from `folder`."""
-    if isinstance(data.get("broker"), dict) and "password" in data["broker"]:
+    if isinstance(data.get("broker"), dict) and "password" in map(str.lower, data["broker"]):
         raise InputError("[broker] takes no `password`: use `password_file` or `password_env`")
-    data = bent(data, GatewayConfig, refuse_unknown=True)
-    _read_maintenance_times(data)
-    try:
-        config = msgspec.convert(data, GatewayConfig)
-    except msgspec.ValidationError as error:
-        raise InputError(str(error)) from None
+    config = _typed(data)
     _check(config)
     return _with_absolute_paths(config, folder)
 
 
-def _zone(name: str) -> datetime.tzinfo:
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"unknown timezone {name!r}; use a name like Europe/Berlin") from None
+def _typed(data: dict[str, Any]) -> GatewayConfig:
+    dates = DateReader()
+    zone = next((value for key, value in data.items() if key.lower() == "timezone"), "UTC")
 
+    def instant(text: str, _key: str) -> float:
+        moment = dates.read(text)
+        return moment.replace(tzinfo=moment.tzinfo or time_zone(str(zone))).timestamp()
 
-def _read_maintenance_times(data: dict[str, Any]) -> None:
-    zone = _zone(str(data.get("timezone", "UTC")))
-    spans = data.get("maintenance")
-    for position, span in enumerate(spans if isinstance(spans, list) else ()):
-        for name in ("start", "end"):
-            if isinstance(span, dict) and name in span:
-                span[name] = read_instant(span[name], zone, f"maintenance {position}: {name}")
+    tidier = Tidier(instant, dates.read)
+    config = tidier.convert(data, GatewayConfig)
+    for key in tidier.ignored:
+        raise InputError(f"unknown key {key!r}; settings go above the first [section]")
+    return config
 
 
 def _check(config: GatewayConfig) -> None:
     PlantIndex(config)
+    time_zone(config.timezone)
+    for span in config.maintenance:
+        if span.end >= FIRST_MILLISECONDS:
+            raise InputError(
+                f"maintenance of {span.machine!r}: give epoch seconds, not milliseconds"
+            )
     levels = [("shop", config.shop), *(("machine", machine.id) for machine in config.machines)]
     levels += [("topic_prefix", level) for level in config.topic_prefix.split("/")]
     for place, name in levels:
@@ -169,7 +179,7 @@ def _check(config: GatewayConfig) -> None:
 
 def _with_absolute_paths(config: GatewayConfig, folder: Path) -> GatewayConfig:
     def absolute(path: str) -> str:
-        return str(folder / Path(path).expanduser())
+        return str(folder / path)
 
     broker, policy = config.broker, config.policy
     if broker is not None:

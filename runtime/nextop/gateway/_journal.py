@@ -78,6 +78,19 @@ class JournalReader:
     def close(self) -> None:
         self._db.close()
 
+    @contextlib.contextmanager
+    def steady_view(self) -> Iterator[None]:
+        """Read as of one instant, whatever the gateway writes or prunes meanwhile."""
+        self._run("BEGIN")
+        try:
+            yield
+        finally:
+            self.rollback()
+
+    def rollback(self) -> None:
+        with contextlib.suppress(sqlite3.Error):
+            self._db.rollback()
+
     def last_seq(self) -> int:
         return self._one("SELECT coalesce(max(seq), 0) FROM batches")[0]
 
@@ -186,10 +199,6 @@ class Journal(JournalReader):
     def commit(self) -> None:
         if self._db.in_transaction:
             self._run("COMMIT")
-
-    def rollback(self) -> None:
-        with contextlib.suppress(sqlite3.Error):
-            self._db.rollback()
 
     def _newest(self, table: str) -> float:
         rows = self._run(f"SELECT at FROM {table} ORDER BY rowid DESC LIMIT 1")

@@ -72,6 +72,11 @@ class Ledger:
 
 def recover(journal: JournalReader) -> Ledger | None:
     """Rebuild the latest state from the checkpoint and the batches after it. None if it is new."""
+    with journal.steady_view():
+        return _replay(journal)
+
+
+def _replay(journal: JournalReader) -> Ledger | None:
     found = journal.checkpoint(Checkpoint)
     if found is None:
         return None

@@ -1,0 +1,260 @@
+"""The running gateway: one thread that joins the protocol to a broker, a disk and two clocks."""
+
+import collections
+import contextlib
+import copy
+import gc
+import logging
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from nextop.gateway._clock import Moment
+from nextop.gateway._config import GatewayConfig
+from nextop.gateway._core import Gateway
+from nextop.gateway._journal import Journal, JournalError
+from nextop.gateway._link import Incoming, Link
+from nextop.gateway._messages import Alarm, Latency, Outgoing, Presence, Status, decode, encode
+from nextop.gateway._rivals import Rivals
+from nextop.gateway._shadow import ShadowModel
+from nextop.gateway._state_dir import (
+    STATUS_FILE,
+    gateway_id,
+    locked,
+    post,
+    require_journal_not_emptied,
+)
+from nextop.gateway._systemd import notify
+from nextop.gateway._updates import Updates
+
+STATUS_EVERY_S = 5.0
+_REVIEW_EVERY_S = 1.0
+_IDLE_S, _EXPECTANT_S = 0.25, 0.02
+_CONNECT_GRACE_S = 2.0
+
+_log = logging.getLogger("nextop")
+
+
+def serve(config: GatewayConfig, stop: threading.Event) -> None:
+    """Run a gateway until `stop` is set. Raises `InputError` if it cannot start."""
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(locked(config.state_path))
+        try:
+            require_journal_not_emptied(config.state_path)
+            journal = Journal(config.state_path, config.journal.sync)
+            stack.callback(journal.close)
+            service = Service(config, journal)
+        except JournalError as error:
+            _report_failed_start(config, error)
+            raise
+        if config.broker is None:
+            from nextop.gateway._embedded import embedded_broker
+
+            stack.enter_context(embedded_broker(config))
+        stack.callback(service.close)
+        gc.freeze()  # A full collection of all that is loaded by now would stall an answer.
+        notify("READY=1")
+        while not stop.is_set():
+            service.turn()
+        notify("STOPPING=1")
+        service.say_goodbye()
+
+
+class Service:
+    def __init__(self, config: GatewayConfig, journal: Journal) -> None:
+        self._config, self._topics = config, config.topics
+        self._id = gateway_id(config.state_path, journal.id)
+        self._version = version("nextop")
+        self.status = Status(online=False, gateway=self._id)
+        topics = [self._topics.events("#"), self._topics.deploy]
+        self._link = Link(
+            config,
+            [self._topics.status, self._topics.presence, *topics],
+            session=(config.broker and config.broker.client_id) or f"nextop{self._id}",
+            will=_status_message(config, self.status),
+        )
+        self._updates = Updates(config, self._id)
+        at = Moment.now()
+        self._gateway = Gateway(
+            config, journal, self._updates.active.policy, secrets.token_hex(4), at
+        )
+        if self._updates.shadow is not None:
+            self._gateway.decider.shadow = ShadowModel(self._updates.shadow.policy)
+        self._rivals = Rivals(self._id, socket.gethostname(), journal.created)
+        self._latencies: collections.deque[float] = collections.deque(maxlen=1000)
+        self._connections = 0
+        self._serving = False
+        self._review_at = self._publish_at = 0.0
+        self._linked_at = at.steady
+        self._metrics = None
+        if config.metrics is not None:
+            from nextop.gateway._metrics import Metrics
+
+            self._metrics = Metrics(config.metrics, lambda: self.status)
+
+    def turn(self) -> None:
+        """Wait for messages or a timer, answer, and then do the chores."""
+        gateway, link = self._gateway, self._link
+        messages = link.poll(self._patience_s())
+        at = Moment.now()
+        if link.connections != self._connections:
+            self._connections, self._publish_at = link.connections, 0.0
+            self._rivals.connected(at.steady)
+            gateway.greet()
+        events = sum(self._route(message, at) for message in messages)
+        self._serving = link.ready and self._rivals.may_serve(at.steady)
+        if self._serving:
+            link.send(gateway.step(at))
+            if events:
+                self._time_answer(at)
+        if self._rivals.standing_by or (self._serving and gateway.fault is None):
+            link.confirm()
+        self._do_chores(at)
+
+    def say_goodbye(self) -> None:
+        at = Moment.now()
+        if self._gateway.fault is None:
+            self._gateway.save(at)
+        was_serving, self._serving = self._serving, False
+        self.status = self._describe(at)
+        post(self._config.state_path, STATUS_FILE, self.status)
+        self._link.close(_status_message(self._config, self.status) if was_serving else None)
+        _log.info("stopped")
+
+    def close(self) -> None:
+        if self._metrics is not None:
+            self._metrics.close()
+
+    def _patience_s(self) -> float:
+        if self._serving:
+            longest = _EXPECTANT_S if self._updates.busy else _IDLE_S
+            return min(longest, self._gateway.wait_s(Moment.now()))
+        return _EXPECTANT_S if self._link.ready and not self._rivals.standing_by else _IDLE_S
+
+    def _route(self, message: Incoming, at: Moment) -> bool:
+        """Hand a message to whom it concerns. Tell whether it held events."""
+        topic, payload, retained = message
+        if topic == self._topics.presence:
+            if not retained and (other := decode(payload, Presence)):
+                self._rivals.hear(other, at.steady)
+        elif topic == self._topics.status:
+            self._check_status(decode(payload, Status), retained, at)
+        elif self._rivals.standing_by:
+            pass
+        elif (source := self._topics.source_of(topic)) is not None:
+            self._gateway.receive(source, payload, at, retained)
+            return True
+        elif topic == self._topics.deploy and payload:
+            self._link.send(self._updates.receive(payload, self._gateway, at))
+        return False
+
+    def _check_status(self, status: Status | None, retained: bool, at: Moment) -> None:
+        if status is not None and status.online and status.gateway != self._id and retained:
+            self._rivals.suspect(at.steady)
+        if status is None or (status.gateway, status.online) != (self._id, self.status.online):
+            self._publish_at = 0.0  # A rival's word, or a late will, has replaced our own.
+
+    def _time_answer(self, since: Moment) -> None:
+        spent_s = time.monotonic() - since.steady
+        self._latencies.append(spent_s)
+        if self._metrics is not None:
+            self._metrics.answer_time.observe(spent_s)
+
+    def _do_chores(self, at: Moment) -> None:
+        gateway, link = self._gateway, self._link
+        gateway.tidy(at)
+        if link.ready:
+            self._linked_at = at.steady
+            if presence := self._rivals.announcement(at.steady):
+                link.send([Outgoing(self._topics.presence, encode(presence, "json"))])
+        results = self._updates.poll(gateway, at) if gateway.fault is None else []
+        if results or self._is_online != self.status.online or at.steady >= self._review_at:
+            self._review(at)
+        link.send(results)
+
+    @property
+    def _is_online(self) -> bool:
+        return self._serving and self._gateway.fault is None
+
+    def _review(self, at: Moment) -> None:
+        """Bring the alarms and the status up to date, and publish what has changed."""
+        self._review_at = at.steady + _REVIEW_EVERY_S
+        notify("WATCHDOG=1")
+        self._gateway.alarms.update(self._conditions(at), at)
+        before, status = self.status, self._describe(at)
+        self.status = status
+        if status.online and not before.online:
+            fields = {"shop": self._config.shop, "broker": self._link.address}
+            fields |= {"policy": self._updates.active.info.name, "mode": status.mode}
+            _log.info("online", extra={"fields": fields | {"open_jobs": status.open_jobs}})
+        if at.steady >= self._publish_at or _gist(status) != _gist(before):
+            self._publish_at = at.steady + STATUS_EVERY_S
+            if self._serving:
+                self._link.send([_status_message(self._config, status)])
+            post(self._config.state_path, STATUS_FILE, status)
+
+    def _conditions(self, at: Moment) -> Iterator[Alarm]:
+        if at.steady - self._linked_at > _CONNECT_GRACE_S or self._link.refused:
+            yield Alarm("broker", "", f"no broker at {self._link.address}: {self._link.problem}")
+        yield from self._rivals.conditions(at.steady)
+        yield from self._gateway.conditions(at)
+        yield from self._updates.conditions
+
+    def _describe(self, at: Moment) -> Status:
+        gateway, updates, shop = self._gateway, self._updates, self._gateway.shop
+        shadow, advising = gateway.decider.shadow, self._config.mode == "shadow"
+        return Status(
+            online=self._is_online,
+            gateway=self._id,
+            version=self._version,
+            mode=self._config.mode,
+            clock=self._config.clock,
+            time=gateway.now(at),
+            updated=at.wall,
+            policy=updates.active.info,
+            shadow_policy=updates.shadow.info if updates.shadow else None,
+            shadow_agreement=copy.copy(shadow.agreement) if shadow else None,
+            advice_agreement=copy.copy(gateway.decider.adviser.agreement) if advising else None,
+            deployment_serial=updates.store.shelf.serial,
+            open_jobs=len(shop.jobs) + len(shop.pending),
+            open_dispatches=len(shop.unstarted),
+            machines_down=[
+                name
+                for i, name in enumerate(shop.plant.machine_ids)
+                if shop.tables.machines[i].down
+            ],
+            counts=copy.copy(gateway.counts),
+            latency=_percentiles(sorted(self._latencies)),
+            alarms=gateway.alarms.active,
+        )
+
+
+def _gist(status: Status) -> object:
+    """Return the part of a status whose change is worth publishing at once."""
+    models = status.policy, status.shadow_policy, status.deployment_serial
+    return status.online, models, status.alarms, status.machines_down, status.counts
+
+
+def _percentiles(ordered_s: list[float]) -> Latency | None:
+    if not ordered_s:
+        return None
+    return Latency(*(round(1000 * ordered_s[int(q * len(ordered_s))], 3) for q in (0.5, 0.99)))
+
+
+def _status_message(config: GatewayConfig, status: Status) -> Outgoing:
+    return Outgoing(config.topics.status, encode(status, config.encoding), retain=True)
+
+
+def _report_failed_start(config: GatewayConfig, error: JournalError) -> None:
+    """Leave the cause where `nextop status` and the board will find it."""
+    now = time.time()
+    status = Status(online=False, updated=now, alarms=[Alarm("journal", "", str(error), now)])
+    post(config.state_path, STATUS_FILE, status)
+    if config.broker is not None:
+        link, deadline = Link(config, [config.topics.status]), time.monotonic() + _CONNECT_GRACE_S
+        while not link.ready and time.monotonic() < deadline:
+            link.poll(_EXPECTANT_S)
+        link.close(_status_message(config, status))

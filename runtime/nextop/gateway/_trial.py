@@ -1,0 +1,66 @@
+"""Making a policy work before it counts: this loads every kernel, and shows up a bad model."""
+
+from nextop._engine import Engine
+from nextop._errors import InputError
+from nextop.policies._policy import Policy
+from nextop.policies._registry import load_policy
+from nextop.shop import _events as events
+from nextop.shop._model import Job, Machine, Operation, Plant
+from nextop.shop._shop import Shop
+from nextop.shop._snapshot import Snapshot, restore_shop
+
+_JOBS = 3
+_ROWS_TO_OUTGROW = 64
+
+
+def rehearse(policy: Policy, plant: Plant) -> None:
+    """Run a few small jobs to their end, or raise `InputError`. The policy is used up."""
+    factory = plant.machines[0].factory
+    names = [machine.id for machine in plant.machines if machine.factory == factory][:2]
+    bare = Plant(tuple(Machine(machine.id, machine.factory) for machine in plant.machines))
+    engine = Engine(Shop(bare), policy)
+    engine.on_pick = lambda chooser, _: _rank(chooser, engine.shop)
+    for number in range(_JOBS):
+        steps = tuple(Operation({name: 1.0 + number}) for name in names)
+        engine.apply(events.JobReleased(Job(f"trial-{number}", steps, due=5.0)))
+    for _ in range(20 * _JOBS):
+        dispatches = _decide(engine)
+        now = engine.shop.now + 5 if dispatches else engine.wake_at or engine.shop.now
+        for d in dispatches:
+            engine.apply(events.OperationStarted(d.machine, d.job, d.step))
+            engine.apply(events.OperationFinished(d.machine, d.job, d.step, time=now))
+        engine.shop.advance(now)
+        if not engine.shop.jobs:
+            _load_rare_kernels(engine, names[0])
+            return
+    raise InputError(f"trial: {policy.name} leaves jobs waiting while machines are idle")
+
+
+def try_on(policy: Policy, plant: Plant, snapshot: Snapshot) -> None:
+    """Decide on a copy of the live shop with every machine freed, or raise `InputError`."""
+    shop = restore_shop(plant, snapshot)
+    for machine in range(len(plant.machines)):
+        shop.take_back(machine)
+    _decide(Engine(shop, policy))
+
+
+def _decide(engine: Engine) -> list[events.Dispatch]:
+    dispatches = engine.decide()
+    if engine.fallback_count:
+        raise InputError(f"trial inference: {engine.policy_error}")
+    return dispatches
+
+
+def _rank(policy: Policy, shop: Shop) -> None:
+    policy.ranking(shop, 2)
+
+
+def _load_rare_kernels(engine: Engine, machine: str) -> None:
+    """Without this, the first breakdown or cancellation in a plant would wait for the compiler."""
+    shop = engine.shop
+    shop.release(Job("long", (Operation({machine: 1.0}),) * _ROWS_TO_OUTGROW))
+    engine.apply(events.OperationStarted(machine, "long", 1))
+    engine.apply(events.DispatchRefused(machine, "long", 1))
+    load_policy("fifo").choose(shop)  # The fallback is a rule, and all rules share one kernel.
+    _ = engine.wake_at
+    engine.apply(events.JobCancelled("long"))

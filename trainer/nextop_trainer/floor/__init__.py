@@ -1,0 +1,1 @@
+"""Simulated machines that talk to a gateway over MQTT."""
