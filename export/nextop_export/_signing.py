@@ -9,7 +9,6 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from nextop._errors import InputError
-from nextop.formats._text import read_bytes
 from nextop.gateway._deployment import SIGNED_PREFIX, Deployment, Envelope
 
 PASSPHRASE_VARIABLE = "NEXTOP_KEY_PASSPHRASE"
@@ -37,7 +36,7 @@ def write_key_pair(path: Path) -> Path:
 
 
 def read_private_key(path: Path) -> Ed25519PrivateKey:
-    content = read_bytes(path)
+    content = path.read_bytes()
     encrypted = b"ENCRYPTED" in content
     try:
         key = serialization.load_pem_private_key(content, _passphrase() if encrypted else None)

@@ -11,6 +11,7 @@ from msgspec import Meta, Struct, field
 from nextop._errors import InputError
 from nextop._jit import use_jit
 from nextop.formats._dates import DateReader, time_zone
+from nextop.formats._respell import respelled
 from nextop.formats._text import read_text
 from nextop.formats._tidy import Tidier
 from nextop.gateway._instants import FIRST_MILLISECONDS
@@ -131,7 +132,7 @@ def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
     """Check a parsed config. Its relative paths start from `folder`."""
     if isinstance(data.get("broker"), dict) and "password" in map(str.lower, data["broker"]):
         raise InputError("[broker] takes no `password`: use `password_file` or `password_env`")
-    config = _typed(data)
+    config = respelled(_typed(data))
     _check(config)
     return _with_absolute_paths(config, folder)
 

@@ -227,7 +227,7 @@ class Gateway:
         if self.config.clock == "wall":
             return Ack(results)
         waiting = [dispatch.dispatch for dispatch in self.shop.unstarted.values()]
-        return Ack(results, waiting, self._engine.wake_at)
+        return Ack(results, self.shop.now, waiting, self._engine.wake_at)
 
     def _count(self, acks: list[tuple[str, Ack]], batches: list[Batch]) -> None:
         counts = self.counts

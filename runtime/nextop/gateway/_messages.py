@@ -35,11 +35,12 @@ class Result(Struct, frozen=True, omit_defaults=True):
 class Ack(Struct, frozen=True):
     """The answer to one message, sent once its events are stored.
 
-    With the `events` clock, `open` lists the dispatches that wait for a start, and `wake_at` is
-    the time at which to send a `tick` if nothing happens before.
+    With the `events` clock, `time` is the shop's clock, `open` lists the dispatches that wait for
+    a start, and `wake_at` is the time at which to send a `tick` if nothing happens before.
     """
 
     results: list[Result]
+    time: float | UnsetType = UNSET
     open: list[str] | UnsetType = UNSET
     wake_at: float | UnsetType | None = UNSET
 
@@ -151,6 +152,14 @@ class JobsOutlook(Struct, frozen=True):
     """When each open job will probably finish, as seen at `time`."""
 
     time: float
+    jobs: list[ExpectedFinish]
+
+
+class Forecast(Struct, frozen=True):
+    """All the outlooks together, as the state folder holds them for the board."""
+
+    time: float
+    machines: list[Outlook]
     jobs: list[ExpectedFinish]
 
 

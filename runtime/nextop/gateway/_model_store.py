@@ -8,7 +8,6 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop._files import write_atomically
-from nextop.formats._text import read_bytes
 from nextop.gateway._config import GatewayConfig
 from nextop.gateway._messages import PolicyInfo
 from nextop.gateway._trial import rehearse, try_on
@@ -81,7 +80,7 @@ class ModelStore:
             model = load_model(name)
             model.name = Path(name).name
         else:
-            model = Model(read_bytes(self._path(stored)), stored.name)
+            model = Model(self._path(stored).read_bytes(), stored.name)
             if model.digest != stored.digest:
                 raise InputError(f"{self._path(stored)}: the file has changed since it was stored")
         rehearse(policy_from_model(model), config.plant)
@@ -98,7 +97,7 @@ class ModelStore:
         if not self._index.exists():
             return None
         try:
-            shelf = msgspec.json.decode(read_bytes(self._index), type=Shelf)
+            shelf = msgspec.json.decode(self._index.read_bytes(), type=Shelf)
         except msgspec.DecodeError as error:
             raise InputError(
                 f"{self._index}: damaged ({error}); delete it and deploy the model again"

@@ -3,13 +3,12 @@
 import collections
 import contextlib
 import copy
-import gc
 import logging
 import secrets
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 from nextop.gateway._clock import Moment
@@ -38,7 +37,7 @@ _CONNECT_GRACE_S = 2.0
 _log = logging.getLogger("nextop")
 
 
-def serve(config: GatewayConfig, stop: threading.Event) -> None:
+def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], None]) -> None:
     """Run a gateway until `stop` is set. Raises `InputError` if it cannot start."""
     with contextlib.ExitStack() as stack:
         stack.enter_context(locked(config.state_path))
@@ -55,8 +54,7 @@ def serve(config: GatewayConfig, stop: threading.Event) -> None:
 
             stack.enter_context(embedded_broker(config))
         stack.callback(service.close)
-        gc.freeze()  # A full collection of all that is loaded by now would stall an answer.
-        notify("READY=1")
+        on_start()
         while not stop.is_set():
             service.turn()
         notify("STOPPING=1")

@@ -84,7 +84,7 @@ class Updates:
     def _load_or_warn(self, stored: Stored) -> Loaded | None:
         try:
             return self.store.load(stored)
-        except InputError as error:
+        except (InputError, OSError) as error:
             message = f"the deployed model is not used: {error}"
             self.conditions.append(Alarm("model_unusable", stored.name, message))
             return None

@@ -1,15 +1,17 @@
 """Playing a scenario against a running gateway, whichever clock it has."""
 
+import time
+
 from nextop._errors import InputError
 from nextop.gateway._client import GatewayClient
 from nextop.gateway._config import GatewayConfig
-from nextop.gateway._messages import Status
 from nextop.shop._checks import unknown
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._lockstep import Lockstep
 from nextop_trainer.floor._real_time import RealTime
 
 SOURCE = "floor"
+_STATUS_LAG_S = 2.0
 
 
 def play_over_mqtt(
@@ -23,8 +25,9 @@ def play_over_mqtt(
     topics = config.topics
     if config.clock == "events":
         with lockstep_client(config, timeout_s) as client:
-            status = _wait_for_empty_shop(client)
-            return Lockstep(client).play(scenario, max(scenario.origin, status.time), speed)
+            _wait_for_empty_shop(client)
+            zero = max(scenario.origin, client.exchange([]).time or 0.0)
+            return Lockstep(client).play(scenario, zero, speed)
     subscriptions = [topics.acks("+"), topics.dispatch("+"), topics.withdrawn("+")]
     with GatewayClient(config, None, subscriptions, timeout_s) as client:
         _wait_for_empty_shop(client)
@@ -35,16 +38,19 @@ def lockstep_client(config: GatewayConfig, timeout_s: float) -> GatewayClient:
     return GatewayClient(config, SOURCE, [config.topics.dispatch("+")], timeout_s)
 
 
-def _wait_for_empty_shop(client: GatewayClient) -> Status:
+def _wait_for_empty_shop(client: GatewayClient) -> None:
     """Simulated machines must never report on a real plant's jobs."""
     status = client.wait_online()
     if status.mode == "shadow":
         raise InputError('the gateway has mode = "shadow", and dispatches nothing')
     if status.clock != client.config.clock:
         raise InputError(f'the running gateway has clock = "{status.clock}"; restart it')
+    deadline = time.monotonic() + _STATUS_LAG_S
+    while status.open_jobs and time.monotonic() < deadline:
+        client.poll(0.1)
+        status = client.status or status
     if status.open_jobs:
         raise InputError(
             f"the gateway has {status.open_jobs} open jobs, and a simulated floor needs an empty "
             "shop; give the gateway a new `state_dir`"
         )
-    return status

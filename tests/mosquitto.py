@@ -1,0 +1,62 @@
+"""A Mosquitto process on a free loopback port, for tests and benchmarks."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Self
+
+OPEN = "listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
+
+
+def find_mosquitto() -> str | None:
+    return shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Mosquitto:
+    """`settings` is the text of its config, with `{port}` and `{folder}` to be filled in."""
+
+    def __init__(self, settings: str = OPEN) -> None:
+        self.port = free_port()
+        self._folder = tempfile.TemporaryDirectory(prefix="mosquitto-")
+        self._config = Path(self._folder.name, "mosquitto.conf")
+        self._log = self._config.with_suffix(".log")
+        text = settings.format(port=self.port, folder=self._folder.name)
+        self._config.write_text(f"user {getpass.getuser()}\n{text}")
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._folder.cleanup()
+
+    def start(self) -> None:
+        program = find_mosquitto()
+        if program is None:
+            raise SystemExit("Mosquitto is not installed (on Debian: apt-get install mosquitto)")
+        with self._log.open("a") as log:
+            self._process = subprocess.Popen([program, "-c", self._config], stdout=log, stderr=log)
+        deadline = time.monotonic() + 30
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return
+            time.sleep(0.02)
+        self.stop()
+        raise RuntimeError(f"Mosquitto did not start:\n{self._log.read_text()}")
+
+    def stop(self) -> None:
+        """Kill it, so that it forgets its sessions and retained messages."""
+        self._process.kill()
+        self._process.wait()
