@@ -9,37 +9,41 @@ from nextop.formats._options import ReadOptions
 from nextop.formats._text import log
 from nextop.shop._model import Calendar
 
+EPOCH = datetime.datetime.fromtimestamp(0, datetime.UTC)
+
 
 class Clock:
-    """`start` stays None for a scenario that needs no dates."""
+    """`start` stays None for a scenario that needs no dates.
+
+    `stated` and `zone` are the files' own start and time zone. A `live` clock counts from the
+    epoch, as a gateway does, unless it is given a start.
+    """
 
     def __init__(
         self,
         options: ReadOptions,
         calendars: Iterable[Calendar],
-        start: datetime.datetime | None = None,
+        stated: datetime.datetime | None,
+        zone: str | None,
+        live: bool,
     ) -> None:
+        self._live = live
         self._zone_names = sorted({calendar.timezone for calendar in calendars})
         if options.start is not None:
             try:
-                start = DateReader([options.start], options.date_order).read(options.start)
+                stated = DateReader([options.start], options.date_order).read(options.start)
             except InputError as error:
                 raise InputError(f"--start: {error}") from None
-        self._zone: datetime.tzinfo | None = None
-        if options.timezone is not None:
-            self._zone = time_zone(options.timezone)
-        elif len(self._zone_names) == 1:
-            self._zone = time_zone(self._zone_names[0])
-        elif start is not None:
-            self._zone = start.tzinfo
-        self.start = None if start is None else self._local(start)
+        only = self._zone_names[0] if len(self._zone_names) == 1 else None
+        name = options.timezone or zone or only
+        self._zone = time_zone(name) if name else stated.tzinfo if stated else None
+        self.start = None if stated is None else self._local(stated)
 
-    def begin(self, releases: Collection[datetime.datetime], now: datetime.datetime | None) -> None:
-        """Choose time 0 if nobody has: the earliest of the releases and `now`, or else today."""
+    def begin(self, releases: Collection[datetime.datetime]) -> None:
+        """Choose time 0 if nobody has: the earliest of the releases, or else today."""
         if self.start is not None:
             return
-        moments = [*releases, *([now] if now else [])]
-        if moments:
+        if moments := [EPOCH] if self._live else releases:
             self.start = min(map(self._local, moments), key=datetime.datetime.timestamp)
         else:
             today = datetime.datetime.now(self._zone or datetime.UTC)

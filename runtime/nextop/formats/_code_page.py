@@ -34,8 +34,8 @@ _SYMBOLS = "°µ²³€£§±½¼¾«»“”„…·®©™øØºª№\u00d7\u2
 _WORD = re.compile(rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*")
 
 
-def likely_code_page(content: bytes) -> str | None:
-    """Return the code page in which the text reads best, or None if it reads well in none."""
+def likely_code_pages(content: bytes) -> list[str]:
+    """Return the code page in which the text reads best: none, one, or two that are a toss-up."""
     words = set(_WORD.findall(content[:200_000]))
     scores = {}
     for page in (*_ALPHABETS, *_SCRIPTS, *_EVERYDAY):
@@ -46,7 +46,15 @@ def likely_code_page(content: bytes) -> str | None:
         texts = [word.decode(page, "ignore") for word in words]
         scores[page] = sum(_fit(page, texts)) / max(1, len(texts))
     best = max(scores, key=scores.__getitem__, default=None)
-    return best if best is not None and scores[best] >= 0.6 else None
+    if best is None or scores[best] < 0.6:
+        return []
+    # Hangul is valid Chinese too. Only a longer Chinese text is sure to stray beyond its range.
+    few = len(set(b"".join(words).decode(best, "ignore"))) < 24
+    return (
+        ["cp949", "gbk"]
+        if few and best == "cp949" and scores.get("gbk") == scores[best]
+        else [best]
+    )
 
 
 def _fit(page: str, words: list[str]) -> list[float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from nextop._errors import InputError
 from nextop.formats._clock import Clock
-from nextop.formats._dates import DateReader, looks_like_date
+from nextop.formats._dates import DateReader, looks_like_date, time_zone
 from nextop.formats._json import parse_json
 from nextop.formats._names import squeezed
 from nextop.formats._options import ReadOptions
@@ -26,9 +26,10 @@ class Document:
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.name, self._options = source.name, options
         self.is_config = source.suffix == ".toml"
+        self.zone: str | None = None
         self._dates: list[tuple[str, str]] = []
         try:
-            self._data = self._parse(source.text or "")
+            self._data = self._parse(source.text)
             tidier = self._tidier(self._note_instant, self._note_date)
             self.draft = tidier.convert(self._data, Scenario)
             self._reader = DateReader((text for text, _ in self._dates), options.date_order)
@@ -42,6 +43,12 @@ class Document:
         if tidier.ignored:
             keys = ", ".join(map(repr, list(tidier.ignored)[:12]))
             log.warning("note: %s: keys not read: %s", self.name, keys)
+
+    @property
+    def needs_dates(self) -> bool:
+        """Tell whether a plant file means nothing without the date of time 0."""
+        dated = self.is_config or self.moments(["start", "end"])
+        return bool(self.draft.calendars or (self.draft.maintenance and dated))
 
     def moments(self, keys: Collection[str]) -> list[datetime.datetime]:
         """Return the instants under these keys that are written as dates."""
@@ -80,13 +87,18 @@ class Document:
         self._dates.append((text, "date"))
         return datetime.datetime.min
 
-    def _parse(self, text: str) -> Any:
+    def _parse(self, text: str | None) -> Any:
+        if text is None:
+            raise InputError("a plant is described in JSON or TOML, not in a workbook")
         if self.is_config:
             try:
                 data = tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:
                 raise InputError(f"this is not valid TOML: {error}") from None
-            return {key: value for key, value in data.items() if isinstance(value, list)}
+            settings = {squeezed(key): value for key, value in data.items()}
+            if "timezone" in settings:
+                self.zone = time_zone(str(settings["timezone"])).key
+            return {key: value for key, value in data.items() if _is_of_plant(key, value)}
         data = parse_json(text)
         if not isinstance(data, dict):
             raise InputError('a scenario is an object, as in {"machines": [...], "jobs": [...]}')
@@ -95,6 +107,12 @@ class Document:
         if "makespan" in data and "operations" in data:
             raise InputError("this is a schedule, not a scenario")
         return data
+
+
+def _is_of_plant(key: str, value: Any) -> bool:
+    """Tell a config's plant, misspelt or not, from its settings."""
+    is_tables = isinstance(value, list) and any(isinstance(item, dict) for item in value)
+    return is_tables or squeezed(key) in Plant.__struct_fields__
 
 
 def _require_version(version: Any) -> None:

@@ -1,8 +1,11 @@
 """Reading a scenario from any of its formats, and writing the native one."""
 
+import contextlib
 import datetime
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
@@ -24,14 +27,11 @@ _INSTANT_KEYS = ("release", "due", "start", "end")
 
 
 def read_scenario(
-    path: str | os.PathLike[str],
-    options: ReadOptions | None = None,
-    *,
-    now: datetime.datetime | None = None,
+    path: str | os.PathLike[str], options: ReadOptions | None = None, *, live: bool = False
 ) -> Scenario:
     """Return a scenario that can be played, or raise `InputError`.
 
-    With `now`, a file that has dates but does not name its time 0 starts no later than that.
+    With `live`, dates become epoch seconds, unless the file or the options name a time 0.
     """
     options = options or ReadOptions()
     source = load(path, options.encoding)
@@ -40,34 +40,41 @@ def read_scenario(
         raise InputError(f"{path}: --routings goes with a table of orders, which this is not")
     own = Document(source, options) if kind == "native" else None
     plant = Document(load(options.plant, options.encoding), options) if options.plant else None
-    documents = [document for document in (own, plant) if document is not None]
-    scenario = _joined(own and own.draft, plant and plant.draft)
-    clock = Clock(options, scenario.calendars, scenario.start)
-    tabled: dict[str, object] = {}
+    draft = _joined(own.draft if own else None, plant.draft if plant else None)
+    name = f"{path} with {plant.name}" if plant else str(path)
+    with _named(name):
+        clock = Clock(options, draft.calendars, draft.start, plant.zone if plant else None, live)
+    read: dict[str, Any] = {}
     if kind == "table":
-        with_tables, jobs = read_tables(source, options, scenario, clock, now)
-        tabled = {"machines": with_tables.machines, "products": with_tables.products, "jobs": jobs}
-    try:
-        if kind == "benchmark":
-            layout = options.layout or ("flexible" if source.suffix == ".fjs" else None)
+        tabled, jobs = read_tables(source, options, draft, clock)
+        read = {"machines": tabled.machines, "products": tabled.products, "jobs": jobs}
+    elif kind == "benchmark":
+        layout = options.layout or ("flexible" if source.suffix == ".fjs" else None)
+        with _named(str(path)):
             benchmark = parse_benchmark(source.text or "", layout)
-            tabled = {"machines": scenario.machines or benchmark.machines, "jobs": benchmark.jobs}
-        plant_has_dates = plant is not None and (plant.draft.calendars or plant.draft.maintenance)
-        if plant_has_dates or any(document.moments(_INSTANT_KEYS) for document in documents):
-            clock.begin(own.moments(["release"]) if own else [], now)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    scenario = _joined(own and own.on(clock), plant and plant.on(clock))
+        read = {"machines": draft.machines or benchmark.machines, "jobs": benchmark.jobs}
+    if (own and own.moments(_INSTANT_KEYS)) or (plant and plant.needs_dates):
+        with _named(name):
+            clock.begin(own.moments(["release"]) if own else [])
+    scenario = _joined(own.on(clock) if own else None, plant.on(clock) if plant else None)
+    with _named(name):
+        return checked_scenario(respelled(replace(scenario, start=clock.start, **read)))
+
+
+@contextlib.contextmanager
+def _named(name: str) -> Iterator[None]:
     try:
-        return checked_scenario(respelled(replace(scenario, start=clock.start, **tabled)))
+        yield
     except InputError as error:
-        raise InputError(f"{path}{f' with {plant.name}' if plant else ''}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def _kind(source: Source, options: ReadOptions) -> str:
     if source.text is None:
         return "table"
-    if source.suffix in (".json", ".toml") or source.text.lstrip().startswith("{"):
+    if source.suffix == ".toml":
+        raise InputError(f"{source.name}: a config holds no jobs; give it with --plant")
+    if source.suffix == ".json" or source.text.lstrip().startswith("{"):
         return "native"
     if source.suffix == ".fjs" or options.layout is not None:
         return "benchmark"

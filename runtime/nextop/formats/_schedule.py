@@ -36,11 +36,13 @@ def _as_json(schedule: Schedule, scenario: Scenario) -> bytes:
 
 def _rows(schedule: Schedule, scenario: Scenario) -> list[list[Any]]:
     """Return the header and a row for each run, with local dates if the scenario has a start."""
-    dues = {job.id: job.due for job in scenario.jobs}
+    ends = {run.job: run.end for run in sorted(schedule.operations, key=lambda run: run.end)}
+    dues = {job.id: job.due for job in scenario.jobs if job.due is not None}
+    late = {job: max(0.0, end - dues[job]) for job, end in ends.items() if job in dues}
     origin, start = scenario.origin, scenario.start
 
-    def shown(seconds: float | None) -> Any:
-        if seconds is None or start is None:
+    def shown(seconds: float) -> Any:
+        if start is None:
             return seconds
         try:
             moment = datetime.datetime.fromtimestamp(
@@ -50,10 +52,10 @@ def _rows(schedule: Schedule, scenario: Scenario) -> list[list[Any]]:
             return None  # beyond the year 9999
         return moment.replace(tzinfo=None)
 
-    rows: list[list[Any]] = [["job", "step", "machine", "start", "end", "setup", "due"]]
+    rows: list[list[Any]] = [["job", "step", "machine", "start", "end", "setup", "late"]]
     rows[0] += ["start_s", "end_s"] if start else []
     for run in schedule.operations:
-        times = shown(run.start), shown(run.end), run.setup, shown(dues.get(run.job))
+        times = shown(run.start), shown(run.end), run.setup, late.get(run.job)
         seconds = (run.start, run.end) if start else ()
         rows.append(plain([run.job, run.step, run.machine, *times, *seconds]))
     return rows

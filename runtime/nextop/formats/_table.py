@@ -67,7 +67,9 @@ class Table:
         text = self._cell(row, field)
         if isinstance(text, Unreadable):
             raise self.error(row, field, text)
-        return text
+        if isinstance(text, numbers.Exact) and field in _NUMERIC:
+            return text
+        return re.sub(r"\s*[\n\t]\s*", " ", str(text))
 
     def filled(self, field: str) -> list[tuple[Row, str]]:
         """Return the cells of a column of numbers or dates that have a value."""
@@ -77,7 +79,7 @@ class Table:
     def name(self, row: Row, field: str) -> str:
         if not (text := self.text(row, field)):
             raise self.error(row, field, "the cell is empty")
-        return str(text)
+        return text
 
     def amount(self, row: Row, field: str) -> Decimal | None:
         def parse(text: str) -> Decimal:

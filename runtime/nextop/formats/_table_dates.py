@@ -17,17 +17,16 @@ _EPOCH_SECONDS = (1e9, 4e9)
 Moments = dict[int, datetime.datetime]  # by row number
 
 
-def read_instants(
-    table: Table, clock: Clock, now: datetime.datetime | None
-) -> dict[str, dict[int, float]]:
+def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
     """Return each row's release and due in seconds, by row number. This sets the clock."""
     texts = {text for field in _FIELDS for _, text in table.filled(field)}
     dates = {text for text in texts if looks_like_date(text)}
     reader = DateReader(dates, table.options.date_order or _order_in_header(table))
     moments = {field: _moments(table, field, dates, reader) for field in _FIELDS}
     table.require_clear_units([field for field in _FIELDS if not moments[field]])
+    has_zero = clock.start is not None or not any(moments.values())
     if any(moments.values()):
-        clock.begin(moments["release"].values(), now)
+        clock.begin(moments["release"].values())
     seconds: dict[str, dict[int, float]] = {field: {} for field in _FIELDS}
     for field in _FIELDS:
         for row, text in table.filled(field):
@@ -38,6 +37,8 @@ def read_instants(
                 offset = seconds[field][row.number] = float(table.seconds(text, field))
                 if offset and moments[field]:
                     raise InputError(f"{text!r} is not a date, as the rest of its column is")
+                if offset and not has_zero:
+                    raise InputError(f"{text!r} counts from when? Write a date, or say --start")
                 if offset < 0 and field == "release":
                     raise InputError(f"{text} is before time 0")
     return seconds

@@ -1,6 +1,5 @@
 """Jobs and products from their tables."""
 
-import datetime
 from typing import Any
 
 import msgspec
@@ -40,11 +39,9 @@ def _shared_family(steps: list[Any]) -> tuple[tuple[Any, ...], str | None]:
 class JobReader:
     """Reads the jobs of an orders table or an operations table."""
 
-    def __init__(
-        self, table: Table, family: Spellings, clock: Clock, now: datetime.datetime | None
-    ) -> None:
+    def __init__(self, table: Table, family: Spellings, clock: Clock) -> None:
         self._table, self._family = table, family
-        self._instants = read_instants(table, clock, now)
+        self._instants = read_instants(table, clock)
 
     def orders(self, plant: Plant) -> tuple[Job, ...]:
         table, jobs = self._table, []

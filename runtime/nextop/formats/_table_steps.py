@@ -100,7 +100,8 @@ class StepReader:
         return Decimal(match[1].replace(",", "."))
 
     def _choices(self, rows: list[Row], owner: str) -> dict[str, _Choice]:
-        table, choices, seen = self._table, {}, {}
+        table, choices = self._table, {}
+        seen: dict[str, int] = {}
         for row in rows:
             machine = self._machine(row)
             if machine in seen:

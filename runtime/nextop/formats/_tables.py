@@ -1,7 +1,5 @@
 """A scenario from spreadsheets: one table of operations, or orders and their routings."""
 
-import datetime
-
 import msgspec
 
 from nextop._errors import InputError
@@ -35,7 +33,7 @@ def has_header(source: Source, options: ReadOptions) -> bool:
 
 
 def read_tables(
-    source: Source, options: ReadOptions, plant: Plant, clock: Clock, now: datetime.datetime | None
+    source: Source, options: ReadOptions, plant: Plant, clock: Clock
 ) -> tuple[Plant, tuple[Job, ...]]:
     """Return the jobs, and the plant with the machines and products that the tables add."""
     mapping = Mapping(options.columns or ())
@@ -46,7 +44,7 @@ def read_tables(
     family = Spellings("family", family_names(plant), filter(None, written))
     for table in routings:
         plant = with_routings(plant, table, family)
-    jobs = JobReader(main, family, clock, now)
+    jobs = JobReader(main, family, clock)
     if main.shape is OPERATIONS:
         steps = StepReader(main, plant, family)
         return msgspec.structs.replace(plant, machines=steps.machines), jobs.operations(steps)

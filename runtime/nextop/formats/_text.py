@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._code_page import likely_code_page
+from nextop.formats._code_page import likely_code_pages
 
 log = logging.getLogger("nextop.formats")
 
@@ -66,7 +66,8 @@ def _decode(content: bytes, name: str, encoding: str | None = None) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}: line {line}: this is not {encoding} text") from None
     if "\0" in text:
-        raise InputError(f"{name}: this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}: line {line} has a zero byte: the file is damaged, or not text")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", _CODE_FENCE.sub(r"\1\2", text))
@@ -94,12 +95,15 @@ def _code_page(content: bytes, name: str, line: int) -> str:
     lines = content.split(b"\n")
     words = set(re.findall(rb"[\x80-\xff]+", content))
     valid = sum(word.decode("utf-8", "ignore").encode() == word for word in words)
-    page = likely_code_page(content)
-    if page is None or (valid and (page == "cp1252" or 2 * valid >= len(words))):
-        cause = "is not UTF-8, as other lines are" if valid else "is in an unknown code page"
+    pages = likely_code_pages(content)
+    if valid and (pages == ["cp1252"] or 2 * valid >= len(words)):
+        raise InputError(f"{name}: line {line} is not UTF-8, as other lines are; retype it")
+    if len(pages) != 1:
         raise InputError(
-            f"{name}: line {line} {cause}; save the file as UTF-8, or say --encoding, as in cp1252"
+            f"{name}: line {line} is in {' or '.join(pages) or 'an unknown code page'}; save the "
+            f"file as UTF-8, or say which, as in --encoding {pages[0] if pages else 'cp1252'}"
         )
+    (page,) = pages
     sample = lines[line - 1].decode(page, "replace").strip()[:60]
     log.warning("note: %s is read as %s (%r); if wrongly, say --encoding", name, page, sample)
     return page

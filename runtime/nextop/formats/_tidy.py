@@ -218,7 +218,7 @@ def _is_remark(key: str) -> bool:
 
 
 def _described(value: Any) -> str:
-    names = {dict: "an object", list: "a list"}
+    names: dict[type, str] = {dict: "an object", list: "a list"}
     return names.get(type(value)) or msgspec.json.encode(value).decode()[:40]
 
 

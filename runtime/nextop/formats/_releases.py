@@ -1,0 +1,37 @@
+"""A scenario's jobs as events for a gateway."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from nextop.shop._events import JobReleased
+from nextop.shop._model import Job, Plant, Scenario
+from nextop.shop._plant import PlantIndex
+from nextop.shop._resolve import resolve_job
+
+_FIRST_EPOCH_SECOND = 1e9  # September 2001; as an offset, 31 years
+
+
+def counts_from_now(scenario: Scenario, job: Job) -> bool:
+    """Tell whether a job's event depends on when it is sent."""
+    offsets = [seconds for seconds in (job.release or None, job.due) if seconds is not None]
+    return not scenario.origin and any(seconds < _FIRST_EPOCH_SECOND for seconds in offsets)
+
+
+def release_events(scenario: Scenario, plant: Plant, now: float) -> Iterator[JobReleased]:
+    """Yield an event for each job of a `live` scenario. Its id is the same every time.
+
+    A job goes as a product and a quantity if the gateway's `plant` has the same routing.
+    """
+
+    def instant(seconds: float) -> float:
+        return seconds + (scenario.origin or (now if seconds < _FIRST_EPOCH_SECOND else 0))
+
+    index = PlantIndex(scenario)
+    known = {product.id: product for product in plant.products}
+    for job in scenario.jobs:
+        if not job.operations and known.get(job.product or "") != index.products[job.product or ""]:
+            job = resolve_job(index, job)
+        release = instant(job.release) if job.release or scenario.origin else 0.0
+        due = None if job.due is None else instant(job.due)
+        yield JobReleased(replace(job, release=release, due=due), id=f"release/{job.id}")
