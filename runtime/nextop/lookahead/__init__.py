@@ -1,0 +1,1 @@
+"""Improves the plan between events."""

@@ -1,0 +1,149 @@
+"""Simulated annealing, for any objective and any shop.
+
+A cursor sweeps the order from first to last, and each move begins at the cursor. The state up to
+there is carried along, so a move is judged by timing only the operations after it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nextop._jit import inline_kernel, kernel
+from nextop._records import Ints, Table, new_table
+from nextop.lookahead._basics import copy_span, uniform
+from nextop.lookahead._cost import (
+    Front,
+    Times,
+    copy_front,
+    cost_from,
+    new_front,
+    new_times,
+    place,
+    rewind,
+    sort_by_start,
+    time_order,
+)
+from nextop.lookahead._factory_moves import can_change_factory, change_factory
+from nextop.lookahead._moves import (
+    Draft,
+    fetch,
+    move_in_block,
+    retime_job,
+    send_away,
+    trade_machines,
+)
+from nextop.lookahead._problem import Problem, new_order
+from nextop.shop._tables import NEVER, Tables
+
+# Temperatures, in `Terms.unit`.
+HEAT = (0.6, 0.03)
+MAKESPAN_HEAT = (0.15, 0.005)
+_RETIME_SHARE = 0.1
+
+
+class Sweep:
+    cursor: int
+    cost_before: float  # of the operations ahead of the cursor
+    cost: float
+    best_cost: float
+
+
+class Scratch(NamedTuple):
+    sweep: Table[Sweep]  # one row
+    before: Front  # at the cursor
+    after: Front
+    times: Times
+    chosen: Ints
+
+
+class Annealing:
+    """Cools once as `progress` goes from 0 to 1. `best` is the cheapest order that it has seen."""
+
+    is_optimal = False
+
+    def __init__(self, shop: Tables, problem: Problem, order: Ints, dice: Ints) -> None:
+        self._shop, self._problem = shop, problem
+        self.best = order.copy()
+        times = new_times(problem)
+        self._draft = Draft(order.copy(), order.copy(), times.start, dice)
+        self._scratch = Scratch(
+            new_table(Sweep, 1), new_front(problem), new_front(problem), times, new_order(problem)
+        )
+        self._scratch.sweep[0].best_cost = NEVER
+        terms = problem.terms[0]
+        self._heat = terms.unit * np.array(MAKESPAN_HEAT if terms.for_makespan else HEAT)
+
+    def run(self, iterations: int, progress: float) -> None:
+        hot, cold = self._heat.tolist()
+        temperature = hot * (cold / hot) ** progress
+        _anneal(
+            self._shop,
+            self._problem,
+            self._draft,
+            self._scratch,
+            self.best,
+            iterations,
+            temperature,
+        )
+
+
+@kernel
+def _begin_sweep(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch) -> None:
+    sweep = scratch.sweep[0]
+    sweep.cost = time_order(shop, problem, scratch.after, draft.order, scratch.times)
+    sweep.best_cost = min(sweep.best_cost, sweep.cost)
+    sweep.cost_before = 0.0
+    sort_by_start(problem, draft.order, draft.start)
+    copy_span(draft.order, draft.trial, 0, problem.terms[0].window)
+    rewind(shop, problem, scratch.before)
+
+
+@inline_kernel
+def _propose(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> int:
+    choice = problem.choices[draft.order[cursor]]
+    if can_change_factory(problem, choice) and uniform(draft.dice) < 0.6:
+        return change_factory(shop, problem, draft, cursor)
+    drawn = uniform(draft.dice)
+    if drawn < _RETIME_SHARE:
+        return retime_job(problem, draft, cursor, scratch.chosen)
+    end = 0
+    if drawn < 0.3:
+        end = send_away(shop, problem, draft, cursor)
+    elif drawn < 0.45:
+        end = fetch(shop, problem, draft, cursor)
+    elif drawn < 0.65:
+        end = trade_machines(shop, problem, draft, cursor)
+    return end if end else move_in_block(problem, draft, cursor)
+
+
+@kernel
+def _anneal(
+    shop: Tables,
+    problem: Problem,
+    draft: Draft,
+    scratch: Scratch,
+    best: Ints,
+    iterations: int,
+    temperature: float,
+) -> None:
+    sweep, window = scratch.sweep[0], problem.terms[0].window
+    for _ in range(iterations):
+        cursor = sweep.cursor
+        if cursor == 0:
+            _begin_sweep(shop, problem, draft, scratch)
+        end = _propose(shop, problem, draft, scratch, cursor)
+        if end:
+            copy_front(scratch.before, scratch.after)
+            cost = sweep.cost_before + cost_from(shop, problem, scratch.after, draft.trial, cursor)
+            if cost <= sweep.cost - temperature * math.log(uniform(draft.dice)):
+                copy_span(draft.trial, draft.order, cursor, end)
+                sweep.cost = cost
+                if cost < sweep.best_cost:
+                    sweep.best_cost = cost
+                    copy_span(draft.order, best, 0, window)
+            else:
+                copy_span(draft.order, draft.trial, cursor, end)
+        passed = problem.choices[draft.order[cursor]]
+        sweep.cost_before += place(shop, problem, scratch.before, passed)[1]
+        sweep.cursor = cursor + 1 if cursor + 1 < window else 0

@@ -1,0 +1,154 @@
+"""A policy with a plan: the plan answers while it is valid and better, the policy otherwise."""
+
+from nextop.lookahead._budget import Budget
+from nextop.lookahead._outlook import Outlook
+from nextop.lookahead._plan import Plan
+from nextop.lookahead._planner import Request, make_plan, request_for, warm_up
+from nextop.lookahead._start import Sketch, can_roll_out
+from nextop.policies._policy import Candidate, Pick, Policy
+from nextop.policies._queues import Step
+from nextop.shop._model import Job, Plant
+from nextop.shop._shop import Shop
+from nextop.shop._tables import NEVER
+
+# How far, in S, a start may be from its planned time before the plan is
+_STALE_DRIFT = 0.5  # made again,
+_VOID_DRIFT = 4.0  # and no longer followed in the meantime.
+
+
+class Lookahead(Policy):
+    """Stands in an engine in the place of `policy`. It never searches while it answers.
+
+    Call `improve`; or `request`, then `make_plan` on any thread, then `offer`.
+    """
+
+    def __init__(self, policy: Policy, seed: int = 0) -> None:
+        self.policy = policy
+        self.name, self.objective = policy.name, policy.objective
+        self.plan: Plan | None = None
+        self.planned_picks = 0  # how many dispatches came from a plan
+        self._seed = seed
+        self._requests = 0
+        self._overtaken: Sketch | None = None  # a better plan that came too late
+        self._picks: list[tuple[Step, int]] | None = None  # since the request that is out
+        self._dispatch_count = 0
+        self._drift = 0.0
+        self._departed = False
+        self._by_plan = False
+        self._warmth = 0
+        # A method that keeps a plan of its own can take over only where the shop has changed.
+        self._void_drift = _VOID_DRIFT if can_roll_out(policy) else NEVER
+
+    def check_plant(self, plant: Plant) -> None:
+        self.policy.check_plant(plant)
+
+    def check_job(self, job: Job) -> None:
+        self.policy.check_job(job)
+
+    def choose(self, shop: Shop) -> Pick | None:
+        plan = self.plan
+        self._by_plan = self.is_following(shop)
+        if plan is not None and self._by_plan:
+            pick = plan.queues.take_due(shop)
+            self.wake_at = plan.queues.wake_at
+        else:
+            pick = self.policy.choose(shop)
+            self.wake_at = self.policy.wake_at
+        if pick is not None and (plan is not None or self._picks is not None):
+            self._note(shop, pick)
+        return pick
+
+    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
+        return [] if self._by_plan else self.policy.ranking(shop, limit)
+
+    def is_following(self, shop: Shop) -> bool:
+        plan = self.plan
+        if plan is None or not plan.is_better or plan.revision != shop.revision:
+            return False
+        return self._drift <= self._void_drift
+
+    def is_stale(self, shop: Shop) -> bool:
+        """Tell whether anything has happened that the plan did not foresee."""
+        plan = self.plan
+        return (
+            plan is None
+            or plan.revision != shop.revision
+            or self._departed
+            or self._drift > _STALE_DRIFT
+            or self._dispatch_count != shop.dispatch_count
+            or shop.dispatch_count - plan.dispatch_count > plan.reach
+        )
+
+    def warm_up(self, searches: bool) -> None:
+        if self._warmth <= searches:
+            warm_up(self.policy, searches)
+            self._warmth = 1 + searches
+
+    def improve(self, shop: Shop, budget: Budget) -> None:
+        self.warm_up(bool(budget))
+        self.offer(shop, make_plan(self.request(shop), budget))
+
+    def earlier(self) -> tuple[Sketch, ...]:
+        """Return the searched plans that the next one should start from."""
+        plan = self.plan
+        sketches = plan.sketch if plan and plan.is_better else None, self._overtaken
+        return tuple(sketch for sketch in sketches if sketch is not None)
+
+    def request(self, shop: Shop) -> Request:
+        """Copy the state for `make_plan`. Only the latest request's plan may be offered."""
+        self._picks = []
+        self._requests += 1
+        return request_for(shop, self.policy, self.earlier(), self._seed * 2**32 + self._requests)
+
+    def offer(self, shop: Shop, plan: Plan) -> bool:
+        """Take a plan if all that has happened since its request fits it. Return whether it does.
+
+        One that does not fit is a start for the next, and an outlook if there is no better one.
+        """
+        picks, self._picks = self._picks or [], None
+        fits = plan.revision == shop.revision
+        fits &= plan.dispatch_count + len(picks) == shop.dispatch_count
+        for step, machine in picks:
+            fits &= _strike(plan, step, machine)
+        self._overtaken = plan.sketch if plan.is_better and not fits else None
+        if fits or not self.is_following(shop):
+            plan.is_better &= fits
+            self.plan, self._dispatch_count = plan, shop.dispatch_count
+            self._drift, self._departed = 0.0, not fits
+        return fits
+
+    def outlook(self, shop: Shop, depth: int | None = None) -> Outlook:
+        """Return the latest plan, with at most `depth` operations a machine. It may be stale."""
+        plan, names = self.plan, shop.plant.machine_ids
+        if plan is None:
+            return Outlook(dict.fromkeys(names, ()), {})
+        live = {name for name, job in shop.job_index.items() if job not in shop.cancelled}
+        machines = {
+            name: tuple(
+                plan.planned(step, name) for step in plan.queues[index][:depth] if step[0] in live
+            )
+            for index, name in enumerate(names)
+        }
+        return Outlook(machines, {job: end for job, end in plan.finishes.items() if job in live})
+
+    def _note(self, shop: Shop, pick: Pick) -> None:
+        plan, step = self.plan, (shop.jobs[pick.job].id, shop.next_step(pick.job))
+        self._dispatch_count += 1
+        self.planned_picks += self._by_plan
+        if self._picks is not None:
+            self._picks.append((step, pick.machine))
+        if plan is None:
+            return
+        if not self._by_plan:
+            self._departed |= not _strike(plan, step, pick.machine)
+        self._departed |= plan.queues.departures > 0
+        if step in plan.spans:
+            self._drift = max(self._drift, abs(shop.now - plan.spans[step][0]) / plan.scale)
+
+
+def _strike(plan: Plan, step: Step, machine: int) -> bool:
+    """Take a dispatched operation out of a plan. Return whether it was next on that machine."""
+    queue = plan.queues[machine]
+    was_next = bool(queue) and queue[0] == step
+    plan.queues.remove(step)
+    return was_next

@@ -1,0 +1,62 @@
+"""A plan under the shop's own names, and what it lets users see."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from nextop._records import Ints, columns
+from nextop.lookahead._cost import Times
+from nextop.lookahead._outlook import Planned
+from nextop.lookahead._problem import Problem
+from nextop.lookahead._start import Sketch, keys_of
+from nextop.policies._queues import MachineQueues, Step
+
+
+class Plan(Struct, kw_only=True):
+    """All the work that was undispatched at one revision and count of dispatches."""
+
+    revision: int
+    dispatch_count: int
+    scale: float  # S
+    queues: MachineQueues  # Dispatched operations leave them.
+    spans: dict[Step, tuple[float, float]]
+    finishes: dict[str, float]
+    sketch: Sketch
+    is_better: bool = False  # than what the policy would do, and so to be followed
+    is_final: bool = False  # More search is of no use.
+    reach: float = float("inf")  # After this many dispatches, the search's window should move on.
+
+    def planned(self, step: Step, machine: str) -> Planned:
+        return Planned(step[0], step[1], machine, *self.spans[step])
+
+
+def named_plan(
+    problem: Problem,
+    order: Ints,
+    times: Times,
+    job_ids: Sequence[str],
+    revision: int,
+    dispatch_count: int,
+) -> Plan:
+    choices, jobs = columns(problem.choices), columns(problem.jobs)
+    operations, owners, machines = (
+        choices[name][order] for name in ("operation", "job", "machine")
+    )
+    numbers = operations + (jobs["first_step"] - jobs["first"])[owners]
+    queues: list[list[Step]] = [[] for _ in range(len(problem.machines))]
+    spans = {}
+    listed = owners, numbers, machines, times.start[operations], times.end[operations]
+    for job, number, machine, start, end in zip(*(c.tolist() for c in listed), strict=True):
+        step = job_ids[job], number
+        queues[machine].append(step)
+        spans[step] = start, end
+    return Plan(
+        revision=revision,
+        dispatch_count=dispatch_count,
+        scale=float(problem.terms[0].scale),
+        queues=MachineQueues(queues),
+        spans=spans,
+        finishes=dict(zip(job_ids, times.finish.tolist(), strict=True)),
+        sketch=Sketch(keys_of(problem), choices["machine"][np.sort(order)], times.start),
+    )

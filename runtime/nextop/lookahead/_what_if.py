@@ -1,0 +1,55 @@
+"""What would taking a job lead to? Two plans are compared, one with the job and one without."""
+
+import dataclasses
+
+import msgspec
+
+from nextop._errors import InputError
+from nextop._records import columns
+from nextop.lookahead._budget import Budget
+from nextop.lookahead._lookahead import Lookahead
+from nextop.lookahead._outlook import WhatIf
+from nextop.lookahead._planner import make_plan, request_for
+from nextop.shop._model import Job
+from nextop.shop._resolve import resolve_job
+from nextop.shop._shop import Shop
+from nextop.shop._snapshot import restore_shop, take_snapshot
+
+_ROUNDING = 1e-6
+
+
+def what_if(shop: Shop, lookahead: Lookahead, job: Job, budget: Budget) -> WhatIf:
+    """Each plan gets half the budget. Neither `shop` nor `lookahead` changes."""
+    if job.id in shop.job_index or job.id in shop.pending:
+        raise InputError(f"job {job.id!r} is open already")
+    policy, copy = lookahead.policy, _copy_of(shop)
+    job = resolve_job(copy.plant, msgspec.structs.replace(job, release=job.release or shop.now))
+    policy.check_job(job)
+    lookahead.warm_up(bool(budget))
+    half = dataclasses.replace(
+        budget, seconds=budget.seconds / 2, iterations=(budget.iterations + 1) // 2
+    )
+    before = make_plan(request_for(copy, policy, lookahead.earlier()), half)
+    row = copy.open(job)
+    copy.tables.jobs[row].ready_at = max(job.release, shop.now)
+    copy.store.cover(shop.now, max(job.release, shop.now))
+    earlier = (before.sketch,) if before.is_better else ()
+    after = make_plan(request_for(copy, policy, earlier), half)
+    delays, makes_late = {}, []
+    for name, index in shop.job_index.items():
+        old, new, due = before.finishes[name], after.finishes[name], shop.jobs[index].due
+        if index not in shop.cancelled and new > old + _ROUNDING:
+            delays[name] = new - old
+            if due is not None and old <= due + _ROUNDING < new:
+                makes_late.append(name)
+    return WhatIf(after.finishes[job.id], tuple(makes_late), delays)
+
+
+def _copy_of(shop: Shop) -> Shop:
+    """Return a shop of its own, in which jobs keep the identities that plans know them by."""
+    copy = restore_shop(shop.plant.plant, take_snapshot(shop), shop.origin)
+    copy.tables.totals[0].max_wait = shop.tables.totals[0].max_wait
+    copy.releases = shop.releases
+    rows, copied_rows = list(shop.job_index.values()), list(copy.job_index.values())
+    columns(copy.tables.jobs)["order"][copied_rows] = columns(shop.tables.jobs)["order"][rows]
+    return copy
