@@ -5,10 +5,14 @@ from collections.abc import Iterable
 
 from nextop._engine import Engine
 from nextop._errors import EventError, InputError
+from nextop.lookahead._budget import Budget
+from nextop.lookahead._lookahead import Lookahead
+from nextop.lookahead._outlook import Outlook, WhatIf
+from nextop.lookahead._what_if import what_if
 from nextop.policies._registry import load_policy
 from nextop.shop._checks import require_amount
 from nextop.shop._events import Dispatch, Event
-from nextop.shop._model import Machine, Objective, Plant
+from nextop.shop._model import Job, Machine, Objective, Plant
 from nextop.shop._shop import Shop
 
 __all__ = ["Dispatcher"]
@@ -46,6 +50,7 @@ class Dispatcher:
             require_amount(max_wait_s, "max_wait_s")
             shop.tables.totals[0].max_wait = max_wait_s
         self._engine = Engine(shop, load_policy(policy or objective, objective, seed))
+        self._lookahead = Lookahead(self._engine.policy, seed)
 
     def handle(self, events: Iterable[Event] = (), now: float | None = None) -> list[Dispatch]:
         """Apply all the events, then return the operations that should start.
@@ -67,9 +72,42 @@ class Dispatcher:
                 raise type(error)(f"event {position}: {error}") from None
         return engine.decide()
 
+    def improve(self, seconds: float = 0.0, *, iterations: int = 0) -> bool:
+        """Search for a better plan for the undispatched work, and return whether one is in force.
+
+        `handle` follows that plan until the shop changes unexpectedly. The search ends with the
+        first of the budgets given; with `iterations` alone it is repeatable. With neither, the last
+        plan is only fitted to what has happened since.
+        """
+        engine, lookahead = self._engine, self._lookahead
+        lookahead.improve(engine.shop, Budget(seconds, iterations))
+        engine.policy = lookahead
+        return lookahead.is_following(engine.shop)
+
+    def outlook(self) -> Outlook:
+        """Return what will happen if nothing unexpected does. This changes no decision."""
+        return self._lookahead.fresh_outlook(self._engine.shop)
+
+    def what_if(self, job: Job, seconds: float = 0.0, *, iterations: int = 0) -> WhatIf:
+        """Return when a new job would finish and which jobs it would make late. Nothing changes.
+
+        Give the budget that `improve` would get, or none if the policy works alone.
+
+        Raises:
+            InputError: The job is wrong, or is open already.
+        """
+        return what_if(self._engine.shop, self._lookahead, job, Budget(seconds, iterations))
+
+    @property
+    def plan_is_stale(self) -> bool:
+        """Whether the shop has changed unexpectedly since the last `improve`."""
+        return self._lookahead.is_stale(self._engine.shop)
+
     @property
     def wake_at(self) -> float | None:
         """When to call `handle(now=...)` if no event comes first: a hold or a break ends then."""
+        if self._lookahead.is_unasked:  # A new plan may start what the old one held back.
+            return self._engine.shop.now
         return self._engine.wake_at
 
     @property

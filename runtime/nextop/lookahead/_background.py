@@ -94,7 +94,7 @@ class BackgroundSearch:
             self._go_on()
 
     def _go_on(self) -> bool:
-        """Sleep off the CPU time used beyond the share. Return whether the round is still wanted."""
+        """Sleep off the CPU time used beyond the share. Return whether to go on."""
         now, used = time.monotonic(), time.thread_time()
         earned = (now - self._credited_at) * self._cpu_share
         self._credit_s = min(self._credit_s + earned, _BURST_S) - (used - self.cpu_seconds)

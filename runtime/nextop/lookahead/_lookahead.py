@@ -27,6 +27,7 @@ class Lookahead(Policy):
         self.name, self.objective = policy.name, policy.objective
         self.plan: Plan | None = None
         self.planned_picks = 0  # how many dispatches came from a plan
+        self.is_unasked = False  # The plan has changed since the last `choose`.
         self._seed = seed
         self._requests = 0
         self._overtaken: Sketch | None = None  # a better plan that came too late
@@ -47,7 +48,7 @@ class Lookahead(Policy):
 
     def choose(self, shop: Shop) -> Pick | None:
         plan = self.plan
-        self._by_plan = self.is_following(shop)
+        self._by_plan, self.is_unasked = self.is_following(shop), False
         if plan is not None and self._by_plan:
             pick = plan.queues.take_due(shop)
             self.wake_at = plan.queues.wake_at
@@ -114,22 +115,21 @@ class Lookahead(Policy):
         if fits or not self.is_following(shop):
             plan.is_better &= fits
             self.plan, self._dispatch_count = plan, shop.dispatch_count
-            self._drift, self._departed = 0.0, not fits
+            self._drift, self._departed, self.is_unasked = 0.0, not fits, True
         return fits
 
     def outlook(self, shop: Shop, depth: int | None = None) -> Outlook:
         """Return the latest plan, with at most `depth` operations a machine. It may be stale."""
-        plan, names = self.plan, shop.plant.machine_ids
-        if plan is None:
-            return Outlook(dict.fromkeys(names, ()), {})
-        live = {name for name, job in shop.job_index.items() if job not in shop.cancelled}
-        machines = {
-            name: tuple(
-                plan.planned(step, name) for step in plan.queues[index][:depth] if step[0] in live
-            )
-            for index, name in enumerate(names)
-        }
-        return Outlook(machines, {job: end for job, end in plan.finishes.items() if job in live})
+        if self.plan is None:
+            return Outlook(dict.fromkeys(shop.plant.machine_ids, ()), {})
+        return self.plan.outlook(shop, depth)
+
+    def fresh_outlook(self, shop: Shop, depth: int | None = None) -> Outlook:
+        """Return what will happen from here with no more search. This changes no decision."""
+        if not self.is_stale(shop):
+            return self.outlook(shop, depth)
+        earlier = self.earlier()[:1] if self.is_following(shop) else ()
+        return make_plan(request_for(shop, self.policy, earlier), Budget()).outlook(shop, depth)
 
     def _note(self, shop: Shop, pick: Pick) -> None:
         plan, step = self.plan, (shop.jobs[pick.job].id, shop.next_step(pick.job))

@@ -7,10 +7,11 @@ from msgspec import Struct
 
 from nextop._records import Ints, columns
 from nextop.lookahead._cost import Times
-from nextop.lookahead._outlook import Planned
+from nextop.lookahead._outlook import Outlook, Planned
 from nextop.lookahead._problem import Problem
 from nextop.lookahead._start import Sketch, keys_of
 from nextop.policies._queues import MachineQueues, Step
+from nextop.shop._shop import Shop
 
 
 class Plan(Struct, kw_only=True):
@@ -27,8 +28,17 @@ class Plan(Struct, kw_only=True):
     is_final: bool = False  # More search is of no use.
     reach: float = float("inf")  # After this many dispatches, the search's window should move on.
 
-    def planned(self, step: Step, machine: str) -> Planned:
-        return Planned(step[0], step[1], machine, *self.spans[step])
+    def outlook(self, shop: Shop, depth: int | None) -> Outlook:
+        live = {name for name, job in shop.job_index.items() if job not in shop.cancelled}
+        machines = {
+            name: tuple(
+                Planned(*step, name, *self.spans[step])
+                for step in self.queues[index][:depth]
+                if step[0] in live
+            )
+            for index, name in enumerate(shop.plant.machine_ids)
+        }
+        return Outlook(machines, {job: end for job, end in self.finishes.items() if job in live})
 
 
 def named_plan(

@@ -67,23 +67,26 @@ def make_plan(request: Request, budget: Budget) -> Plan:
     problem = new_problem(shop)
     order, times = rolled_out(shop, problem, policy, request.widest)
     is_better, is_final = False, not is_searchable(problem)
-    if not is_final and (budget or request.earlier):
+    wanted = bool(budget or request.earlier)
+    if wanted and not is_final:
         set_prices(shop, problem, policy.objective == "makespan", times.finish)
         own = _judged(shop, problem, order)
         earlier = [repaired(problem, sketch, order, times) for sketch in request.earlier]
         candidates = [*(_judged(shop, problem, order) for order in earlier), own]
         if budget:
-            start = min(candidates, key=lambda candidate: candidate.cost)
+            start = _steadiest(problem, candidates)
             found, is_final = search(shop, problem, start.order, budget, began, _dice(request))
             candidates += [_judged(shop, problem, order) for order in found]
         best = _steadiest(problem, candidates)
-        is_better = _beats(problem, best, own) or not can_roll_out(policy)
+        is_better = _beats(problem, best, own)
         if is_better:
             order, times = best.order, best.times
     plan = named_plan(
         problem, order, times, request.job_ids, request.revision, request.dispatch_count
     )
-    plan.is_better, plan.is_final = is_better, is_final
+    # A stand-in's roll-out is no forecast of the policy, so a searched plan always goes before it.
+    plan.is_better = is_better or (wanted and not can_roll_out(policy))
+    plan.is_final = is_final
     if budget and is_windowed(problem):
         plan.reach = WINDOW // 2
     return plan
