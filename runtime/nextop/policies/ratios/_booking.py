@@ -37,7 +37,8 @@ def offer_jobs(shop: Tables, plan: Plan, books_ahead: bool) -> float:
         job, planned = shop.jobs[index], plan.jobs[index]
         operation = unbooked_operation(shop, plan, index)
         is_ready = is_waiting(job) and operation == job.next_operation
-        if planned.stalled or operation == job.end_operation or not (is_ready or books_ahead) or not _has_usable_machine(shop, shop.operations[operation]):
+        can_book = books_ahead and operation < job.end_operation and not planned.stalled
+        if not ((is_ready or can_book) and _has_usable_machine(shop, shop.operations[operation])):
             planned.tier = _BLOCKED
         elif job.urgent:
             planned.tier = URGENT
