@@ -15,6 +15,7 @@ from nextop.gateway._topics import level_problem
 from nextop.gateway._wire import Reading
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch, Event
+from nextop.shop._tables import NONE
 
 # A report that is older than its machine's latest by more than this shows a clock that was reset.
 REORDER_WINDOW_S = 900.0
@@ -108,13 +109,14 @@ class Intake:
 
     def _apply(self, source: str, event: Event, batch: Batch, at: Moment) -> str:
         """Apply an event with the time that it is given. Return why it had no effect, if so."""
-        time, believed = self._time_of(event, at)
-        machine = getattr(event, "machine", None)
-        latest = None
-        if machine is not None and believed:
-            latest = batch.reported.get(machine, self._ledger.reported.get(machine, time))
-            if latest - REORDER_WINDOW_S < time < latest and self._is_superseded(event):
-                return f"no effect: {machine} has reported something later"
+        sent = self._believed_time(event, at)
+        machine = getattr(event, "machine", "")
+        latest = batch.reported.get(machine, self._ledger.reported.get(machine, 0.0))
+        if sent is not None and self._is_superseded(event, sent, latest):
+            return "no effect: a later report has overtaken it"
+        time = self._shop.now if sent is None else sent
+        if self._config.clock == "wall":
+            time = at.wall if sent is None else min(sent, at.wall)
         stamped = msgspec.structs.replace(event, time=time)
         try:
             self._engine.apply(stamped)
@@ -125,29 +127,40 @@ class Intake:
             return f"no effect: job {job!r} is finished or cancelled"
         batch.events.append(stamped)
         batch.sources.append(source)
-        if machine is not None and latest is not None:
-            batch.reported[machine] = latest if 0 < latest - time < REORDER_WINDOW_S else time
-        if event.time is not None and not believed:
+        if machine and sent is not None and not _is_just_before(time, latest):
+            batch.reported[machine] = time
+        if event.time is not None and sent is None:
             off = event.time - at.wall
             message = f"the clock of {source} is off by {off:+.0f} s; its times are not used"
             self._alarms.incident("sender_clock", source, message, at)
         self._note(event, at)
         return ""
 
-    def _time_of(self, event: Event, at: Moment) -> tuple[float, bool]:
-        """Return when an event counts as having happened, and whether that is its sender's word."""
-        if self._config.clock == "events":
-            return (self._shop.now, False) if event.time is None else (event.time, True)
-        if event.time is None or not is_plausible(event.time, at.wall):
-            return at.wall, False
-        return min(event.time, at.wall), True
+    def _believed_time(self, event: Event, at: Moment) -> float | None:
+        if event.time is None or self._config.clock == "events":
+            return event.time
+        return event.time if is_plausible(event.time, at.wall) else None
 
-    def _is_superseded(self, event: Event) -> bool:
+    def _is_superseded(self, event: Event, sent: float, latest: float) -> bool:
         """A finish is a fact however late it comes, and so is the start of the open dispatch."""
-        held = self._held_by(event)
-        if isinstance(event, events.OperationStarted) and held is not None:
-            return (held.job, held.step) != (event.job, event.step)
-        return isinstance(event, _STATE_REPORTS)
+        if isinstance(event, events.OperationStarted):
+            held = self._held_by(event)
+            if held is not None and (held.job, held.step) == (event.job, event.step):
+                return False
+            if _is_just_before(sent, self._start_elsewhere(event)):
+                return True
+        return isinstance(event, _STATE_REPORTS) and _is_just_before(sent, latest)
+
+    def _start_elsewhere(self, event: events.OperationStarted) -> float:
+        """Return when another machine began the same operation, or 0."""
+        shop = self._shop
+        if event.job in shop.job_index and event.machine in shop.plant.machine_index:
+            job = shop.job_index[event.job]
+            holder = shop.tables.jobs[job].machine
+            if holder != NONE and shop.steps_done(job) == event.step:
+                row = shop.tables.machines[holder]
+                return float(row.start_at) if row.started else 0.0
+        return 0.0
 
     def _note(self, event: Event, at: Moment) -> None:
         if isinstance(event, events.JobReleased):
@@ -167,3 +180,7 @@ class Intake:
         if isinstance(event, events.OperationFinished):
             return (held.job, held.step) != (event.job, event.step)
         return True
+
+
+def _is_just_before(time: float, other: float) -> bool:
+    return other - REORDER_WINDOW_S < time < other
