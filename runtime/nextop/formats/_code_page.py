@@ -30,7 +30,8 @@ _EVERYDAY = {
     "gbk": (range(0xA1, 0xD8), 0xA1),
     "cp932": (range(0x81, 0x99), 0x40),
 }
-_SYMBOLS = "°µ²³€£§±½¼¾«»“”„…·®©™øØºª№\u00d7\u2013\u2014\u2018\u2019\u00a0"
+_SYMBOLS = "°µ²³€£§±½¼¾«»“”„…·®©™ºª№\u00d7\u2013\u2014\u2018\u2019\u00a0"
+_QUOTES = "«»“”„№\u2013\u2014\u00a0"
 _WORD = re.compile(rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*")
 
 
@@ -74,6 +75,8 @@ def _has_usual_case(word: str) -> bool:
 def _latin_fit(word: str, letters: str) -> float:
     if re.search(r"[^\x00-\x7f]{4}", word) or re.search(r"[a-z][²³¹£¥±½¼¾¿][a-z]", word, re.I):
         return 0.0
+    if word in ("Ø", "ø"):  # a diameter
+        return 1.0
     signs = [sign for sign in word if not sign.isascii()]
     if len(signs) == len(word) > 1:
         return 0.3
@@ -82,8 +85,9 @@ def _latin_fit(word: str, letters: str) -> float:
 
 
 def _script_fit(word: str, script: str) -> float:
-    signs = [sign for sign in word if sign not in _SYMBOLS and (sign.isalpha() or sign > "~")]
-    in_script = all(unicodedata.name(sign, "").startswith(script) for sign in signs)
+    word = word.strip(_QUOTES)
+    signs = [sign for sign in word if sign.isalpha() or sign > "~"]
+    in_script = all(sign.isalpha() and unicodedata.name(sign).startswith(script) for sign in signs)
     return 0.0 if not in_script else 0.95 if _has_usual_case(word) else 0.3
 
 

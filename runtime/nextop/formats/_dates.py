@@ -132,6 +132,8 @@ class DateReader:
         }
         fewest = min(readings[order].count(None) for order in ("dmy", "mdy"))
         orders = [order for order in ("dmy", "mdy") if readings[order].count(None) == fewest]
+        if fewest:
+            return orders[:1]  # The file contradicts itself. Reading it will say where.
         if "dmy" in orders and texts and all(re.search(r"\d\. ?\d+\.", text) for text in texts):
             orders = ["dmy"]  # Dots come with the day first wherever they are in use.
         # A year of two digits is seldom written first. Suspect it only if the other way is absurd.
@@ -144,7 +146,8 @@ class DateReader:
         readings = {order: moment for order in self._orders if (moment := _read(text, order))}
         if not readings:
             if any(_read(text, order) for order in ("dmy", "mdy")):
-                raise InputError(f"{text!r} is not a date in the order {self._orders[0]}")
+                cause = "the order of the other dates or of --date-order"
+                raise InputError(f"{text!r} is not a date in {self._orders[0]}, {cause}")
             raise InputError(f"{text!r} is not a date like 2027-03-04 or 2027-03-04 14:30")
         if len(set(readings.values())) > 1:
             days = " or ".join(f"{m.day} {m:%B %Y}" for m in readings.values())

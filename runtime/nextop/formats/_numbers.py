@@ -95,6 +95,14 @@ def parse_duration(text: str, mark: str | None, colon: str | None = None) -> Dec
     return sum((parse_number(count, mark) * SECONDS[unit] for count, unit in amounts), Decimal())
 
 
+def is_duration(text: str) -> bool:
+    try:
+        parse_duration(text, ".")
+    except InputError:
+        return False
+    return True
+
+
 def parse_flag(text: str) -> bool:
     word = folded(text).rstrip(".")
     if word not in _YES | _NO:

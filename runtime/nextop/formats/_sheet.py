@@ -28,8 +28,11 @@ class Sheet(NamedTuple):
     title: str | None = None  # of a worksheet
     delimiter: str | None = None  # of a text file
 
+    def label(self, row: Row) -> str:
+        return f"{'row' if self.delimiter is None else 'line'} {row.number}"
+
     def place(self, row: Row) -> str:
-        return f"{self.name}: {'row' if self.delimiter is None else 'line'} {row.number}"
+        return f"{self.name}: {self.label(row)}"
 
 
 class Unreadable(str):

@@ -6,7 +6,7 @@ import re
 from nextop._errors import InputError
 from nextop.formats._clock import Clock
 from nextop.formats._dates import DateReader, has_time, looks_like_date
-from nextop.formats._numbers import is_number
+from nextop.formats._numbers import is_duration, is_number
 from nextop.formats._table import Table
 
 _FIELDS = ("release", "due")
@@ -34,6 +34,8 @@ def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
                 if row.number in moments[field]:
                     seconds[field][row.number] = clock.seconds(moments[field][row.number])
                     continue
+                if not (is_number(text) or is_duration(text)):
+                    raise InputError(f"{text!r} is not a date like 2027-03-04 14:30, nor a time")
                 offset = seconds[field][row.number] = float(table.seconds(text, field))
                 if offset and moments[field]:
                     raise InputError(f"{text!r} is not a date, as the rest of its column is")

@@ -49,7 +49,8 @@ class JobReader:
         spelling = Spellings("product", products)
         for name, (row, *repeats) in grouped(table, "job").items():
             if repeats:
-                raise table.error(repeats[0], "job", f"{name!r} is in row {row.number} already")
+                cause = f"{name!r} is in {table.sheet.label(row)} already"
+                raise table.error(repeats[0], "job", cause)
             product = spelling(table.name(row, "product"))
             if product not in products:
                 cause = f"{unknown('product', product, products)}: it has no routing"

@@ -28,7 +28,7 @@ def agreed(
                 row,
                 field,
                 f"{owner} has {table.text(row, field)!r} here, "
-                f"but {table.text(first, field)!r} in row {first.number}",
+                f"but {table.text(first, field)!r} in {table.sheet.label(first)}",
             )
     return given[0][1] if given else None
 
@@ -101,13 +101,13 @@ class StepReader:
 
     def _choices(self, rows: list[Row], owner: str) -> dict[str, _Choice]:
         table, choices = self._table, {}
-        seen: dict[str, int] = {}
+        seen: dict[str, str] = {}
         for row in rows:
             machine = self._machine(row)
             if machine in seen:
-                cause = f"{owner} has this step on {machine!r} in row {seen[machine]} already"
+                cause = f"{owner} has this step on {machine!r} in {seen[machine]} already"
                 raise table.error(row, "step", cause)
-            seen[machine] = row.number
+            seen[machine] = table.sheet.label(row)
             if (time := table.duration(row, self._time_field)) is None:
                 raise table.error(row, self._time_field, "the cell has no time")
             if (base := table.amount(row, "base_quantity")) == 0:

@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import to_excel
 
 from nextop._errors import InputError
 from nextop.formats._names import trimmed
-from nextop.formats._numbers import Exact
+from nextop.formats._numbers import SECONDS, Exact
 from nextop.formats._sheet import Row, Sheet, Unreadable
 from nextop.formats._text import log
 
@@ -75,6 +75,9 @@ def _text(cell: Any) -> str:
         return "" if value is None else trimmed(str(value))
     shown = _FORMAT_LITERALS.sub("", cell.number_format.lower())
     if isinstance(value, int | float):
+        unit = "".join(_FORMAT_LITERALS.findall(cell.number_format.partition(";")[0].lower()))
+        if (unit := re.sub(r"\W", "", unit)) in SECONDS:
+            return f"{value:.9f} {unit}"
         if value == int(value) and re.fullmatch("00+", shown):
             return Exact(f"{int(value):0{len(shown)}d}")
         return Exact(value if isinstance(value, int) else f"{value:.15g}")

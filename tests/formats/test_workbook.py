@@ -1,0 +1,95 @@
+import datetime
+import zipfile
+
+import openpyxl
+import pytest
+
+from nextop._errors import InputError
+from nextop.formats import read_scenario
+
+HEADER = ["job", "step", "machine", "duration"]
+
+
+@pytest.fixture
+def edited(save):
+    """Save rows below the header, and let a function change the sheet."""
+
+    def edited(rows, change):
+        path = save({"Plan": [HEADER, *rows]})
+        book = openpyxl.load_workbook(path)
+        change(book.active)
+        book.save(path)
+        return path
+
+    return edited
+
+
+def test_typed_cells_read_as_their_text_does(read):
+    release, due = datetime.datetime(2027, 3, 4, 6), datetime.date(2027, 3, 5)
+    header = [*HEADER, "release", "due", "weight", "urgent"]
+    book = {"Plan": [["Week 9"], [], header, ["007", 10.0, 3, 1.125, release, due, 2, True]]}
+    assert read(book) == read(",".join(header) + "\n007,10,3,1.125,2027-03-04 6:00,2027-03-05,2,y")
+
+
+@pytest.mark.parametrize(
+    ("value", "shown", "seconds"),
+    [
+        (0.0625, "h:mm", 5400),
+        (1.0625, "[h]:mm", 91800),
+        (1.0625, "h:mm:ss", 91800),
+        (90 / 86400, "mm:ss", 90),
+        (90.5 / 86400, "mm:ss.0", 90.5),
+        (0, "h:mm", 0),
+        (1.5, '0.0" h"', 5400),
+        (1250.5, "#,##0", 1250.5),
+    ],
+)
+def test_a_duration_is_what_its_format_shows(edited, value, shown, seconds):
+    path = edited([["A", 1, "saw", value]], lambda s: setattr(s["D2"], "number_format", shown))
+    assert read_scenario(path).jobs[0].operations[0].times == {"saw": seconds}
+
+
+def test_zeros_that_a_format_adds_to_an_id_survive(edited):
+    path = edited([[42, 1, "saw", 5]], lambda s: setattr(s["A2"], "number_format", "00000"))
+    assert read_scenario(path).jobs[0].id == "00042"
+
+
+def test_a_merged_cell_counts_for_each_of_its_rows(edited):
+    path = edited([["A", 1, "saw", 5], [None, 2, "mill", 5]], lambda s: s.merge_cells("A2:A3"))
+    assert len(read_scenario(path).jobs[0].operations) == 2
+
+
+def test_a_hidden_row_is_read_and_a_note_says_so(edited, caplog):
+    path = edited([["A", 1, "saw", 5]], lambda s: setattr(s.row_dimensions[2], "hidden", True))
+    assert len(read_scenario(path).jobs) == 1
+    assert "hidden rows are read too" in caplog.text
+
+
+def test_a_formula_gives_its_stored_result(save, tmp_path):
+    path, computed = save({"Plan": [HEADER, ["A", 1, "saw", "=2*3"]]}), tmp_path / "computed.xlsx"
+    with pytest.raises(InputError, match="row 2, column 'duration': its formula has no stored"):
+        read_scenario(path)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(computed, "w") as new:
+        for name in old.namelist():
+            content = old.read(name).replace(b"<v />", b"<v></v>").replace(b"<v/>", b"<v></v>")
+            new.writestr(name, content.replace(b"<v></v>", b"<v>6</v>"))
+    assert read_scenario(computed).jobs[0].operations[0].times == {"saw": 6}
+
+
+def test_an_error_cell_is_refused_only_where_it_is_read(read, refusal):
+    assert read({"Plan": [[*HEADER, "note"], ["A", 1, "saw", 5, "#N/A"]]}).jobs
+    message = refusal({"Plan": [[*HEADER, "due"], ["A", 1, "saw", 5, "#N/A"]]})
+    assert "sheet 'Plan': row 2, column 'due': it holds the error #N/A" in message
+
+
+def test_two_sheets_of_jobs_need_the_option(read, refusal):
+    book = {name: [HEADER, [name, 1, "saw", 5]] for name in ("March", "April")}
+    assert "choose one with --sheet" in refusal(book)
+    assert "unknown sheet 'May'" in refusal(book, sheet="May")
+    assert read(book, sheet="april").jobs[0].id == "April"
+
+
+def test_a_damaged_or_old_workbook_is_named_as_such(save, refusal):
+    whole = save({"Plan": [HEADER]}).read_bytes()
+    assert "not a whole .xlsx workbook" in refusal(whole[:900], "cut.xlsx")
+    assert "save it as .xlsx" in refusal(b"\xd0\xcf\x11\xe0" + bytes(99), "old.xls")
