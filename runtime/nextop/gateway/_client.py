@@ -1,5 +1,6 @@
 """Talking to a running gateway with its own config: what the other commands build on."""
 
+import collections
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Self
@@ -38,7 +39,7 @@ class GatewayClient:
         self.status: Status | None = None
         self.on_message: Callable[[Incoming], None] = lambda message: None
         self._source = source or ""
-        self._acks: list[Ack] = []
+        self._acks: collections.deque[Ack] = collections.deque(maxlen=1000)
         own = [self.topics.acks(source)] if source else []
         self.link = Link(config, [self.topics.status, *own, *subscriptions])
 

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from nextop._errors import InputError
-from nextop._jit import use_jit
+from nextop._jit import jit_enabled, use_jit
 from nextop.formats._dates import DateReader, time_zone
 from nextop.formats._respell import respelled
 from nextop.formats._text import read_text
@@ -53,6 +53,17 @@ class JournalConfig(_Section, frozen=True, kw_only=True):
     retention_days: Positive = 90
 
 
+class LookaheadConfig(_Section, frozen=True, kw_only=True):
+    seconds: NotNegative = 0
+    iterations: Annotated[int, Meta(ge=0)] = 0
+    cpu_share: Annotated[float, Meta(ge=0.01, le=1)] = 0.5
+    outlook_depth: Annotated[int, Meta(ge=0, le=1000)] = 5
+
+    @property
+    def searches(self) -> bool:
+        return bool(self.seconds or self.iterations)
+
+
 class MetricsConfig(_Section, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
     port: Port = 9464
@@ -72,7 +83,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     max_wait_s: NotNegative | None = None
     mode: Mode = "dispatch"
     clock: ClockKind = "wall"
-    timezone: str = "UTC"
+    timezone: str | None = None
     encoding: Encoding = "json"
     topic_prefix: str = "nextop"
     jit: bool = True
@@ -85,6 +96,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     log_format: Literal["auto", "json", "text"] = "auto"
     broker: BrokerConfig | None = None
     journal: JournalConfig = field(default_factory=JournalConfig)
+    lookahead: LookaheadConfig = field(default_factory=LookaheadConfig)
     metrics: MetricsConfig | None = None
     deploy: DeployConfig = field(default_factory=DeployConfig)
 
@@ -102,7 +114,9 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
 
     @property
     def zone(self) -> datetime.tzinfo:
-        return time_zone(self.timezone)
+        """The zone of times with no offset: the config's, else the one of all calendars, or UTC."""
+        zones = {calendar.timezone for calendar in self.calendars}
+        return time_zone(self.timezone or (zones.pop() if len(zones) == 1 else "UTC"))
 
     @property
     def chosen_objective(self) -> Objective:
@@ -111,6 +125,12 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     @property
     def chosen_policy(self) -> str:
         return self.policy or self.chosen_objective
+
+    @property
+    def plans(self) -> bool:
+        """Whether a plan is kept, to search on or only for the outlook."""
+        wanted = self.lookahead.searches or self.lookahead.outlook_depth > 0
+        return wanted and self.jit and jit_enabled() and self.mode == "dispatch"
 
     def choose_jit(self) -> None:
         """Call this before importing anything that holds a kernel."""
@@ -132,18 +152,17 @@ def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
     """Check a parsed config. Its relative paths start from `folder`."""
     if isinstance(data.get("broker"), dict) and "password" in map(str.lower, data["broker"]):
         raise InputError("[broker] takes no `password`: use `password_file` or `password_env`")
-    config = respelled(_typed(data))
+    config = respelled(_typed(data, _typed(data, datetime.UTC).zone))
     _check(config)
     return _with_absolute_paths(config, folder)
 
 
-def _typed(data: dict[str, Any]) -> GatewayConfig:
+def _typed(data: dict[str, Any], zone: datetime.tzinfo) -> GatewayConfig:
     dates = DateReader()
-    zone = next((value for key, value in data.items() if key.lower() == "timezone"), "UTC")
 
     def instant(text: str, _key: str) -> float:
         moment = dates.read(text)
-        return moment.replace(tzinfo=moment.tzinfo or time_zone(str(zone))).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
 
     tidier = Tidier(instant, dates.read)
     config = tidier.convert(data, GatewayConfig)
@@ -154,7 +173,6 @@ def _typed(data: dict[str, Any]) -> GatewayConfig:
 
 def _check(config: GatewayConfig) -> None:
     PlantIndex(config)
-    time_zone(config.timezone)
     for span in config.maintenance:
         if span.end >= FIRST_MILLISECONDS:
             raise InputError(
@@ -165,9 +183,15 @@ def _check(config: GatewayConfig) -> None:
     for place, name in levels:
         if problem := level_problem(name):
             raise InputError(f"{place} {problem}")
-    broker = config.broker
-    if broker is None:
-        return
+    if config.lookahead.searches and not config.jit:
+        raise InputError("[lookahead]: a search needs compiled kernels; remove it or `jit = false`")
+    if config.lookahead.iterations and (config.clock == "wall" or config.lookahead.seconds):
+        raise InputError('[lookahead]: `iterations` replaces `seconds`, with clock = "events"')
+    if config.broker is not None:
+        _check_broker(config, config.broker)
+
+
+def _check_broker(config: GatewayConfig, broker: BrokerConfig) -> None:
     if config.embedded_port is not None:
         raise InputError("`embedded_port` is for the embedded broker: leave out it or [broker]")
     if broker.password_file and broker.password_env:

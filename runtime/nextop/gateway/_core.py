@@ -113,6 +113,8 @@ class Gateway:
         """Return how long `step` has nothing to do unless a message comes."""
         if self.fault is not None:
             return max(0.0, self._retry_at - at.steady)
+        if self._is_due(at):
+            return 0.0
         timer = min(self._inbox.deadline, self._herald.deadline) - at.steady
         return max(0.0, min(timer, self._wake_at - at.wall))
 
@@ -219,9 +221,10 @@ class Gateway:
         self.decider.decide(batch)
         if self.config.clock == "wall":
             self._wake_at = self._engine.wake_at or NEVER
-        self._journal.append(batch, at.wall)
-        self.ledger.note(batch)
-        self._unsaved += max(1, len(batch.events))
+        if batch.events or batch.dispatches or batch.withdrawn:
+            self._journal.append(batch, at.wall)
+            self.ledger.note(batch)
+            self._unsaved += max(1, len(batch.events))
 
     def _ack(self, results: list[Result]) -> Ack:
         if self.config.clock == "wall":

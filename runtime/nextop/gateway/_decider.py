@@ -1,6 +1,7 @@
 """Who decides: the active policy, with a shadow model beside it, or as advice only."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from nextop._engine import Engine
 from nextop.gateway._config import GatewayConfig
@@ -11,6 +12,9 @@ from nextop.policies._policy import Pick, Policy
 from nextop.shop._events import Dispatch
 from nextop.shop._shop import Shop
 
+if TYPE_CHECKING:
+    from nextop.lookahead._lookahead import Lookahead
+
 RANKED = 4  # the chosen pair and its runners-up
 
 
@@ -19,6 +23,8 @@ class Decider:
 
     def __init__(self, config: GatewayConfig, policy: Policy) -> None:
         self.policy = policy
+        self.lookahead: Lookahead | None = None
+        self._config = config
         self.shadow: ShadowModel | None = None
         self.adviser = Adviser(config)
         self.changed = False
@@ -33,34 +39,23 @@ class Decider:
         return self._engine.policy_error
 
     def attach(self, shop: Shop) -> Engine:
-        self._engine = Engine(shop, self.policy)
+        self.lookahead = with_lookahead(self.policy, self._config)
+        self._engine = Engine(shop, self.lookahead or self.policy)
         self._engine.on_pick = None if self._advising else self._explain
         return self._engine
 
     def use(self, policy: Policy) -> None:
         """Swap the policy, or raise `InputError` if it cannot model the shop."""
-        self._engine.use(policy)
-        self.policy, self.changed = policy, True
+        lookahead = with_lookahead(policy, self._config)
+        self._engine.use(lookahead or policy)
+        self.policy, self.lookahead, self.changed = policy, lookahead, True
 
     def decide(self, batch: Batch) -> None:
         """End a batch at its time, and write the decision into it."""
-        engine, shop = self._engine, self._engine.shop
+        engine = self._engine
         self._batch, self.changed = batch, False
         before = engine.fallback_count
-        if self._advising:
-            engine.replay(batch.time, ())
-            batch.withdrawn = engine.withdrawn
-            engine.shop = scratch_copy(shop)
-            try:
-                self._advice = engine.decide()
-            finally:
-                engine.shop = shop
-        else:
-            if self.shadow is not None:
-                shop.advance(batch.time)
-                self.shadow.watch(shop, batch)
-            batch.dispatches = engine.decide(batch.time)
-            batch.withdrawn = engine.withdrawn
+        (self._advise if self._advising else self._dispatch)(batch)
         self.fallbacks += engine.fallback_count - before
 
     def advice(self, batches: list[Batch]) -> list[Outgoing]:
@@ -76,8 +71,45 @@ class Decider:
         if self.shadow is not None and self.shadow.error is not None:
             yield Alarm("shadow_failed", "", f"the shadow model failed: {self.shadow.error}")
 
+    def _advise(self, batch: Batch) -> None:
+        engine, shop = self._engine, self._engine.shop
+        engine.replay(batch.time, ())
+        batch.withdrawn = engine.withdrawn
+        engine.shop = scratch_copy(shop)
+        try:
+            self._advice = engine.decide()
+        finally:
+            engine.shop = shop
+
+    def _dispatch(self, batch: Batch) -> None:
+        engine, shop = self._engine, self._engine.shop
+        shop.advance(batch.time)
+        if self.shadow is not None:
+            self.shadow.watch(shop, batch)
+        if self._config.clock == "events" and self._config.lookahead.searches:
+            self._search_now(shop)
+        batch.dispatches = engine.decide()
+        batch.withdrawn = engine.withdrawn
+
+    def _search_now(self, shop: Shop) -> None:
+        """On the `events` clock no time passes between events, so the answer has to wait."""
+        from nextop.lookahead._budget import Budget
+
+        settings = self._config.lookahead
+        if self.lookahead is not None and self.lookahead.is_stale(shop):
+            self.lookahead.improve(shop, Budget(settings.seconds, settings.iterations))
+
     def _explain(self, policy: Policy, _pick: Pick) -> None:
         shop = self._engine.shop
         self._batch.policy = policy.name
         dispatch_id = f"{shop.dispatch_prefix}{shop.dispatch_count + 1}"
         self._batch.rankings[dispatch_id] = policy.ranking(shop, RANKED)
+
+
+def with_lookahead(policy: Policy, config: GatewayConfig) -> "Lookahead | None":
+    """Return a policy's lookahead, with no plan yet, if the config keeps one."""
+    if not config.plans:
+        return None
+    from nextop.lookahead._lookahead import Lookahead
+
+    return Lookahead(policy)

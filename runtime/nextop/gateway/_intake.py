@@ -87,7 +87,9 @@ class Intake:
 
     def _reused(self, source: str, event: Event, at: Moment) -> str:
         reason = f"{source} used id {event.id!r} before, for another event; this one is ignored"
-        self._alarms.incident("reused_id", source, reason, at)
+        # Orders that are exported again often differ a little, and nothing is lost by that.
+        if not (isinstance(event, events.JobReleased) and self._is_known(event.job.id)):
+            self._alarms.incident("reused_id", source, reason, at)
         return reason
 
     def _admit(self, letter: Letter, event: Event) -> None:

@@ -9,6 +9,7 @@ import msgspec
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop.gateway._config import GatewayConfig
+from nextop.gateway._decider import with_lookahead
 from nextop.gateway._messages import PolicyInfo
 from nextop.gateway._trial import rehearse, try_on
 from nextop.policies._policy import Policy
@@ -69,6 +70,12 @@ class ModelStore:
 
     def load(self, stored: Stored | None, shop: Snapshot | None = None) -> Loaded:
         """Return a stored model, or the config's policy, once it has passed its trial."""
+        loaded = self._tried(stored, shop)
+        if lookahead := with_lookahead(loaded.policy, self._config):
+            lookahead.warm_up(self._config.lookahead.searches)
+        return loaded
+
+    def _tried(self, stored: Stored | None, shop: Snapshot | None) -> Loaded:
         config, name = self._config, self._config.chosen_policy
         if stored is None and not (name in SHIPPED_MODELS or name.lower().endswith(".onnx")):
             rehearse(load_policy(name, config.chosen_objective), config.plant)

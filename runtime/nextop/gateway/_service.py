@@ -14,6 +14,7 @@ from importlib.metadata import version
 from nextop.gateway._clock import Moment
 from nextop.gateway._config import GatewayConfig
 from nextop.gateway._core import Gateway
+from nextop.gateway._foresight import Foresight
 from nextop.gateway._journal import Journal, JournalError
 from nextop.gateway._link import Incoming, Link
 from nextop.gateway._messages import Alarm, Latency, Outgoing, Presence, Status, decode, encode
@@ -92,6 +93,7 @@ class Service:
             from nextop.gateway._metrics import Metrics
 
             self._metrics = Metrics(config.metrics, lambda: self.status)
+        self._foresight = Foresight(config)
 
     def turn(self) -> None:
         """Wait for messages or a timer, answer, and then do the chores."""
@@ -101,6 +103,7 @@ class Service:
         if link.connections != self._connections:
             self._connections, self._publish_at = link.connections, 0.0
             self._rivals.connected(at.steady)
+            self._foresight.forget()
             gateway.greet()
         events = sum(self._route(message, at) for message in messages)
         self._serving = link.ready and self._rivals.may_serve(at.steady)
@@ -110,6 +113,8 @@ class Service:
                 self._time_answer(at)
         if self._rivals.standing_by or (self._serving and gateway.fault is None):
             link.confirm()
+        if self._is_online:
+            link.send(self._foresight.work(gateway, at.steady, had_events=events > 0))
         self._do_chores(at)
 
     def say_goodbye(self) -> None:
@@ -123,13 +128,17 @@ class Service:
         _log.info("stopped")
 
     def close(self) -> None:
+        self._foresight.close()
         if self._metrics is not None:
             self._metrics.close()
 
     def _patience_s(self) -> float:
         if self._serving:
             longest = _EXPECTANT_S if self._updates.busy else _IDLE_S
-            return min(longest, self._gateway.wait_s(Moment.now()))
+            at = Moment.now()
+            if self._is_online:
+                longest = min(longest, self._foresight.wait_s(at.steady))
+            return min(longest, self._gateway.wait_s(at))
         return _EXPECTANT_S if self._link.ready and not self._rivals.standing_by else _IDLE_S
 
     def _route(self, message: Incoming, at: Moment) -> bool:
@@ -200,6 +209,7 @@ class Service:
         yield from self._rivals.conditions(at.steady)
         yield from self._gateway.conditions(at)
         yield from self._updates.conditions
+        yield from self._foresight.conditions()
 
     def _describe(self, at: Moment) -> Status:
         gateway, updates, shop = self._gateway, self._updates, self._gateway.shop

@@ -1,5 +1,6 @@
 """`nextop floor`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +32,10 @@ def floor(
     from nextop.gateway._config import read_config
     from nextop_trainer.floor._run import play_over_mqtt
 
-    settings, scenario = read_config(config), read_scenario(file, read_options)
+    settings = read_config(config)
+    if read_options.plant is None and file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        read_options = dataclasses.replace(read_options, plant=config)
+    scenario = read_scenario(file, read_options)
     target = None if out is None else out / f"{file.stem}.json"
     if target is not None and target.resolve() == file.resolve():
         raise InputError(f"{file}: the schedule would replace it; choose another --out")

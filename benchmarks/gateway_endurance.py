@@ -1,0 +1,84 @@
+"""A long run at full speed over Mosquitto: events a second, memory and latency, tenth by tenth.
+
+The shop has 10 machines and 50 open jobs. Each event is a message of its own, the journal syncs,
+and old history is pruned all the while. Memory is read from /proc, so this needs Linux.
+"""
+
+import os
+import re
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.gateway_load import SHOP, Load, started
+from nextop.gateway._config import read_config
+from tests.gateway.running import GatewayProcess, write_config
+from tests.mosquitto import Mosquitto
+
+OPEN_JOBS = 50
+_PARTS = 10
+
+
+def main(
+    events: int = 1_000_000,
+    jit: bool = True,
+    search: Annotated[float, typer.Option(help="The lookahead's seconds.")] = 0,
+    policy: str = "tardiness",
+    folder: Annotated[Path, typer.Option(help="On the disk to be measured.")] = Path(),
+) -> None:
+    with Mosquitto() as broker, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        settings = {"journal": {"retention_days": 30 / 86400}, "lookahead": {"seconds": search}}
+        path = write_config(
+            Path(scratch), SHOP.machines, broker.port, policy=policy, jit=jit, **settings
+        )
+        with GatewayProcess(path) as gateway, Load(read_config(path), scale=1e-4) as load:
+            load.wait_online()
+            for _ in range(OPEN_JOBS):
+                load.publish(load.release())
+            print("   events  events/s  CPU us/event  RSS MB  journal MB  p50 ms  p99 ms")
+            for part in range(1, _PARTS + 1):
+                _run_part(load, gateway.process.pid, events * part // _PARTS)
+            load.wait_until(
+                lambda: load.status and load.status.counts.accepted == load.sent, "a gap"
+            )
+            print(f"all {load.sent:,} events were accepted")
+            print(f"peak resident memory {_memory_mb(gateway.process.pid, 'VmHWM'):.0f} MB")
+
+
+def _run_part(load: Load, pid: int, until: int) -> None:
+    began, first, cpu_s = time.perf_counter(), load.sent, _cpu_s(pid)
+    while load.sent < until:
+        load.wait_until(lambda: load.offered, "no dispatch")
+        orders, load.offered = load.offered, []
+        for order in orders:
+            for event in (started(order), *load.finish(order)):
+                load.publish(event)
+    count, latency = load.sent - first, load.status and load.status.latency
+    stored = sum(file.stat().st_size for file in load.config.state_path.glob("journal.*"))
+    print(
+        f"{load.sent:9,} {count / (time.perf_counter() - began):9,.0f} "
+        f"{1e6 * (_cpu_s(pid) - cpu_s) / count:13.0f} {_memory_mb(pid, 'VmRSS'):7.1f} "
+        f"{stored / 1e6:11.1f}"
+        + (f" {latency.p50_ms:7.2f} {latency.p99_ms:7.2f}" if latency else ""),
+        flush=True,
+    )
+
+
+def _memory_mb(pid: int, field: str) -> float:
+    return (
+        int(re.findall(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
+        * 1024
+        / 1e6
+    )
+
+
+def _cpu_s(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,134 @@
+"""Event to dispatch over Mosquitto, beside a bare paho echo and a bare disk sync in the same run.
+
+The shop has 10 machines and 50 open jobs, and runs in real time. The settings take turns, so that
+all of them meet the same noise.
+"""
+
+import heapq
+import multiprocessing
+import socket
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+from paho.mqtt import client as mqtt
+from paho.mqtt.enums import CallbackAPIVersion
+
+from benchmarks.gateway_load import SHOP, Load, started
+from nextop.gateway._client import GatewayClient
+from nextop.gateway._config import read_config
+from nextop.gateway._messages import Outgoing
+from nextop.gateway._round_trip import disk_syncs_s
+from nextop.shop._events import Dispatch, Event
+from tests.gateway.running import GatewayProcess, make_config, write_config
+from tests.mosquitto import Mosquitto
+
+OPEN_JOBS = 50
+_SCALE = 0.002  # A mean operation takes 0.1 s, so one finishes about every 10 ms.
+_PAUSE_S = 0.01
+_WARM_UP = 30
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "gateway, sync = false": {"journal": {"sync": False}},
+    "gateway, default journal": {"journal": {}},
+    "gateway, default journal, lookahead": {"journal": {}, "lookahead": {"seconds": 2}},
+}
+
+
+def main(
+    samples: int = 3000, turns: int = 3, policy: str = "tardiness", folder: Path = Path()
+) -> None:
+    """FOLDER must lie on the disk to be measured."""
+    times: dict[str, list[float]] = {name: [] for name in ("paho echo", "disk sync", *_SETTINGS)}
+    count = samples // turns
+    with Mosquitto() as broker, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        for turn in range(turns):
+            times["paho echo"] += _echoes_s(Path(scratch), broker.port, count)
+            for _ in range(count // 2):
+                time.sleep(_PAUSE_S)
+                times["disk sync"] += disk_syncs_s(Path(scratch), 1)
+            for number, (name, settings) in enumerate(_SETTINGS.items()):
+                shop = f"shop-{turn}-{number}"
+                config = write_config(
+                    Path(scratch, shop),
+                    SHOP.machines,
+                    broker.port,
+                    shop=shop,
+                    policy=policy,
+                    **settings,
+                )
+                times[name] += _answers_s(config, count)
+    _report({name: 1000 * np.percentile(found, [50, 99]) for name, found in times.items()})
+
+
+def _report(ms: dict[str, Any]) -> None:
+    print(f"{'':38} median ms    p99 ms")
+    for name, (median, tail) in ms.items():
+        print(f"{name:38} {median:9.2f} {tail:9.2f}")
+    fast, default, searching = (ms[name] for name in _SETTINGS)
+    echo = ms["paho echo"][0]
+    print(f"median over the echo's: {fast[0] / echo:.2f} unsynced, {default[0] / echo:.2f} synced")
+    print(f"p99 with lookahead over p99 without: {searching[1] / default[1]:.2f}")
+
+
+def _answers_s(path: Path, count: int) -> list[float]:
+    answers: list[float] = []
+    running: list[tuple[float, str, Dispatch]] = []
+    with GatewayProcess(path), Load(read_config(path), _SCALE) as load:
+        load.wait_online()
+        load.exchange([load.numbered(load.release()) for _ in range(OPEN_JOBS)])
+        while len(answers) < count + _WARM_UP:
+            news: list[Event] = []
+            if load.offered:
+                orders, load.offered = load.offered, []
+                load.exchange([load.numbered(started(order)) for order in orders])
+                for order in orders:
+                    heapq.heappush(
+                        running, (time.monotonic() + order.duration, order.machine, order)
+                    )
+            elif running and running[0][0] <= time.monotonic():
+                news = load.finish(heapq.heappop(running)[2])
+            else:
+                load.poll(running[0][0] - time.monotonic() if running else 0.1)
+            if news:
+                load.first_arrival, sent = None, time.perf_counter()
+                load.exchange([load.numbered(event) for event in news])  # Dispatches come first.
+                if load.first_arrival is not None:
+                    answers.append(load.first_arrival - sent)
+    return answers[_WARM_UP:]
+
+
+def _echoes_s(folder: Path, port: int, count: int) -> list[float]:
+    """Time a message to another process and back, with the same client as for the gateway."""
+    server = multiprocessing.Process(target=_echo, args=(port,), daemon=True)
+    server.start()
+    arrivals: list[float] = []
+    times = []
+    ping = Outgoing("echo/ping", bytes(100))
+    with GatewayClient(make_config(folder, SHOP.machines, port), None, ["echo/pong"]) as client:
+        client.on_message = lambda _: arrivals.append(time.perf_counter())
+        for _ in range(count + _WARM_UP):
+            time.sleep(_PAUSE_S)
+            arrivals.clear()
+            sent = time.perf_counter()
+            client.wait_until(lambda: arrivals, "no echo", ping)
+            times.append(arrivals[0] - sent)
+    server.kill()
+    server.join()
+    return times[_WARM_UP:]
+
+
+def _echo(port: int) -> None:
+    client = mqtt.Client(CallbackAPIVersion.VERSION2)
+    client.on_message = lambda _c, _u, message: client.publish("echo/pong", message.payload, 1)
+    client.connect("127.0.0.1", port)
+    connection: Any = client.socket()
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    client.subscribe("echo/ping", 1)
+    client.loop_forever()
+
+
+if __name__ == "__main__":
+    typer.run(main)
