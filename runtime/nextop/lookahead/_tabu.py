@@ -25,7 +25,7 @@ class Settings(NamedTuple):
     thrift: float
 
 
-SETTINGS = Settings(4, 10, 5000, 0.005, 0.2)
+SETTINGS = Settings(5, 6, 6000, 0.005, 0.2)
 _DEPARTURE = 100  # iterations in which a leg leaves its anchor, and which count only for a record
 
 
