@@ -13,6 +13,7 @@ from nextop_trainer._exportable import Arrays, Exportable
 
 SIZES = (1, 2, 3, 16, 100, 500, 2000)
 TOLERANCE = 1e-4  # of an output's largest value, or of 1 if that is more
+_MASK_SIZE = 1e6  # A value this large masks an action, and must not widen the others' tolerance.
 
 
 def check_parity(model: Model, exportable: Exportable) -> None:
@@ -45,7 +46,8 @@ def _difference(output: NDArray[Any], reference: NDArray[Any]) -> str | None:
     if not np.isfinite(reference).all():
         return "is not finite in the trainer"
     wanted = reference.astype(np.float64)
-    gap = np.abs(output - wanted).max(initial=0.0)
-    if gap > TOLERANCE * np.abs(wanted).max(initial=1.0):
-        return f"differs from the trainer's by {gap:.3g}"
+    sizes, gaps = np.abs(wanted), np.abs(output - wanted)
+    scale = sizes.max(initial=1.0, where=sizes < _MASK_SIZE)
+    if (gaps > TOLERANCE * np.maximum(sizes, scale)).any():
+        return f"differs from the trainer's by {gaps.max():.3g}"
     return None

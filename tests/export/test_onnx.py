@@ -108,6 +108,16 @@ def test_any_disagreement_with_the_trainer_is_found(content, reference, cause):
         check_parity(Model(content, "toy"), toy(reference=reference))
 
 
+def test_a_masked_score_does_not_hide_a_difference_in_the_others():
+    masking = toy()
+    masking.module.bias.data[0] = -1e9
+    model = Model(model_content(masking, RECORD), "toy")
+    check_parity(model, masking)
+    masking.module.bias.data[1] += 0.01
+    with pytest.raises(InputError, match="differs"):
+        check_parity(model, masking)
+
+
 def diverged():
     exportable = toy()
     exportable.module.bias.data[5] = float("nan")
