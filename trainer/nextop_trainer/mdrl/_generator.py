@@ -1,0 +1,44 @@
+"""Distributed job shops with arrivals (Sections III and V)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextop.shop._model import Job, Machine, Operation, Scenario
+
+
+@dataclass(frozen=True)
+class Preset:
+    """f identical factories of m machines, n_i jobs at time 0 and n_a more, E_ave apart."""
+
+    factories: int
+    machines: int
+    initial_jobs: int
+    added_jobs: int
+    mean_gap: float
+    longest_time: int = 50
+
+
+def generate(preset: Preset, rng: np.random.Generator) -> Scenario:
+    """Each job visits each machine once, in a random order. Gaps are exponential."""
+    factories = [f"F{number + 1}" for number in range(preset.factories)]
+
+    def new_job(number: int, release: float) -> Job:
+        route = rng.permutation(preset.machines) + 1
+        times = rng.integers(1, preset.longest_time, preset.machines, endpoint=True)
+        operations = (
+            Operation({f"{factory}-M{machine}": float(time) for factory in factories})
+            for machine, time in zip(route, times, strict=True)
+        )
+        return Job(f"J{number}", tuple(operations), release)
+
+    arrivals = rng.exponential(preset.mean_gap, preset.added_jobs).cumsum().round()
+    releases = [0.0] * preset.initial_jobs + arrivals.tolist()
+    return Scenario(
+        machines=tuple(
+            Machine(f"{factory}-M{number + 1}", factory)
+            for factory in factories
+            for number in range(preset.machines)
+        ),
+        jobs=tuple(new_job(number, release) for number, release in enumerate(releases)),
+    )
