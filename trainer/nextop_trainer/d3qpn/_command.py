@@ -1,5 +1,6 @@
 """`nextop train d3qpn`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 from nextop._errors import InputError
 from nextop.formats import ReadOptions
 from nextop.formats._options import with_read_options
+from nextop.shop._model import Scenario
 from nextop_trainer._runs import refuse_to_overwrite
 from nextop_trainer.graphs._options import Episodes, Out, PresetOption, Seed
 
@@ -26,7 +28,7 @@ def train(
     rules: Annotated[
         str | None,
         typer.Option(
-            help="The actions, with commas between, as `nextop select-rules` prints them.",
+            help="The actions, as in SPT,MOR,LRPT; or dea, to run `nextop select-rules` first.",
             show_default="the paper's 14",
         ),
     ] = None,
@@ -37,16 +39,31 @@ def train(
     """Job shops, makespan: a transformer with dueling double DQN picks among rules."""
     refuse_to_overwrite(out)
     from nextop.policies.d3qpn._policy import ActionSpace
-    from nextop.policies.d3qpn._rules import ACTIONS, priorities_of
     from nextop_trainer.d3qpn._job_shops import read_job_shops
 
-    names = ACTIONS if rules is None else tuple(name.strip().upper() for name in rules.split(","))
-    if len(priorities_of(names)) < 2:
-        raise InputError("--rules: name two or more rules to choose between")
     scenarios = read_job_shops(files or [], read_options)
+    space = ActionSpace(_actions(rules, scenarios, seed), cycle)
 
     from nextop_trainer.d3qpn._presets import PRESETS
     from nextop_trainer.d3qpn._train import train_d3qpn
 
     settings = replace(PRESETS[preset], episodes=episodes or PRESETS[preset].episodes)
-    train_d3qpn(out, settings, ActionSpace(names, cycle), seed, scenarios)
+    train_d3qpn(out, settings, space, seed, scenarios)
+
+
+def _actions(rules: str | None, scenarios: Sequence[Scenario], seed: int) -> tuple[str, ...]:
+    from nextop.policies.d3qpn._rules import ACTIONS, priorities_of
+    from nextop_trainer.d3qpn._envelopment import KEPT, rate_rules
+    from nextop_trainer.d3qpn._shops import small_shop
+    from nextop_trainer.graphs._seeds import VALIDATION
+
+    if rules is None:
+        return ACTIONS
+    names = tuple(name.strip().upper() for name in rules.split(","))
+    if names == ("DEA",):
+        ratings = rate_rules(scenarios or [small_shop(shop) for shop in VALIDATION], seed)
+        names = tuple(rating.rule for rating in ratings[:KEPT])
+        print(f"selected rules: {','.join(names)}")
+    if len(priorities_of(names)) < 2:
+        raise InputError("--rules: name two or more rules to choose between")
+    return names

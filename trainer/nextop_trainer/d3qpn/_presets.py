@@ -14,6 +14,6 @@ PAPER = QSettings(
     validations=20,
 )
 QUICK = replace(
-    PAPER, episodes=8000, batch_size=64, learning_rate=1e-3, target_period=50, update_period=10
+    PAPER, episodes=7000, batch_size=32, learning_rate=1e-3, target_period=50, update_period=8
 )
 PRESETS = {"paper": PAPER, "quick": QUICK}

@@ -15,6 +15,6 @@ def job_shop(jobs: int, machines: int, arrivals: bool, seed: int) -> Scenario:
 
 
 def small_shop(seed: int) -> Scenario:
-    """Return a shop to train on: 6 to 12 jobs on 4 to 8 machines, with arrivals for odd seeds."""
-    jobs, machines = np.random.default_rng([seed, 1]).integers((6, 4), (13, 9)).tolist()
+    """Return a shop to train on: 6 to 10 jobs on 4 to 7 machines, with arrivals for odd seeds."""
+    jobs, machines = np.random.default_rng([seed, 1]).integers((6, 4), (11, 8)).tolist()
     return job_shop(jobs, machines, seed % 2 == 1, seed)

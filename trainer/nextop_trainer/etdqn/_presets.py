@@ -14,7 +14,7 @@ PAPER = QSettings(
     target_period=0,
     validations=10,
 )
-QUICK = replace(PAPER, episodes=2000, learning_rate=1e-3, update_period=10)
+QUICK = replace(PAPER, episodes=2000, learning_rate=1e-3, update_period=14, validations=8)
 PRESETS = {"paper": PAPER, "quick": QUICK}
 
 

@@ -13,9 +13,9 @@ _MOST_INITIAL_JOBS = 20
 _DOWNTIME_SHARE = 0.1
 
 
-def flexible_shop(jobs: int, machines: int, disturbance: Disturbance, seed: int) -> Scenario:
+def shop_spec(jobs: int, machines: int, disturbance: Disturbance) -> ShopSpec:
     """A job has 1 to 10 operations, each with 1 to 10 machines and times of 1 to 99."""
-    spec = ShopSpec(
+    return ShopSpec(
         jobs=jobs,
         machines=machines,
         steps=(1, 10),
@@ -26,7 +26,10 @@ def flexible_shop(jobs: int, machines: int, disturbance: Disturbance, seed: int)
         initial_jobs=min(jobs // 2, _MOST_INITIAL_JOBS),
         downtime_share=_DOWNTIME_SHARE if disturbance == "breakdowns" else 0.0,
     )
-    return generate(spec, seed)
+
+
+def flexible_shop(jobs: int, machines: int, disturbance: Disturbance, seed: int) -> Scenario:
+    return generate(shop_spec(jobs, machines, disturbance), seed)
 
 
 def small_shop(seed: int) -> Scenario:
