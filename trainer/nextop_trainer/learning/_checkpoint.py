@@ -1,6 +1,5 @@
 """A network's weights, beside the record of the run that made them."""
 
-import pickle
 import time
 from io import BytesIO
 from pathlib import Path
@@ -30,6 +29,6 @@ def load_weights(folder: Path, network: torch.nn.Module) -> None:
         network.load_state_dict(torch.load(path, weights_only=True))
     except OSError as error:
         raise InputError(f"{path}: cannot read the weights: {error.strerror or error}") from error
-    except (RuntimeError, EOFError, KeyError, TypeError, pickle.UnpicklingError) as error:
+    except Exception as error:  # torch's unpickler fails in many ways, with no common base
         raise InputError(f"{path}: damaged, or not the weights of this run's network") from error
     network.eval()

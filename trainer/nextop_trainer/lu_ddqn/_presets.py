@@ -3,7 +3,6 @@
 from nextop_trainer.ratios._generator import Preset
 
 MACHINES = (10, 30, 50)
-ADDED_JOBS = (25, 50, 75, 100)
 MEAN_GAPS = (30, 50, 100)
 
 

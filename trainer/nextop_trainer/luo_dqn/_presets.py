@@ -3,7 +3,6 @@
 from nextop_trainer.ratios._generator import Preset
 
 MACHINES = (10, 20, 30, 40, 50)
-ADDED_JOBS = (50, 100, 200)
 MEAN_GAPS = (50, 100, 200)
 TIGHTNESSES = (0.5, 1.0, 1.5)
 
