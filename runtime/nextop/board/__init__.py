@@ -1,0 +1,1 @@
+"""The live page, the one-file reports, and what a journal says has happened."""

@@ -1,0 +1,146 @@
+"""A report is one HTML file that holds its own styles, scripts and data. Loads no kernel."""
+
+import base64
+import hashlib
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from nextop._errors import InputError
+from nextop._files import write_atomically
+from nextop.board._chart import Bar, Chart, Order, lanes_of
+from nextop.shop._calendar import Span
+from nextop.shop._model import Scenario, Schedule
+from nextop.shop._plant import PlantIndex
+
+STATIC = Path(__file__).parent / "static"
+_SCRIPTS = ("common.js", "gantt-paint.js", "gantt.js", "plots.js", "report.js")
+
+
+class Played(NamedTuple):
+    name: str
+    policy: str
+    scenario: Scenario
+    schedule: Schedule
+
+
+class Estimate(Struct, frozen=True):
+    """A mean with its 95% confidence interval, where there is one."""
+
+    mean: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Standing(Struct, frozen=True):
+    """A policy's result. `change` is its cost less the baseline's, and None for the baseline."""
+
+    policy: str
+    cost: Estimate
+    change: Estimate | None
+    verdict: str
+    costs: list[float]
+
+
+class Comparison(Struct, frozen=True):
+    """The baseline stands first. `basis` says what the intervals rest on."""
+
+    measure: str
+    basis: str
+    scenarios: list[str]
+    standings: list[Standing]
+
+
+class Curve(Struct, frozen=True):
+    """A training run's validation cost by step."""
+
+    name: str
+    command: str
+    points: list[tuple[float, float]]
+
+
+class _Result(Struct, frozen=True):
+    name: str
+    policy: str
+    makespan: float
+    tardiness: float
+    chart: Chart
+
+
+def check_report_path(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path}: --report must name a file that ends in .html")
+
+
+def write_report(
+    path: Path,
+    played: Sequence[Played],
+    comparison: Comparison | None = None,
+    curves: Sequence[Curve] = (),
+) -> None:
+    check_report_path(path)
+    results = [
+        _Result(name, policy, schedule.makespan, schedule.tardiness, chart_of(scenario, schedule))
+        for name, policy, scenario, schedule in played
+    ]
+    data = {"results": results, "comparison": comparison, "curves": curves}
+    try:
+        write_atomically(path, _page(path.stem, data).encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the report: {error.strerror}") from error
+
+
+def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
+    plant = PlantIndex(scenario)
+    down: dict[str, list[Span]] = {}
+    for span in scenario.downtime:
+        for machine in plant.members(span.machine, "downtime"):
+            down.setdefault(plant.machine_ids[machine], []).append((span.start, span.end))
+    runs = sorted(schedule.operations, key=lambda run: run.end)
+    finishes = {run.job: run.end for run in runs}
+    return Chart(
+        origin=None if scenario.start is None else scenario.origin,
+        timezone=_zone_of(scenario),
+        lanes=lanes_of(plant, down, (0.0, schedule.makespan), scenario.origin),
+        bars=[Bar(r.job, r.step, r.machine, r.start, r.end, r.setup) for r in runs],
+        orders=[Order.of(job, finishes.get(job.id)) for job in scenario.jobs],
+    )
+
+
+def _zone_of(scenario: Scenario) -> str:
+    if scenario.calendars:
+        return scenario.calendars[0].timezone
+    offset = scenario.start and scenario.start.strftime("%z")
+    return f"{offset[:3]}:{offset[3:5]}" if offset and int(offset) else "UTC"
+
+
+def _page(title: str, data: object) -> str:
+    style = (STATIC / "style.css").read_text(encoding="utf-8")
+    script = "\n".join((STATIC / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    # With no `<` in it, no name can end the element that holds the data.
+    content = msgspec.json.Encoder(enc_hook=float).encode(data).decode().replace("<", "\\u003c")
+    policy = (
+        f"default-src 'none'; style-src '{_hash(style)}'; script-src '{_hash(script)}'; "
+        "base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
+    )
+    return f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{html.escape(title)} · nextop</title>
+<style>{style}</style>
+<header class="top"><span class="brand">nextop</span><h1>{html.escape(title)}</h1></header>
+<main id="report" class="report"><noscript>This report needs JavaScript.</noscript></main>
+<script id="data" type="application/json">{content}</script>
+<script>{script}</script>
+</html>
+"""
+
+
+def _hash(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

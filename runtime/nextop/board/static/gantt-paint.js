@@ -1,0 +1,149 @@
+// Draws one frame of a Gantt chart. Only what is in view is drawn.
+"use strict";
+
+const AXIS = 28;
+const FONT = "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
+
+function paintGantt(gantt) {
+  const { canvas, width, height, gutter, rowHeight } = gantt;
+  const pen = canvas.getContext("2d");
+  const style = getComputedStyle(canvas);
+  const known = new Map();
+  const ink = (name) => {
+    if (!known.has(name)) known.set(name, style.getPropertyValue(`--${name}`));
+    return known.get(name);
+  };
+  const clampedX = (time) => Math.max(gutter - 8, Math.min(width + 8, gantt.x(time)));
+  const ticks = gantt.clock.ticks(gantt.from, gantt.to, Math.max(2, (width - gutter) / 95));
+  const lanes = gantt.lanes.filter((lane) => gantt.y(lane) + rowHeight > AXIS && gantt.y(lane) < height);
+
+  function box(colour, x, y, w, h) {
+    pen.fillStyle = colour;
+    pen.fillRect(x, y, w, h);
+  }
+
+  function spans(list, paint) {
+    for (const [start, end] of list) {
+      if (end > gantt.from && start < gantt.to) paint(clampedX(start), clampedX(end) - clampedX(start));
+    }
+  }
+
+  function hatched(x, y, w, h) {
+    box(ink("bad-soft"), x, y, Math.max(1, w), h);
+    pen.save();
+    pen.beginPath();
+    pen.rect(x, y, w, h);
+    pen.clip();
+    pen.beginPath();
+    for (let at = x - h; at < x + w; at += 8) {
+      pen.moveTo(at, y + h);
+      pen.lineTo(at + h, y);
+    }
+    pen.strokeStyle = ink("bad");
+    pen.globalAlpha = 0.45;
+    pen.stroke();
+    pen.restore();
+  }
+
+  function paintBar(bar, top) {
+    const x = clampedX(bar.start);
+    const w = Math.max(1, clampedX(bar.end) - x - 1);
+    const h = rowHeight - 2 * gantt.margin;
+    const byJob = gantt.colourByJob;
+    const colour = byJob ? `hsl(${bar.order?.hue ?? 0} 55% 72%)` : ink(bar.state);
+    pen.globalAlpha = gantt.focus === null || gantt.focus === bar.job ? 1 : 0.3;
+    if (w < 5) {
+      box(colour, x, top, w, h);
+    } else {
+      pen.beginPath();
+      pen.roundRect(x + 0.5, top + 0.5, w - 1, h - 1, 3);
+      pen.fillStyle = colour;
+      pen.fill();
+      pen.strokeStyle = bar.state === "planned" ? ink("planned-edge") : colour;
+      pen.stroke();
+    }
+    const working = bar.setup > 0 ? Math.min(clampedX(bar.start + bar.setup), x + w) : x;
+    if (working > x) box(ink("changeover"), x, top, working - x, h);
+    if (bar.late) box(ink("bad"), x, top + h - 3, w, 3);
+    if (bar.order?.urgent) box(ink("urgent"), x, top, w, 3);
+    if (gantt.isSelected(bar)) {
+      pen.strokeStyle = ink("text");
+      pen.lineWidth = 2;
+      pen.strokeRect(x - 1, top - 1, w + 2, h + 2);
+      pen.lineWidth = 1;
+    }
+    const left = Math.max(x, gutter);
+    const label = x + w - left > 18 ? fitted(pen, bar.job, x + w - left - 5, true) : "";
+    if (label) {
+      pen.fillStyle = byJob ? "#17212f" : ink(`${bar.state}-text`);
+      pen.fillText(label, (left + x + w) / 2, top + h / 2 + 0.5);
+    }
+    pen.globalAlpha = 1;
+  }
+
+  function paintLane(lane) {
+    const y = gantt.y(lane);
+    box(ink("grid"), 0, y + rowHeight - 1, width, 1);
+    spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
+    pen.font = `500 11px ${FONT}`;
+    pen.textAlign = "center";
+    for (const bar of lane.bars) {
+      if (bar.end >= gantt.from && bar.start <= gantt.to) paintBar(bar, y + gantt.margin);
+    }
+    pen.globalAlpha = 0.6; // Work that pauses for a break shows through it.
+    spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
+    pen.globalAlpha = 1;
+    box(ink("card"), 0, y, gutter, rowHeight - 1);
+    pen.font = `500 13px ${FONT}`;
+    pen.textAlign = "left";
+    pen.fillStyle = ink("text");
+    pen.fillText(fitted(pen, lane.machine, gutter - 22, false), 16, y + rowHeight / 2);
+  }
+
+  function marker(time, colour, text) {
+    const x = Math.round(gantt.x(time));
+    if (x < gutter || x > width) return;
+    box(colour, x - 1, AXIS - 6, 2, height);
+    pen.beginPath();
+    pen.roundRect(x - 18, 5, 36, 18, 9);
+    pen.fill();
+    pen.fillStyle = ink("card");
+    pen.font = `600 11px ${FONT}`;
+    pen.fillText(text, x, 14.5);
+  }
+
+  function paintAxis() {
+    const due = gantt.orders.get(gantt.focus)?.due ?? null;
+    const marked = [gantt.now, due].filter((time) => time !== null).map((time) => gantt.x(time));
+    box(ink("card"), 0, 0, width, AXIS);
+    box(ink("line"), 0, AXIS - 1, width, 1);
+    box(ink("line"), gutter - 1, AXIS, 1, height);
+    pen.textAlign = "center";
+    for (const [time, label, isDay] of ticks) {
+      const x = gantt.x(time);
+      if (x > width - 24 || marked.some((other) => Math.abs(other - x) < (isDay ? 55 : 40))) continue;
+      pen.font = `${isDay ? 600 : 400} 11px ${FONT}`;
+      pen.fillStyle = ink(isDay ? "text" : "muted");
+      pen.fillText(label, x, 15);
+    }
+    if (due !== null) marker(due, ink("bad"), "due");
+    if (gantt.now !== null) marker(gantt.now, ink("accent"), "now");
+  }
+
+  pen.setTransform(canvas.width / width, 0, 0, canvas.height / height, 0, 0);
+  pen.textBaseline = "middle";
+  box(ink("card"), 0, 0, width, height);
+  for (const [time] of ticks) box(ink("grid"), Math.round(gantt.x(time)), AXIS, 1, height);
+  lanes.forEach(paintLane);
+  paintAxis();
+}
+
+/** Shorten a name to fit. Job ids differ at their ends, so they keep their number or nothing. */
+function fitted(pen, text, room, isJob) {
+  const fits = (shown) => pen.measureText(shown).width <= room;
+  if (fits(text)) return text;
+  if (isJob) return text.match(/\d+$/)?.find(fits) ?? "";
+  const letters = [...text].slice(0, 40);
+  while (letters.length && !fits(`${letters.join("")}…`)) letters.pop();
+  return `${letters.join("")}…`;
+}

@@ -1,0 +1,110 @@
+// Lays out a report from the data that `_report.py` put in the page.
+"use strict";
+
+const report = JSON.parse(byId("data").textContent);
+const card = (title, note, ...content) =>
+  el("section.card", el("div.card-head", el("h2", title), el("span.note", note)), ...content);
+
+function comparisonCard({ measure, basis, scenarios, standings }) {
+  const reference = standings[0].cost.mean;
+  const signed = (value) => (value < 0 ? "−" : "+") + (reference ? `${Math.abs((100 * value) / reference).toFixed(1)}%` : number(Math.abs(value)));
+  const edges = standings.flatMap(({ change }) => [change?.low ?? 0, change?.mean ?? 0, change?.high ?? 0]);
+  const rows = standings.map(({ policy, cost, change, verdict }) => {
+    const tone = { better: "good", worse: "bad" }[verdict] ?? "plain";
+    return [
+      el("strong", policy),
+      el("span", number(cost.mean), cost.high !== null && el("span.note", ` ± ${number(cost.high - cost.mean)}`)),
+      change ? signed(change.mean) : "",
+      change?.low == null ? "" : el("span.note", `${signed(change.low)} to ${signed(change.high)}`),
+      intervalPlot(change, tone, Math.min(...edges), Math.max(...edges)),
+      el(`span.pill.${tone}`, verdict),
+    ];
+  });
+  const headings = ["Policy", ["Mean", "number"], ["Change", "number"], ["Interval", "number"], ["", "plot"], ["Verdict", "word"]];
+  const byScenario = table(
+    ["Scenario", ...standings.map(({ policy }) => [policy, "number"])],
+    scenarios.map((name, row) => {
+      const costs = standings.map((standing) => standing.costs[row]);
+      return [name, ...costs.map((cost) => el(cost === Math.min(...costs) ? "strong" : "span", number(cost)))];
+    }),
+  );
+  return card(
+    "Policies",
+    `Mean ${measure}; lower is better. ${basis}`,
+    el("div.wide", table(headings, rows)),
+    scenarios.length > 1 && el("details", el("summary", `Each of ${scenarios.length} scenarios`), el("div.wide", byScenario)),
+  );
+}
+
+function curveCard({ name, command, points }) {
+  return card("Learning curve", `${name}: validation cost, with the best step marked.`, curvePlot(points), el("code.command", command));
+}
+
+function picker(label, names, onChange) {
+  const select = el("select", ...names.map((name) => el("option", name)));
+  select.addEventListener("change", onChange);
+  select.disabled = names.length < 2;
+  return { node: el("label", label, select), chosen: () => names[select.selectedIndex] };
+}
+
+function figuresOf({ makespan, tardiness, chart }, clock, late) {
+  const dated = chart.orders.some((order) => order.due != null);
+  const figure = (name, value) => el("div.figure", el("span", name), el("strong", value));
+  return [
+    figure("Makespan", clock.span(makespan)),
+    dated && figure("Weighted tardiness", clock.span(tardiness)),
+    dated && figure("Late jobs", `${late.length} of ${chart.orders.length}`),
+    !dated && figure("Jobs", number(chart.orders.length)),
+    figure("Operations", number(chart.bars.length)),
+  ];
+}
+
+function lateCard(late, gantt) {
+  const { clock } = gantt;
+  const show = (job) => {
+    gantt.showJob(job);
+    gantt.canvas.scrollIntoView({ block: "nearest" });
+  };
+  const rows = late.map((order) => [
+    button("button.link", () => show(order.id), order.id),
+    number(order.weight ?? 1),
+    clock.instant(order.due),
+    clock.instant(order.finish),
+    clock.span(lateness(order)),
+  ]);
+  const headings = ["Job", ...["Weight", "Due", "Finished", "Late by"].map((text) => [text, "number"])];
+  return card("Late jobs", "The latest first.", el("div.list", table(headings, rows)));
+}
+
+function scheduleSection(results) {
+  const [figures, host, lateJobs] = [el("div.figures"), el("section.card"), el("div")];
+  const gantt = new Gantt(host);
+  const distinct = (values) => [...new Set(values)];
+  const scenario = picker("Scenario", distinct(results.map((result) => result.name)), () => show(true));
+  const policies = el("span");
+  let policy = null;
+
+  function show(isNewScenario) {
+    const played = results.filter((result) => result.name === scenario.chosen());
+    const names = played.map((result) => result.policy);
+    if (!policy || String(names) !== policy.names) {
+      policy = { ...picker("Policy", names, () => show(false)), names: String(names) };
+      policies.replaceChildren(policy.node);
+    }
+    const result = played.find((other) => other.policy === policy.chosen());
+    gantt.show(result.chart);
+    if (isNewScenario) {
+      gantt.select(null);
+      gantt.view(0, Math.max(...played.map((other) => other.makespan)) || 1, 0.01);
+    }
+    const late = result.chart.orders.filter(lateness).sort((a, b) => lateness(b) - lateness(a));
+    fill(figures, ...figuresOf(result, gantt.clock, late));
+    fill(lateJobs, late.length > 0 && lateCard(late, gantt));
+  }
+
+  show(true);
+  return { gantt, nodes: [el("div.pickers", scenario.node, policies), figures, host, lateJobs] };
+}
+
+const { gantt, nodes } = report.results.length ? scheduleSection(report.results) : { nodes: [] };
+fill(byId("report"), report.comparison && comparisonCard(report.comparison), ...report.curves.map(curveCard), ...nodes);
