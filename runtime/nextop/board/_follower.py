@@ -1,0 +1,101 @@
+"""Keeps up with a gateway's journal from another process. It never writes to it."""
+
+import time
+from pathlib import Path
+
+from nextop._engine import Engine
+from nextop._errors import InputError
+from nextop.board._timeline import Timeline
+from nextop.gateway._journal import JOURNAL_FILE, Batch, JournalError, JournalReader
+from nextop.gateway._ledger import recover
+from nextop.policies._registry import load_policy
+from nextop.shop._shop import Shop
+
+MOST_PAST = 5000  # ended operations
+_MOST_BATCHES = 4 * MOST_PAST  # to read for them
+_MOST_REPLAYED = 1000  # Beyond this, the latest checkpoint is the shorter way.
+_RECOVER_EVERY_S = 30.0  # A new plant or a clock set back shows only in a checkpoint.
+
+
+class Follower:
+    """`shop` is the present and `timeline` the recent past. `problem` says why they may be old."""
+
+    def __init__(self, state_dir: Path) -> None:
+        self.problem: str | None = None
+        self._path = state_dir / JOURNAL_FILE
+        self._journal: JournalReader | None = None
+        self._file: tuple[int, int] | None = None
+        self._forget()
+
+    def refresh(self) -> None:
+        try:
+            journal = self._open()
+            self._catch_up(journal)
+            self.problem = None
+        except InputError as error:
+            self.problem = str(error)
+            self.close()
+
+    def batch(self, seq: int) -> Batch | None:
+        try:
+            found = next(self._open().batches(seq - 1), None)
+        except JournalError:
+            return None
+        return found if found is not None and found.seq == seq else None
+
+    def close(self) -> None:
+        if self._journal is not None:
+            self._journal.close()
+            self._journal = None
+
+    def _forget(self) -> None:
+        self.shop: Shop | None = None
+        self.timeline = Timeline(MOST_PAST)
+        self._journal_id = ""
+        self._past_seq = self._shop_seq = 0
+        self._recover_at = 0.0
+
+    def _open(self) -> JournalReader:
+        try:
+            found = self._path.stat()
+            file = found.st_dev, found.st_ino
+        except FileNotFoundError:
+            file = None
+        except OSError as error:
+            raise JournalError(f"{self._path}: {error.strerror}") from None
+        if self._journal is None or file != self._file:
+            self.close()
+            self._journal, self._file = JournalReader(self._path.parent), file
+        return self._journal
+
+    def _catch_up(self, journal: JournalReader) -> None:
+        with journal.steady_view():
+            last = journal.last_seq()
+            is_other = journal.id != self._journal_id or last < self._past_seq
+            if is_other or last - self._past_seq > _MOST_BATCHES:
+                self._forget()
+                self._journal_id, self._past_seq = journal.id, max(0, last - _MOST_BATCHES)
+            if last - self._shop_seq > _MOST_REPLAYED:
+                self._recover_at = 0.0
+            for batch in journal.batches(self._past_seq):
+                self.timeline.add(batch)
+                self._past_seq = batch.seq
+                if self._recover_at and batch.seq > self._shop_seq:
+                    self._replay(batch)
+        if time.monotonic() >= self._recover_at and (ledger := recover(journal)) is not None:
+            self.shop, self._shop_seq = ledger.shop, ledger.seq
+            self._engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
+            self._recover_at = time.monotonic() + _RECOVER_EVERY_S
+
+    def _replay(self, batch: Batch) -> None:
+        # A batch with no events follows each start of the gateway, perhaps with a new plant.
+        if not (batch.events or batch.dispatches) or batch.time < self._engine.shop.now:
+            self._recover_at = 0.0
+            return
+        try:
+            for event in batch.events:
+                self._engine.apply(event)
+            self._engine.replay(batch.time, batch.dispatches)
+            self._shop_seq = batch.seq
+        except (InputError, KeyError):
+            self._recover_at = 0.0
