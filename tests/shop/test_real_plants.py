@@ -46,6 +46,7 @@ WEEKS = [
     (Shift("06:00", "06:00", ("sat",)), Shift("04:00", "12:00", ("sun", "wed"))),
 ]
 POLICIES = ["fifo", "spt:idle", "edd:queue", "mwkr:load", "atcs", "same-family:fastest", "random"]
+POLICIES += ["tardiness", "makespan"]
 
 
 def random_plant(draw):

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import re
 import zoneinfo
 from collections.abc import Iterable
@@ -44,6 +45,7 @@ def time_zone(name: str) -> zoneinfo.ZoneInfo:
     return zoneinfo.ZoneInfo(known[folded(name)])
 
 
+@functools.lru_cache(maxsize=4096)
 def _split(text: str) -> tuple[re.Match[str] | None, re.Match[str] | None]:
     """Return the matches for a text's day and its time of day."""
     written = _COMPACT.sub(r"\1-\2-\3", _WEEKDAY.sub("", folded(text)))
@@ -85,6 +87,7 @@ def _own_order(day: re.Match[str]) -> str | None:
     return None if second.isdecimal() else "dmy"
 
 
+@functools.lru_cache(maxsize=4096)
 def _read(text: str, order: str) -> datetime.datetime | None:
     day, time = _split(text)
     if day is None:

@@ -1,5 +1,6 @@
 """Names as people type them: with stray spaces, and in any letter case."""
 
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -17,6 +18,7 @@ def trimmed(text: str) -> str:
     return unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))).strip()
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Return what is left of a text without its letter case, letter width and extra spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -93,7 +93,7 @@ class Document:
         if self.is_config:
             try:
                 data = tomllib.loads(text)
-            except tomllib.TOMLDecodeError as error:
+            except (ValueError, RecursionError) as error:
                 raise InputError(f"this is not valid TOML: {error}") from None
             settings = {squeezed(key): value for key, value in data.items()}
             if "timezone" in settings:

@@ -1,5 +1,6 @@
 """Numbers, durations and yes-or-no answers as people write them."""
 
+import functools
 import re
 from collections.abc import Iterable
 from decimal import Decimal
@@ -38,6 +39,7 @@ class Exact(str):
     """A number from a spreadsheet's number cell, which has a decimal point in every country."""
 
 
+@functools.lru_cache(maxsize=4096)
 def _readings(text: str) -> dict[str, Decimal]:
     """Return a number's value under each decimal mark that it could be written with."""
     written = folded(text).replace("\u2212", "-")

@@ -18,7 +18,6 @@ from nextop.formats._json import encode_document
 from nextop.formats._native import Document, plant_of
 from nextop.formats._options import ReadOptions
 from nextop.formats._respell import respelled
-from nextop.formats._tables import has_header, read_tables
 from nextop.formats._text import Source, load
 from nextop.shop._model import SCENARIO_VERSION, Scenario
 from nextop.shop._resolve import checked_scenario
@@ -46,6 +45,8 @@ def read_scenario(
         clock = Clock(options, draft.calendars, draft.start, plant.zone if plant else None, live)
     read: dict[str, Any] = {}
     if kind == "table":
+        from nextop.formats._tables import read_tables  # A gateway never needs these modules.
+
         tabled, jobs = read_tables(source, options, draft, clock)
         read = {"machines": tabled.machines, "products": tabled.products, "jobs": jobs}
     elif kind == "benchmark":
@@ -78,6 +79,8 @@ def _kind(source: Source, options: ReadOptions) -> str:
         return "native"
     if source.suffix == ".fjs" or options.layout is not None:
         return "benchmark"
+    from nextop.formats._tables import has_header
+
     is_table = source.suffix in (".csv", ".tsv", ".xlsx") or has_header(source, options)
     return "table" if is_table else "benchmark"
 

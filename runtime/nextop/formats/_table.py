@@ -69,7 +69,7 @@ class Table:
             raise self.error(row, field, text)
         if isinstance(text, numbers.Exact) and field in _NUMERIC:
             return text
-        return re.sub(r"\s*[\n\t]\s*", " ", str(text))
+        return " ".join(text.split()) if "\n" in text or "\t" in text else str(text)
 
     def filled(self, field: str) -> list[tuple[Row, str]]:
         """Return the cells of a column of numbers or dates that have a value."""
@@ -163,8 +163,8 @@ class Table:
         if row.cells == self._header.cells:
             return False
         names = [self._cell(row, field) for field in ("job", "product", "machine", "work_centre")]
-        is_total = any(_TOTAL.fullmatch(folded(cell)) for cell in row.cells)
-        return not (is_total and sum(map(bool, names)) <= 1)
+        named = sum(map(bool, names)) > 1
+        return named or not any(_TOTAL.fullmatch(folded(cell)) for cell in row.cells)
 
     def _check_widths(self) -> None:
         """A stray delimiter moves every cell after it into the wrong column."""

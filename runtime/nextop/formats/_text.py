@@ -105,5 +105,10 @@ def _code_page(content: bytes, name: str, line: int) -> str:
         )
     (page,) = pages
     sample = lines[line - 1].decode(page, "replace").strip()[:60]
-    log.warning("note: %s is read as %s (%r); if wrongly, say --encoding", name, page, sample)
+    log.warning(
+        "note: %s is read as %s (%r); if wrongly, save it as UTF-8 or say --encoding",
+        name,
+        page,
+        sample,
+    )
     return page
