@@ -65,7 +65,7 @@ SAVED = {
     .replace("900", "0.25h"),
     "named steps": CLEAN.replace(",10,", ",Op 9,").replace(",20,", ",OP0020,"),
     "terms on one row": CLEAN.replace("1800,0,7200,2.5,yes,steel", "1800,,,,,"),
-    "dashes for nothing": CLEAN.replace(",,,,", ",-,n/a,-,"),
+    "dashes for nothing": CLEAN.replace(",,,,", ",-,n/a,-,NULL"),
 }
 
 
@@ -153,6 +153,10 @@ BASIC = "job,step,machine,duration"
         (f"{BASIC} (min)\nA,1,saw,1:30", "say --colon h:mm or --colon m:ss"),
         (f"{BASIC} (min),due\nA,1,saw,5,60", "'due': 60 has no unit, but column 'duration (min)'"),
         (f"{BASIC}\nA,1,saw,1:30\nA,2,saw,45", "line 3, column 'duration': 45 has no unit"),
+        (f"All times in minutes\n{BASIC}\nA,1,saw,5", "5 has no unit, but line 1 speaks of one"),
+        (f"A,1,saw,5\n{BASIC}\nZ,1,saw,5", "line 1: this looks like data, but is above the header"),
+        (f"{BASIC}\n4.71101E+11,1,saw,5", "4.71101E+11 has lost digits"),
+        (f"{BASIC},unit\nA,1,saw,5,min\nA,2,saw,5,", "line 3, column 'duration': 5 has no unit"),
         (f"{BASIC} (shifts)\nA,1,saw,2", "what unit is 2 in? Say --unit"),
         (f"{BASIC}\nA,1,saw,1,5", "line 2: it has 5 cells, but the header has 4"),
         (f"{BASIC},due\nA,1,saw,2,\nA,2,saw,1,5,", "line 3: it has 6 cells"),
@@ -222,9 +226,31 @@ def test_a_joined_export_multiplies_unit_times(read):
     assert job.operations[0].times == {"saw": 75}
 
 
-def test_a_duration_is_not_multiplied_by_the_quantity(read):
-    (job,) = read(f"{BASIC},product,quantity\nA,1,saw,5,valve,10").jobs
-    assert job.operations[0].times == {"saw": 5}
+def test_a_duration_is_multiplied_by_the_quantity_only_when_mapped(read, caplog):
+    text = f"{BASIC},product,quantity\nA,1,saw,5,valve,10"
+    assert read(text).jobs[0].operations[0].times == {"saw": 5}
+    assert 'say --map "unit_time=duration"' in caplog.text
+    assert read(text, columns=["unit_time=duration"]).jobs[0].operations[0].times == {"saw": 50}
+
+
+@pytest.mark.parametrize(
+    ("rows", "seconds"),
+    [
+        ([["setup", "duration", "Time unit"], [1, 1.125, "MIN"]], 127.5),
+        ([["setup", "Unit", "duration", "Unit"], [1, "H", 2, "MIN"]], 3720),
+        ([["duration", "Unit"], [2, "M"]], 2),  # metres, of the product
+    ],
+)
+def test_a_column_of_units_is_heeded(read, rows, seconds):
+    book = {"Plan": [["job", "step", "machine", *rows[0]], ["A", 1, "saw", *rows[1]]]}
+    assert read(book).jobs[0].operations[0].times == {"saw": seconds}
+
+
+def test_bare_numbers_beside_dates_are_seconds_and_a_note_says_so(read, caplog):
+    read(CLEAN)
+    assert not caplog.text
+    read(f"{BASIC},release\nA,1,saw,5,2027-03-15")
+    assert "'duration' is read as seconds; --unit" in caplog.text
 
 
 def test_machines_get_their_work_centre_and_factory_from_the_table(read):

@@ -1,13 +1,12 @@
 """Which column holds what, by its header."""
 
-import difflib
 import functools
 import re
 from collections.abc import Collection
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._names import folded, squeezed
+from nextop.formats._names import folded, misspelt, squeezed
 from nextop.formats._numbers import SECONDS
 from nextop.shop._checks import unknown
 
@@ -175,10 +174,8 @@ def _refuse_misspelling(text: str, missing: list[str], place: str) -> None:
     usual = [
         alias for alias, (field, rank) in _ALIASES.items() if field in missing and rank in (1, 3)
     ]
-    close = difflib.get_close_matches(name, usual, n=1, cutoff=0.88)
-    close += [alias for alias in usual if sorted(alias) == sorted(name)]
-    if close and close[0] != name:
-        field = _ALIASES[close[0]][0]
+    if (close := misspelt(name[:100], usual, 0.88)) and close != name:
+        field = _ALIASES[close][0]
         raise InputError(
             f'{place}: is {text!r} the {field}? Say --map "{field}={text}" if so, '
             f"or --map {field}= if not"

@@ -1,10 +1,12 @@
 """Names as people type them: with stray spaces, and in any letter case."""
 
+import difflib
 import functools
+import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from nextop.formats._text import log
 
@@ -27,6 +29,13 @@ def folded(text: str) -> str:
 def squeezed(text: str) -> str:
     """Return the same for `Due date`, `due_date` and `dueDate`."""
     return re.sub(r"[\W_]", "", folded(text))
+
+
+def misspelt(word: str, names: Collection[str], likeness: float) -> str | None:
+    """Return the name that a word is close to, or that it is with two letters swapped."""
+    swaps = (word[:at] + word[at + 1] + word[at] + word[at + 2 :] for at in range(len(word) - 1))
+    close = difflib.get_close_matches(word, names, n=1, cutoff=likeness)
+    return next((name for name in itertools.chain(close, swaps) if name in names), None)
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:

@@ -18,15 +18,22 @@ from nextop.shop._checks import require_amount
 
 Value = TypeVar("Value")
 
-_TIMES = ("duration", "unit_time", "setup", "release", "due")
+DURATIONS = ("duration", "unit_time", "setup")
+_TIMES = (*DURATIONS, "release", "due")
 _NUMERIC = (*_TIMES, "weight", "quantity", "base_quantity")
-_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan", "nat"}
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "null", "none", "nan", "nat"}
+_GROUPS = ("family", "factory", "work_centre")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")
+_UNIT_HEADER = re.compile("unit|uom|einheit")
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|.+ total")
 _COLON_STYLES = {"h:mm": "h:mm", "hh:mm": "h:mm", "h:m": "h:mm", "m:ss": "m:ss", "mm:ss": "m:ss"}
 
 
 class Table:
-    """`remarks` holds what the header says of each field beside its name, such as a unit."""
+    """`remarks` holds what the header says of each field beside its name, such as a unit.
+
+    `titles` are the rows above the header.
+    """
 
     def __init__(self, match: Match, mapping: Mapping, options: ReadOptions) -> None:
         self.sheet, self.shape, self.options = match.sheet, match.shape, options
@@ -39,9 +46,11 @@ class Table:
         self.rows = [row for row in rows if self._is_data(row)]
         if not self.rows:
             raise InputError(f"{place}: there are no {self.shape.name} below this header")
+        self.titles = self.sheet.rows[: match.position]
+        self._check_titles()
         self._check_widths()
+        used = {*self._positions.values(), *self._take_unit_columns()}
         self._marks = self._decimal_marks()
-        used = set(self._positions.values())
         if unread := [repr(cell) for at, cell in enumerate(cells) if cell and at not in used]:
             log.warning("note: %s: columns not read: %s", self.sheet.name, ", ".join(unread))
 
@@ -67,6 +76,8 @@ class Table:
         text = self._cell(row, field)
         if isinstance(text, Unreadable):
             raise self.error(row, field, text)
+        if field in _GROUPS and text.lower() in _NOTHING:
+            return ""
         if isinstance(text, numbers.Exact) and field in _NUMERIC:
             return text
         return " ".join(text.split()) if "\n" in text or "\t" in text else str(text)
@@ -79,6 +90,8 @@ class Table:
     def name(self, row: Row, field: str) -> str:
         if not (text := self.text(row, field)):
             raise self.error(row, field, "the cell is empty")
+        if _ROUNDED_ID.fullmatch(text):
+            raise self.error(row, field, f"{text} has lost digits; format the column as text")
         return text
 
     def amount(self, row: Row, field: str) -> Decimal | None:
@@ -117,25 +130,6 @@ class Table:
     def stated_unit(self, field: str) -> Decimal | None:
         return numbers.SECONDS.get(self.remarks[field])
 
-    def require_clear_units(self, offsets: list[str]) -> None:
-        """Refuse bare numbers, which count as seconds, beside times that are in another unit.
-
-        `offsets` are the fields among release and due that hold no dates.
-        """
-        if self.options.unit is not None:
-            return
-        fields = [field for field in (*_TIMES[:3], *offsets) if field in self]
-        stated = [field for field in fields if self.stated_unit(field) not in (None, 1)]
-        for field in (field for field in fields if self.stated_unit(field) is None):
-            cells = self.filled(field)
-            bare = [(r, text) for r, text in cells if numbers.is_number(text) and text.strip("0.,")]
-            if bare and (stated or not all(numbers.is_number(text) for _, text in cells)):
-                other = f"column {self.header(stated[0])!r} has" if stated else "other cells have"
-                cure = "put the unit in the header, or say --unit s, min, h or d"
-                raise self.error(
-                    bare[0][0], field, f"{bare[0][1]} has no unit, but {other}; {cure}"
-                )
-
     def _value(self, row: Row, field: str, parse: Callable[[str], Value]) -> Value | None:
         text = self.text(row, field)
         if text.lower() in _NOTHING:
@@ -144,8 +138,7 @@ class Table:
             return parse(text)
 
     def _cell(self, row: Row, field: str) -> str:
-        position = self._positions.get(field, len(row.cells))
-        return row.cells[position] if position < len(row.cells) else ""
+        return _at(row, self._positions[field]) if field in self._positions else ""
 
     def _take_units(self, row: Row) -> bool:
         """Read a row of units below the header, if that is what this row is."""
@@ -157,6 +150,37 @@ class Table:
             return False
         self.remarks |= known
         return True
+
+    def _take_unit_columns(self) -> list[int]:
+        """Give durations the unit in their row. With several such columns, the next one's."""
+        found = [
+            at
+            for at, header in enumerate(self._header.cells)
+            if _UNIT_HEADER.search(folded(header))
+            and at not in self._positions.values()
+            and any(
+                folded(_at(row, at)).rstrip(".") in numbers.SECONDS.keys() - {"m"}
+                for row in self.rows
+            )
+        ]
+        for field in (f for f in DURATIONS if f in self and self.stated_unit(f) is None):
+            own = self._positions[field]
+            for at in (at for at in found if len(found) == 1 or at == own + 1):
+                for row in self.rows:
+                    if _at(row, at) and numbers.is_number(text := _at(row, own)):
+                        exact = isinstance(text, numbers.Exact)
+                        row.cells[own] = f"{f'{float(text):.9f}' if exact else text} {_at(row, at)}"
+        return found
+
+    def _check_titles(self) -> None:
+        """Sorting a sheet can move its header below some of its rows."""
+        for row in self.titles:
+            whole = all(any(self._cell(row, f) for f in fields) for fields in self.shape.required)
+            if whole and numbers.is_number(self._cell(row, "step") or self._cell(row, "quantity")):
+                raise InputError(
+                    f"{self.sheet.place(row)}: this looks like data, but is above the header "
+                    f"in {self.sheet.label(self._header)}"
+                )
 
     def _is_data(self, row: Row) -> bool:
         """Tell a row of data from a total and from the header at the top of a further page."""
@@ -198,6 +222,10 @@ class Table:
                 usual = None
             marks[field] = numbers.shown_mark(marked[field]) or shared or usual
         return marks
+
+
+def _at(row: Row, position: int) -> str:
+    return row.cells[position] if position < len(row.cells) else ""
 
 
 def _checked(value: Decimal) -> Decimal:

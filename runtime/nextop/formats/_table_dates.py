@@ -8,6 +8,7 @@ from nextop.formats._clock import Clock
 from nextop.formats._dates import DateReader, has_time, looks_like_date
 from nextop.formats._numbers import is_duration, is_number
 from nextop.formats._table import Table
+from nextop.formats._table_units import require_clear_units
 
 _FIELDS = ("release", "due")
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)
@@ -23,7 +24,8 @@ def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
     dates = {text for text in texts if looks_like_date(text)}
     reader = DateReader(dates, table.options.date_order or _order_in_header(table))
     moments = {field: _moments(table, field, dates, reader) for field in _FIELDS}
-    table.require_clear_units([field for field in _FIELDS if not moments[field]])
+    offsets = [field for field in _FIELDS if not moments[field]]
+    require_clear_units(table, offsets, has_dates=any(moments.values()))
     has_zero = clock.start is not None or not any(moments.values())
     if any(moments.values()):
         clock.begin(moments["release"].values())

@@ -10,13 +10,14 @@ from nextop.formats._sheet import Row
 from nextop.formats._table import Table
 from nextop.formats._table_dates import read_instants
 from nextop.formats._table_steps import StepReader, agreed, grouped
+from nextop.formats._table_units import require_clear_units
 from nextop.shop._checks import unknown
 from nextop.shop._model import Job, Plant, Product
 
 
 def with_routings(plant: Plant, table: Table, family: Spellings) -> Plant:
     """Return the plant with the table's products, in place of any that have the same id."""
-    table.require_clear_units([])
+    require_clear_units(table, [], has_dates=False)
     reader = StepReader(table, plant, family)
     products = {product.id: product for product in plant.products}
     spelling = Spellings("product", products)

@@ -8,6 +8,7 @@ from nextop.formats._names import Spellings, folded, natural_order
 from nextop.formats._shapes import ROUTINGS
 from nextop.formats._sheet import Row
 from nextop.formats._table import Table
+from nextop.formats._text import log
 from nextop.shop._checks import unknown
 from nextop.shop._model import Machine, Operation, Plant, RoutingStep
 
@@ -60,6 +61,10 @@ class StepReader:
         self.machines = plant.machines or self._named_machines()
         self.per_unit = table.shape is ROUTINGS or "duration" not in table
         self._time_field = "unit_time" if self.per_unit and "unit_time" in table else "duration"
+        if not self.per_unit and "quantity" in table:
+            header = table.header("duration")
+            cure = f'if it is per piece, say --map "unit_time={header}"'
+            log.warning("note: %s: %r is for the whole job; %s", table.sheet.name, header, cure)
 
     def operations(self, rows: list[Row], owner: str, quantity: Decimal | None) -> list[Operation]:
         """Return a job's steps. Only a unit time is multiplied by the quantity."""

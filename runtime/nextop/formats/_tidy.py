@@ -5,7 +5,6 @@ key that looks like a slip of the pen is refused, because dropping it would chan
 """
 
 import datetime
-import difflib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -15,7 +14,7 @@ from msgspec import inspect
 
 from nextop._errors import InputError
 from nextop.formats._dates import DateReader, looks_like_date, time_zone
-from nextop.formats._names import folded, squeezed, trimmed
+from nextop.formats._names import folded, misspelt, squeezed, trimmed
 from nextop.formats._numbers import is_number, parse_duration, parse_flag, parse_number
 from nextop.shop._model import Calendar, Downtime, Job, Machine, Operation, Shift
 
@@ -204,10 +203,9 @@ def _refuse_slip(written: str, owner: Any, absent: tuple[str, ...]) -> None:
     """Refuse an unknown key that is close to one that its object lacks."""
     known = {squeezed(key): key for key in absent}
     word = squeezed(written)
-    close = difflib.get_close_matches(word, known, n=1, cutoff=0.8)
-    close += [name for name in known if sorted(name) == sorted(word)]
+    close = misspelt(word[:100], known, 0.8)
     if close and word != "height" and not _is_remark(written):
-        raise InputError(f"unknown key {written!r} (did you mean {known[close[0]]!r}?)")
+        raise InputError(f"unknown key {written!r} (did you mean {known[close]!r}?)")
     if owner.__struct_config__.forbid_unknown_fields:
         keys = ", ".join(owner.__struct_encode_fields__)
         raise InputError(f"unknown key {written!r}; the keys are {keys}")
