@@ -17,7 +17,15 @@ from nextop_trainer.ratios._generator import generate
 from nextop_trainer.simulator._play import play
 from tests.methods.ratios.staging import job
 
-both = pytest.mark.parametrize("name", ["nextop/LuoDQN-v0", "nextop/LuDDQN-v0"])
+every_env = pytest.mark.parametrize(
+    ("name", "shop"),
+    [
+        ("nextop/LuoDQN-v0", {"machines": 3, "added_jobs": 3}),
+        ("nextop/LuDDQN-v0", {"machines": 3, "added_jobs": 3}),
+        ("nextop/D3QPN-v0", {}),
+        ("nextop/ETDQN-v0", {"disturbance": "breakdowns"}),
+    ],
+)
 
 
 def played(env, choose, seed=0):
@@ -30,16 +38,16 @@ def played(env, choose, seed=0):
             return info
 
 
-@both
-def test_gymnasiums_checker_passes_without_a_warning(name):
+@every_env
+def test_gymnasiums_checker_passes_without_a_warning(name, shop):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
-        check_env(gymnasium.make(name, machines=4, added_jobs=5).unwrapped)
+        check_env(gymnasium.make(name, **shop).unwrapped)
 
 
-@both
-def test_a_seed_fixes_the_episode(name):
-    env = gymnasium.make(name, machines=3, added_jobs=3)
+@every_env
+def test_a_seed_fixes_the_episode(name, shop):
+    env = gymnasium.make(name, **shop)
     assert played(env, lambda: 3, 1) == played(env, lambda: 3, 1) != played(env, lambda: 3, 2)
 
 
@@ -68,6 +76,7 @@ def test_a_step_needs_an_episode_and_a_known_action():
     [
         ({"method": "sarsa"}, "unknown method"),
         ({"machines": 0}, "machines must be"),
+        ({"method": "etdqn", "disturbance": "strikes"}, "unknown disturbance"),
         ({"mean_gap": -1}, "mean_gap must be"),
         ({"scenario": "shop.json", "machines": 3}, "generated shops only"),
     ],
@@ -82,6 +91,17 @@ def test_a_file_that_the_method_cannot_model_is_refused(tmp_path):
     write_scenario(tmp_path / "shop.json", Scenario((Machine("A"),), (Changeover(5),), jobs=jobs))
     with pytest.raises(InputError, match=r"shop\.json: luo-dqn cannot model changeovers"):
         ShopEnv(scenario=tmp_path / "shop.json")
+
+
+def test_a_file_with_nothing_to_decide_is_refused(tmp_path):
+    write_scenario(tmp_path / "shop.json", Scenario((Machine("A"),), jobs=(job("J", {"A": 1}),)))
+    with pytest.raises(InputError, match="no decision to make"):
+        ShopEnv("d3qpn", tmp_path / "shop.json")
+
+
+def test_the_mask_marks_the_real_nodes():
+    graph, _ = ShopEnv("d3qpn", jobs=4, machines=3, arrivals=False).reset(seed=0)
+    assert graph["mask"].tolist() == graph["machines"].sum(1).tolist() == [1] * 12 + [0] * 116
 
 
 def test_it_does_not_load_torch():

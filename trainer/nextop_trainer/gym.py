@@ -1,53 +1,36 @@
-"""A Gymnasium environment on nextop's own engine, for bringing your own agent.
+"""A Gymnasium environment on nextop's own engine, for bringing your own agent. Needs no torch.
 
-Importing this module registers `nextop/LuoDQN-v0` and `nextop/LuDDQN-v0`. It needs no torch.
+Importing this registers `nextop/LuoDQN-v0`, `nextop/LuDDQN-v0`, `nextop/D3QPN-v0` and
+`nextop/ETDQN-v0`.
 """
 
 import os
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium import spaces
 
 from nextop._errors import InputError
-from nextop._records import Singles
 from nextop.formats import read_scenario
-from nextop.policies.lu_ddqn._policy import LuPicker
-from nextop.policies.luo_dqn._policy import LuoPicker
-from nextop.policies.ratios._picker import INPUT, BookingPicker
+from nextop.policies.graphs._open_graph import MOST_NODES
+from nextop.policies.ratios._picker import INPUT
 from nextop.shop._model import Scenario
-from nextop_trainer.learning._episode import Episode, pause
-from nextop_trainer.lu_ddqn._episode import LuEpisode
-from nextop_trainer.lu_ddqn._presets import preset as lu_preset
-from nextop_trainer.luo_dqn._episode import LuoEpisode
-from nextop_trainer.luo_dqn._presets import preset as luo_preset
-from nextop_trainer.ratios._generator import TRAINING, Preset, generate
+from nextop.shop._resolve import resolve_job
+from nextop_trainer._gym_tasks import TASKS
+from nextop_trainer.learning._episode import Episode
 
 __all__ = ["ShopEnv"]
 
 
-class _Method(NamedTuple):
-    picker: type[BookingPicker]
-    episode: Callable[[Scenario, int], Episode]
-    preset: Callable[..., Preset]
-
-
-_METHODS = {
-    "luo-dqn": _Method(LuoPicker, LuoEpisode, luo_preset),
-    "lu-ddqn": _Method(LuPicker, LuEpisode, lu_preset),
-}
-
-
-class ShopEnv(gymnasium.Env[Singles, int | np.integer]):
-    """One step is one decision: the method's ratios in, one of its rules out, and its reward.
+class ShopEnv(gymnasium.Env[Any, Any]):
+    """One step is one decision: the method's state in, one of its rules out, and its reward.
 
     Args:
-        method: `"luo-dqn"` or `"lu-ddqn"`.
+        method: `"luo-dqn"`, `"lu-ddqn"`, `"d3qpn"` or `"etdqn"`.
         scenario: A scenario file to play in every episode. With none, each episode draws a shop
             of the paper's kind.
-        **shop: Changes to that kind: `machines`, `added_jobs`, `mean_gap`, and for luo-dqn
-            `tightness`.
+        **shop: Changes to that kind, such as `machines`.
 
     `info` has the `time`, and at the last step the method's `cost`, `makespan` and `tardiness`.
     """
@@ -55,30 +38,32 @@ class ShopEnv(gymnasium.Env[Singles, int | np.integer]):
     def __init__(
         self, method: str = "luo-dqn", scenario: str | os.PathLike[str] | None = None, **shop: Any
     ) -> None:
-        if method not in _METHODS:
-            raise InputError(f"unknown method {method!r}; use {' or '.join(_METHODS)}")
+        if method not in TASKS:
+            raise InputError(f"unknown method {method!r}; use {', '.join(TASKS)}")
         if shop.pop("render_mode", None) is not None:
             raise InputError("this environment does not render")
         if scenario is not None and shop:
             raise InputError(f"{', '.join(shop)}: for generated shops only, not with `scenario`")
-        self._method = _METHODS[method]
-        self._preset = self._method.preset(**shop)
-        picker = self._method.picker(pause)
-        self._scenario = None if scenario is None else _playable(scenario, picker)
+        self._task = TASKS[method]
+        self._draw = self._task.shops(**shop)
+        self._scenario = None if scenario is None else read_scenario(scenario)
         self._episode: Episode | None = None
-        self.observation_space = gymnasium.spaces.Box(0, 1, (len(picker.features),), np.float32)
-        self.action_space = gymnasium.spaces.Discrete(len(picker.rules))
+        try:
+            trial = self._checked_episode(self._scenario or self._draw(0))
+        except InputError as error:
+            raise InputError(f"{scenario or method}: {error}") from None
+        self.observation_space = _space_of(_observation(trial))
+        self.action_space = spaces.Discrete(len(trial.picker.rules))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         drawn = int(self.np_random.integers(2**62))
-        scenario = self._scenario or generate(self._preset, TRAINING, drawn)
-        self._episode = episode = self._method.episode(scenario, drawn)
-        return episode.observe()[INPUT][0], {"time": episode.shop.now}
+        self._episode = self._task.episode(self._scenario or self._draw(drawn), drawn)
+        return _observation(self._episode), {"time": self._episode.shop.now}
 
-    def step(self, action: int | np.integer) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         episode = self._episode
         if episode is None or episode.done:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
@@ -87,22 +72,36 @@ class ShopEnv(gymnasium.Env[Singles, int | np.integer]):
         reward = episode.step(int(action))
         info = {"time": episode.shop.now}
         if episode.done:
-            schedule = episode.schedule()
-            info.update(cost=episode.cost(), makespan=schedule.makespan)
-            info.update(tardiness=schedule.tardiness)
-        return episode.observe()[INPUT][0], reward, episode.done, False, info
+            result = episode.schedule()
+            info.update(cost=episode.cost(), makespan=result.makespan, tardiness=result.tardiness)
+        return _observation(episode), reward, episode.done, False, info
+
+    def _checked_episode(self, scenario: Scenario) -> Episode:
+        episode = self._task.episode(scenario, 0)
+        for job in scenario.jobs:
+            episode.picker.check_job(resolve_job(episode.shop.plant, job))
+        if episode.done:
+            raise InputError("there is no decision to make")
+        return episode
 
 
-def _playable(path: str | os.PathLike[str], picker: BookingPicker) -> Scenario:
-    scenario = read_scenario(path)
-    if not scenario.jobs:
-        raise InputError(f"{path}: it has no jobs")
-    try:
-        picker.check_plant(scenario)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return scenario
+def _observation(episode: Episode) -> Any:
+    """Return the ratios, or the graph padded to a fixed size, with a mask on its real nodes."""
+    state = episode.observe()
+    if INPUT in state:
+        return state[INPUT][0]
+    state["mask"] = np.ones(len(state["nodes"]), np.float32)
+    padded = {name: np.zeros((MOST_NODES, *a.shape[1:]), np.float32) for name, a in state.items()}
+    for name, rows in state.items():
+        padded[name][: len(rows)] = rows
+    return padded
 
 
-gymnasium.register("nextop/LuoDQN-v0", f"{__name__}:ShopEnv", kwargs={"method": "luo-dqn"})
-gymnasium.register("nextop/LuDDQN-v0", f"{__name__}:ShopEnv", kwargs={"method": "lu-ddqn"})
+def _space_of(observation: Any) -> gymnasium.Space[Any]:
+    if isinstance(observation, dict):
+        return spaces.Dict({name: _space_of(part) for name, part in observation.items()})
+    return spaces.Box(0, 1, observation.shape, np.float32)
+
+
+for _method, _task in TASKS.items():
+    gymnasium.register(_task.env_id, f"{__name__}:ShopEnv", kwargs={"method": _method})

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextop._errors import InputError
-from nextop.shop._checks import require_amount
 from nextop.shop._model import Job, Machine, Operation, Scenario
 
 TRAINING, VALIDATION, TEST = range(3)  # streams of scenarios that never meet
@@ -23,13 +21,6 @@ class Preset:
     most_operations: int = 20
     urgent_share: float = 0.0
     urgent_tightness: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name, least in (("machines", 1), ("added_jobs", 0)):
-            if not isinstance(count := getattr(self, name), int | np.integer) or count < least:
-                raise InputError(f"{name} must be a whole number from {least} up, not {count!r}")
-        require_amount(self.mean_gap, "mean_gap")
-        require_amount(self.tightness, "tightness")
 
 
 def generate(preset: Preset, *seed: int) -> Scenario:
