@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import kernel
 from nextop._records import Ints, Table, new_table
-from nextop.lookahead._basics import copy_span, uniform
+from nextop.lookahead._basics import copy_span, inner_kernel, uniform
 from nextop.lookahead._cost import (
     Front,
     Times,
@@ -40,6 +40,7 @@ from nextop.shop._tables import NEVER, Tables
 HEAT = (0.6, 0.03)
 MAKESPAN_HEAT = (0.15, 0.005)
 _RETIME_SHARE = 0.1
+_HOPELESS = 10.0  # in temperatures: a larger rise is refused without a draw
 
 
 class Sweep:
@@ -88,7 +89,7 @@ class Annealing:
         )
 
 
-@kernel
+@inner_kernel
 def _begin_sweep(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch) -> None:
     sweep = scratch.sweep[0]
     sweep.cost = time_order(shop, problem, scratch.after, draft.order, scratch.times)
@@ -99,22 +100,29 @@ def _begin_sweep(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch)
     rewind(shop, problem, scratch.before)
 
 
-@inline_kernel
-def _propose(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> int:
+@inner_kernel
+def _propose(problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> int:
     choice = problem.choices[draft.order[cursor]]
     if can_change_factory(problem, choice) and uniform(draft.dice) < 0.6:
-        return change_factory(shop, problem, draft, cursor)
+        return change_factory(problem, draft, cursor)
     drawn = uniform(draft.dice)
     if drawn < _RETIME_SHARE:
         return retime_job(problem, draft, cursor, scratch.chosen)
     end = 0
     if drawn < 0.3:
-        end = send_away(shop, problem, draft, cursor)
+        end = send_away(problem, draft, cursor)
     elif drawn < 0.45:
-        end = fetch(shop, problem, draft, cursor)
+        end = fetch(problem, draft, cursor)
     elif drawn < 0.65:
-        end = trade_machines(shop, problem, draft, cursor)
+        end = trade_machines(problem, draft, cursor)
     return end if end else move_in_block(problem, draft, cursor)
+
+
+@inner_kernel
+def _is_accepted(rise: float, temperature: float, dice: Ints) -> bool:
+    if rise <= 0 or rise > _HOPELESS * temperature:
+        return rise <= 0
+    return uniform(dice) < math.exp(-rise / temperature)
 
 
 @kernel
@@ -132,11 +140,11 @@ def _anneal(
         cursor = sweep.cursor
         if cursor == 0:
             _begin_sweep(shop, problem, draft, scratch)
-        end = _propose(shop, problem, draft, scratch, cursor)
+        end = _propose(problem, draft, scratch, cursor)
         if end:
             copy_front(scratch.before, scratch.after)
             cost = sweep.cost_before + cost_from(shop, problem, scratch.after, draft.trial, cursor)
-            if cost <= sweep.cost - temperature * math.log(uniform(draft.dice)):
+            if _is_accepted(cost - sweep.cost, temperature, draft.dice):
                 copy_span(draft.trial, draft.order, cursor, end)
                 sweep.cost = cost
                 if cost < sweep.best_cost:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import kernel
 from nextop._records import Floats, Ints, Table, new_table
-from nextop.lookahead._basics import larger, unsigned
+from nextop.lookahead._basics import inner_kernel, larger, unsigned
 from nextop.lookahead._problem import Choice, PlanJob, Problem, Terms
 from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop._timing import changeover_time, working_span
@@ -50,7 +50,7 @@ def new_times(problem: Problem) -> Times:
     return Times(np.zeros(count), np.zeros(count), np.zeros(len(problem.jobs)))
 
 
-@kernel
+@inner_kernel
 def rewind(shop: Tables, problem: Problem, front: Front) -> None:
     for index in range(len(front.jobs)):
         front.jobs[index].ready = problem.jobs[index].ready
@@ -62,7 +62,7 @@ def rewind(shop: Tables, problem: Problem, front: Front) -> None:
         machine.last_start = machine.last_claim = -NEVER
 
 
-@inline_kernel
+@inner_kernel
 def copy_front(source: Front, target: Front) -> None:
     for index in range(len(source.jobs)):
         target.jobs[index] = source.jobs[index]
@@ -70,14 +70,14 @@ def copy_front(source: Front, target: Front) -> None:
         target.machines[index] = source.machines[index]
 
 
-@inline_kernel
+@inner_kernel
 def _capacity_cost(terms: Terms, choice: Choice, end: float) -> float:
     ahead = (end - 0.5 * choice.time - terms.now) * terms.per_horizon
     ahead = ahead if ahead < 1.0 else 1.0
     return choice.waste + choice.value * ahead * (2.0 - ahead)
 
 
-@inline_kernel
+@inner_kernel
 def _place_plain(problem: Problem, front: Front, choice: Choice) -> tuple[float, float]:
     job, machine = front.jobs[unsigned(choice.job)], front.machines[unsigned(choice.machine)]
     start = larger(job.ready, machine.free)
@@ -85,7 +85,7 @@ def _place_plain(problem: Problem, front: Front, choice: Choice) -> tuple[float,
     return start, _capacity_cost(problem.terms[0], choice, end)
 
 
-@inline_kernel
+@inner_kernel
 def _passed_over(
     shop: Tables, machine: MachineFront, urgent: bool, since: float, arrival: float
 ) -> float:
@@ -96,7 +96,7 @@ def _passed_over(
     return larger(0.0, machine.last_start - entitled)
 
 
-@inline_kernel
+@inner_kernel
 def _place_in_detail(
     shop: Tables, problem: Problem, front: Front, choice: Choice
 ) -> tuple[float, float]:
@@ -120,7 +120,7 @@ def _place_in_detail(
     return start, cost
 
 
-@kernel
+@inner_kernel
 def place(shop: Tables, problem: Problem, front: Front, choice: Choice) -> tuple[float, float]:
     """Move the front past one more operation. Return its start and its cost."""
     if problem.terms[0].is_plain:
@@ -128,15 +128,15 @@ def place(shop: Tables, problem: Problem, front: Front, choice: Choice) -> tuple
     return _place_in_detail(shop, problem, front, choice)
 
 
-@inline_kernel
+@inner_kernel
 def _expected_tardiness(terms: Terms, job: PlanJob, finish: float) -> float:
     """Return a smooth max(0, lateness), which is exact when there is no stretch and no blur."""
     lead = min(finish - terms.now, _LONGEST_LEAD * terms.scale)
-    lateness, width = finish + terms.stretch * lead - job.due, terms.blur * lead
+    lateness, width = finish + job.stretch * lead - job.due, job.blur * lead
     return 0.5 * (lateness + math.sqrt(lateness * lateness + width * width))
 
 
-@inline_kernel
+@inner_kernel
 def _closing_cost(problem: Problem, front: Front) -> float:
     """Return the cost of the finishes, and of any delay to the work beyond the window."""
     terms = problem.terms[0]
@@ -158,7 +158,7 @@ def _closing_cost(problem: Problem, front: Front) -> float:
     return cost + terms.outside_weight * delay
 
 
-@inline_kernel
+@inner_kernel
 def cost_from(shop: Tables, problem: Problem, front: Front, order: Ints, first: int) -> float:
     """Return the cost of the window from position `first` on. `front` stands there, and moves."""
     cost = 0.0
@@ -188,7 +188,7 @@ def time_order(shop: Tables, problem: Problem, front: Front, order: Ints, times:
     return cost + _closing_cost(problem, front)
 
 
-@kernel
+@inner_kernel
 def sort_by_start(problem: Problem, order: Ints, start: Floats) -> None:
     """Sort the window, which changes no machine's sequence. Quick when it is nearly sorted."""
     for position in range(1, problem.terms[0].window):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import kernel
 from nextop._records import Ints, Table, new_table
-from nextop.lookahead._basics import larger, unsigned
+from nextop.lookahead._basics import inner_kernel, larger, unsigned
 from nextop.lookahead._problem import Problem
 from nextop.shop._tables import NONE, Tables
 
@@ -43,12 +43,12 @@ def new_graph(problem: Problem) -> Graph:
     return Graph(new_table(Node, nodes), *(np.zeros(size, np.int64) for size in sizes))
 
 
-@inline_kernel
+@inner_kernel
 def _node(graph: Graph, index: int) -> Node:
     return graph.nodes[unsigned(index)]
 
 
-@kernel
+@inner_kernel
 def _update(graph: Graph, first: int, last: int) -> None:
     """Recompute the heads from position `first` on, and the tails from `last` back."""
     for position in range(first, len(graph.sequence)):
@@ -88,13 +88,13 @@ def load(shop: Tables, problem: Problem, graph: Graph, order: Ints) -> None:
     _update(graph, 0, count - 1)
 
 
-@kernel
+@inner_kernel
 def save(graph: Graph, order: Ints) -> None:
     for position in range(len(order)):
         order[position] = graph.choice[unsigned(graph.sequence[position])]
 
 
-@inline_kernel
+@inner_kernel
 def may_follow(graph: Graph, moving: Node, other_index: int) -> bool:
     """Tell whether it is sure that no path leads from an operation's job successor to another."""
     if graph.position[unsigned(other_index)] < graph.position[unsigned(moving.job_after)]:
@@ -104,7 +104,7 @@ def may_follow(graph: Graph, moving: Node, other_index: int) -> bool:
     return apart and other_index != moving.job_after
 
 
-@inline_kernel
+@inner_kernel
 def may_precede(graph: Graph, moving: Node, other_index: int) -> bool:
     """Tell whether it is sure that no path leads from another to an operation's job predecessor."""
     if graph.position[unsigned(other_index)] > graph.position[unsigned(moving.job_before)]:
@@ -114,7 +114,7 @@ def may_precede(graph: Graph, moving: Node, other_index: int) -> bool:
     return apart and other_index != moving.job_before
 
 
-@inline_kernel
+@inner_kernel
 def _carry(graph: Graph, first: int, last: int, step: int) -> None:
     """Move the operation at `first` just past `last`, with all there that depends on that."""
     written, count = first, 0
@@ -137,7 +137,7 @@ def _carry(graph: Graph, first: int, last: int, step: int) -> None:
         written += step
 
 
-@kernel
+@inner_kernel
 def move(problem: Problem, graph: Graph, choice: int, after: int) -> None:
     """Put an operation on the machine of `choice`, right after a node."""
     index = problem.choices[choice].operation

@@ -6,11 +6,10 @@ Each move returns the end of the positions that it changed, or 0 if it found not
 
 from typing import NamedTuple
 
-from nextop._jit import inline_kernel, kernel
 from nextop._records import Floats, Ints
-from nextop.lookahead._basics import below, larger, uniform, unsigned
+from nextop.lookahead._basics import below, inner_kernel, larger, uniform, unsigned
 from nextop.lookahead._problem import Choice, Problem, choice_on
-from nextop.shop._tables import NONE, Tables
+from nextop.shop._tables import NONE
 
 _BLOCK_GAP = 0.3  # in S: a machine that idles for longer ends a block
 
@@ -22,12 +21,12 @@ class Draft(NamedTuple):
     dice: Ints
 
 
-@inline_kernel
+@inner_kernel
 def _at(problem: Problem, order: Ints, position: int) -> Choice:
     return problem.choices[unsigned(order[unsigned(position)])]
 
 
-@inline_kernel
+@inner_kernel
 def _few(dice: Ints, chance: float) -> int:
     """Draw 1, 2, 3, ... with `chance` of going on each time."""
     count, drawn = 1, uniform(dice)
@@ -37,7 +36,7 @@ def _few(dice: Ints, chance: float) -> int:
     return count
 
 
-@inline_kernel
+@inner_kernel
 def _later_on(problem: Problem, draft: Draft, cursor: int, machine: int, count: int) -> int:
     """Return the position of a machine's `count`th operation after the cursor, or of its last."""
     found = cursor
@@ -50,7 +49,7 @@ def _later_on(problem: Problem, draft: Draft, cursor: int, machine: int, count: 
     return found
 
 
-@inline_kernel
+@inner_kernel
 def _later_in_block(problem: Problem, draft: Draft, cursor: int, count: int) -> int:
     """Like `_later_on`, within the run of operations that wait for the one at the cursor."""
     terms, first = problem.terms[0], _at(problem, draft.order, cursor)
@@ -68,7 +67,7 @@ def _later_in_block(problem: Problem, draft: Draft, cursor: int, count: int) -> 
     return found
 
 
-@kernel
+@inner_kernel
 def _split(problem: Problem, draft: Draft, first: int, last: int, job: int, ahead: bool) -> None:
     """Put a job's operations ahead of, or behind, all others between two positions."""
     written = first
@@ -79,7 +78,7 @@ def _split(problem: Problem, draft: Draft, first: int, last: int, job: int, ahea
                 written += 1
 
 
-@inline_kernel
+@inner_kernel
 def _replace(problem: Problem, draft: Draft, first: int, choice: int) -> None:
     """Put a choice in the place that its operation has in the trial."""
     while _at(problem, draft.trial, first).operation != problem.choices[choice].operation:
@@ -87,8 +86,8 @@ def _replace(problem: Problem, draft: Draft, first: int, choice: int) -> None:
     draft.trial[first] = choice
 
 
-@inline_kernel
-def _other_choice(shop: Tables, problem: Problem, dice: Ints, current: int) -> int:
+@inner_kernel
+def _other_choice(problem: Problem, dice: Ints, current: int) -> int:
     """Draw another machine of the same factory: of two draws, the faster one."""
     choice = problem.choices[current]
     operation = problem.operations[choice.operation]
@@ -98,13 +97,13 @@ def _other_choice(shop: Tables, problem: Problem, dice: Ints, current: int) -> i
         index = operation.first_choice + below(dice, others)
         index += index >= current
         other = problem.choices[index]
-        at_home = shop.machines[other.machine].factory == shop.machines[choice.machine].factory
+        at_home = other.factory == choice.factory
         if at_home and (found == NONE or other.time < problem.choices[found].time):
             found = index
     return found
 
 
-@kernel
+@inner_kernel
 def move_in_block(problem: Problem, draft: Draft, cursor: int) -> int:
     """Put the operation behind some that wait for it, or one of those ahead of it."""
     count = _few(draft.dice, 0.5 if problem.terms[0].is_plain else 0.7)
@@ -117,10 +116,10 @@ def move_in_block(problem: Problem, draft: Draft, cursor: int) -> int:
     return target + 1
 
 
-@kernel
-def send_away(shop: Tables, problem: Problem, draft: Draft, cursor: int) -> int:
+@inner_kernel
+def send_away(problem: Problem, draft: Draft, cursor: int) -> int:
     """Move the operation to another machine, at about the same time or a little later."""
-    choice = _other_choice(shop, problem, draft.dice, draft.order[cursor])
+    choice = _other_choice(problem, draft.dice, draft.order[cursor])
     if choice == NONE:
         return 0
     passed = _few(draft.dice, 0.4) - 1
@@ -130,13 +129,13 @@ def send_away(shop: Tables, problem: Problem, draft: Draft, cursor: int) -> int:
     return target + 1
 
 
-@kernel
-def fetch(shop: Tables, problem: Problem, draft: Draft, cursor: int) -> int:
+@inner_kernel
+def fetch(problem: Problem, draft: Draft, cursor: int) -> int:
     """Bring a later operation here, on another machine."""
     target = cursor + 1 + below(draft.dice, 2 * len(problem.machines))
     if target >= problem.terms[0].window:
         return 0
-    choice = _other_choice(shop, problem, draft.dice, draft.order[target])
+    choice = _other_choice(problem, draft.dice, draft.order[target])
     if choice == NONE:
         return 0
     _split(problem, draft, cursor, target, problem.choices[choice].job, True)
@@ -144,10 +143,10 @@ def fetch(shop: Tables, problem: Problem, draft: Draft, cursor: int) -> int:
     return target + 1
 
 
-@kernel
-def trade_machines(shop: Tables, problem: Problem, draft: Draft, cursor: int) -> int:
+@inner_kernel
+def trade_machines(problem: Problem, draft: Draft, cursor: int) -> int:
     """Move the operation to another machine, and one of that machine's to this one or a third."""
-    choice = _other_choice(shop, problem, draft.dice, draft.order[cursor])
+    choice = _other_choice(problem, draft.dice, draft.order[cursor])
     if choice == NONE:
         return 0
     machine = problem.choices[choice].machine
@@ -157,14 +156,14 @@ def trade_machines(shop: Tables, problem: Problem, draft: Draft, cursor: int) ->
     displaced = _at(problem, draft.order, target).operation
     other = choice_on(problem, displaced, _at(problem, draft.order, cursor).machine)
     if other == NONE:
-        other = _other_choice(shop, problem, draft.dice, draft.order[target])
+        other = _other_choice(problem, draft.dice, draft.order[target])
     if other == NONE:
         return 0
     draft.trial[cursor], draft.trial[target] = choice, other
     return target + 1
 
 
-@kernel
+@inner_kernel
 def retime_job(problem: Problem, draft: Draft, cursor: int, chosen: Ints) -> int:
     """Rush the rest of a job through from now on, or put all of it off. `chosen` is scratch."""
     terms, dice = problem.terms[0], draft.dice

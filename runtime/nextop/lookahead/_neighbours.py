@@ -7,12 +7,11 @@ is judged by the longest path through the operations that it shifts, from the ol
 
 from typing import NamedTuple
 
-from nextop._jit import inline_kernel, kernel
 from nextop._records import Ints, Table
-from nextop.lookahead._basics import below, larger, uniform, unsigned
+from nextop.lookahead._basics import below, inner_kernel, larger, uniform, unsigned
 from nextop.lookahead._graph import Graph, may_follow, may_precede
 from nextop.lookahead._problem import Problem
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop._tables import NEVER, NONE
 
 ARC_SLOTS = 2**14
 
@@ -40,13 +39,13 @@ class Memory(NamedTuple):
     dice: Ints
 
 
-@inline_kernel
+@inner_kernel
 def arc_slot(first: int, second: int) -> int:
     """Hash "first runs before second". A clash only makes one more move tabu."""
     return (first * 4099 + second * 7) & (ARC_SLOTS - 1)
 
 
-@kernel
+@inner_kernel
 def trace_path(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, int]:
     """Draw a critical path. Return its length in time and in operations."""
     makespan, index, ties = -1.0, NONE, 0
@@ -69,7 +68,7 @@ def trace_path(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, i
     return makespan, count
 
 
-@inline_kernel
+@inner_kernel
 def _wins(memory: Memory, estimate: float, is_tabu: bool) -> bool:
     """Enter a move that is no worse than the best so far. Ties are drawn."""
     ballot = memory.ballot[0]
@@ -81,14 +80,14 @@ def _wins(memory: Memory, estimate: float, is_tabu: bool) -> bool:
     return ballot.ties == 1 or below(memory.dice, ballot.ties) == 0
 
 
-@inline_kernel
+@inner_kernel
 def _run_next(graph: Graph, index: int, free: float, longest: float) -> tuple[float, float]:
     node = graph.nodes[unsigned(index)]
     end = larger(free, graph.nodes[unsigned(node.job_before)].end) + node.time
     return end, larger(longest, end + graph.nodes[unsigned(node.job_after)].tail)
 
 
-@inline_kernel
+@inner_kernel
 def _estimate(graph: Graph, memory: Memory, source: int, target: int) -> float:
     """Judge a move from one place on the path to another. Give up once it cannot win."""
     path, limit = memory.path, memory.ballot[0].estimate
@@ -108,7 +107,7 @@ def _estimate(graph: Graph, memory: Memory, source: int, target: int) -> float:
     return larger(longest, free + following.tail)
 
 
-@inline_kernel
+@inner_kernel
 def _restores_an_arc(memory: Memory, source: int, target: int) -> bool:
     moving = memory.path[source]
     for place in range(min(target, source + 1), max(source, target + 1)):
@@ -119,7 +118,7 @@ def _restores_an_arc(memory: Memory, source: int, target: int) -> bool:
     return False
 
 
-@inline_kernel
+@inner_kernel
 def _try_shift(graph: Graph, memory: Memory, source: int, target: int) -> None:
     ballot = memory.ballot[0]
     moving, other = memory.path[unsigned(source)], memory.path[unsigned(target)]
@@ -134,7 +133,7 @@ def _try_shift(graph: Graph, memory: Memory, source: int, target: int) -> None:
         ballot.after = other if target < source else graph.nodes[other].machine_before
 
 
-@inline_kernel
+@inner_kernel
 def _try_block(graph: Graph, memory: Memory, front: int, back: int, opens: bool) -> None:
     """A new front cannot shorten a block that opens its machine, nor a new back the last block."""
     for end, wanted in ((back, back > 0), (front, not opens)):
@@ -147,7 +146,7 @@ def _try_block(graph: Graph, memory: Memory, front: int, back: int, opens: bool)
                 _try_shift(graph, memory, end, place)
 
 
-@inline_kernel
+@inner_kernel
 def _try_machine(problem: Problem, graph: Graph, memory: Memory, choice_index: int) -> None:
     ballot, choice = memory.ballot[0], problem.choices[unsigned(choice_index)]
     node = graph.nodes[unsigned(choice.operation)]
@@ -172,8 +171,8 @@ def _try_machine(problem: Problem, graph: Graph, memory: Memory, choice_index: i
         ballot.choice, ballot.after, ballot.source = choice_index, best_after, NONE
 
 
-@kernel
-def elect(shop: Tables, problem: Problem, graph: Graph, memory: Memory, count: int) -> None:
+@inner_kernel
+def elect(problem: Problem, graph: Graph, memory: Memory, count: int) -> None:
     """Leave in the ballot the best move on a path of `count` operations; NONE if there is none."""
     ballot, path = memory.ballot[0], memory.path
     ballot.estimate, ballot.ties, ballot.barred, ballot.choice = NEVER, 0, 0, NONE
@@ -191,10 +190,7 @@ def elect(shop: Tables, problem: Problem, graph: Graph, memory: Memory, count: i
         return
     for place in range(count):
         operation, current = problem.operations[path[place]], graph.choice[path[place]]
-        factory = shop.machines[problem.choices[current].machine].factory
+        factory = problem.choices[current].factory
         for index in range(operation.first_choice, operation.end_choice):
-            if (
-                index != current
-                and shop.machines[problem.choices[index].machine].factory == factory
-            ):
+            if index != current and problem.choices[index].factory == factory:
                 _try_machine(problem, graph, memory, index)

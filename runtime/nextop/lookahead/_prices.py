@@ -28,12 +28,13 @@ class Tariff(NamedTuple):
     flow: float  # of the time until a job finishes
     stretch: float
     blur: float
+    favour: float  # how much less new jobs will delay a heavy job than a light one
 
 
-STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, _TRACE, 0.0, 0.0)
-STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.002, 0.0, 0.0)
-ARRIVING = Tariff(0.7, 0.5, 1.0, 10.0, 0.5, 0.05, 0.15, 0.2)
-ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 10.0, 0.5, 0.02, 0.0, 0.0)
+STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, _TRACE, 0.0, 0.0, 0.0)
+STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.002, 0.0, 0.0, 0.0)
+ARRIVING = Tariff(0.7, 0.5, 1.0, 10.0, 0.5, 0.05, 0.15, 0.2, 0.5)
+ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 10.0, 0.5, 0.02, 0.0, 0.0, 0.0)
 
 
 def set_prices(shop: Tables, problem: Problem, for_makespan: bool, finishes: Floats) -> None:
@@ -70,11 +71,12 @@ def _price_jobs(problem: Problem, tariff: Tariff) -> None:
     mean_weight = total / len(problem.jobs) if total > 0 else 1.0
     terms.unit = mean_weight * terms.scale
     terms.penalty = _URGENCY * mean_weight * len(problem.jobs)
-    terms.stretch, terms.blur = tariff.stretch, tariff.blur
     terms.per_horizon = 1 / (tariff.horizon * terms.scale)
     for index in range(len(problem.jobs)):
         job = problem.jobs[index]
         job.flow_weight = tariff.flow * (1.0 if terms.for_makespan else job.weight)
+        exposure = (mean_weight / max(job.weight, 0.1 * mean_weight)) ** tariff.favour
+        job.stretch, job.blur = tariff.stretch * exposure, tariff.blur * exposure
         if job.urgent:
             job.flow_weight = terms.penalty
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Table, columns, new_table
+from nextop._jit import kernel
+from nextop._records import Ints, Table, columns, new_table
+from nextop.lookahead._basics import inner_kernel
 from nextop.policies._precedence import time_scale
 from nextop.shop._tables import NEVER, NONE, OptionRow, Tables
 
@@ -26,8 +27,6 @@ class Terms:
     for_makespan: bool
     arriving: bool  # more jobs are likely to come before these are done
     unit: float  # the cost of a job of mean weight that is late by S
-    stretch: float  # how much later than planned a job will finish, per second ahead
-    blur: float  # how uncertain that is, per second ahead
     per_horizon: float
     penalty: float  # per second, for what must not happen
     window: int  # how many positions of an order are searched
@@ -45,6 +44,8 @@ class PlanJob:
     due: float
     weight: float
     flow_weight: float  # the cost of each second until it finishes
+    stretch: float  # how much later than planned it will finish, per second ahead
+    blur: float  # how uncertain that is, per second ahead
     deadline: float  # the start of its first operation beyond the window, or NEVER
     urgent: bool
     any_factory: bool
@@ -64,6 +65,7 @@ class Choice:
     operation: int
     job: int
     machine: int
+    factory: int
     time: float
     waste: float  # the cost of the capacity that it takes beyond the least
     value: float  # the cost of leaving this work until after the horizon
@@ -96,7 +98,7 @@ def new_problem(shop: Tables) -> Problem:
     return problem
 
 
-def new_order(problem: Problem) -> np.ndarray:
+def new_order(problem: Problem) -> Ints:
     return np.zeros(len(problem.operations), np.int64)
 
 
@@ -107,7 +109,7 @@ def is_searchable(problem: Problem) -> bool:
     return bool(flexible or np.count_nonzero(jobs["end"] > jobs["first"]) > 1)
 
 
-@inline_kernel
+@inner_kernel
 def choice_on(problem: Problem, operation_index: int, machine: int) -> int:
     operation = problem.operations[operation_index]
     for index in range(operation.first_choice, operation.end_choice):
@@ -116,12 +118,12 @@ def choice_on(problem: Problem, operation_index: int, machine: int) -> int:
     return NONE
 
 
-@inline_kernel
+@inner_kernel
 def _is_open(option: OptionRow) -> bool:
     return option.allowed and option.refused_until < NEVER
 
 
-@kernel
+@inner_kernel
 def _add_operation(shop: Tables, problem: Problem, job_index: int, row: int) -> None:
     terms, source = problem.terms[0], shop.operations[row]
     job, operation = problem.jobs[job_index], problem.operations[terms.operations]
@@ -133,6 +135,7 @@ def _add_operation(shop: Tables, problem: Problem, job_index: int, row: int) -> 
             choice = problem.choices[terms.choices]
             choice.operation, choice.job = terms.operations, job_index
             choice.machine, choice.time = option.machine, option.time
+            choice.factory = shop.machines[option.machine].factory
             job.ready = max(job.ready, option.refused_until)
             terms.choices += 1
     operation.end_choice = terms.choices

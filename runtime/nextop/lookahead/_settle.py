@@ -1,6 +1,7 @@
 """Guesses for what the floor has not said: when an overrun ends and when a repair does."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import kernel
+from nextop.lookahead._basics import inner_kernel
 from nextop.policies._precedence import time_scale
 from nextop.shop._tables import NEVER, NONE, OperationRow, OptionRow, Tables
 
@@ -8,12 +9,12 @@ _SHORTEST_REPAIR = 2.0  # in S
 _SHORTEST_OVERRUN = 0.05  # of the operation's time
 
 
-@inline_kernel
+@inner_kernel
 def _is_out(shop: Tables, option: OptionRow) -> bool:
     return shop.machines[option.machine].down or option.refused_until > shop.totals[0].now
 
 
-@inline_kernel
+@inner_kernel
 def _has_substitute(shop: Tables, operation: OperationRow, option: OptionRow) -> bool:
     """Tell whether a machine of the same factory can take the operation."""
     factory = shop.machines[option.machine].factory

@@ -8,15 +8,14 @@ from nextop._jit import kernel
 from nextop._records import Floats, Ints, columns
 from nextop.lookahead._cost import Times, new_times
 from nextop.lookahead._problem import Problem, choice_on, new_order
+from nextop.lookahead._rule_rollout import roll_out_rule
 from nextop.policies._pairs import new_workspace
 from nextop.policies._policy import Policy
 from nextop.policies._rollout import NO_FUTURE, Trace, new_trace, roll_out
-from nextop.policies._rule_kernels import RANDOM, rank_by_rule
+from nextop.policies._rule_kernels import RANDOM
 from nextop.policies._rules import FALLBACK, RulePolicy, parse_rule
 from nextop.policies._scorer import ScorerPolicy
-from nextop.shop._lifecycle import assign, finish
-from nextop.shop._tables import NEVER, NONE, Tables, copy_tables
-from nextop.shop._timing import next_wake
+from nextop.shop._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
 
@@ -47,7 +46,7 @@ def rolled_out(shop: Tables, problem: Problem, policy: Policy, widest: int) -> t
     if count < len(problem.operations):
         is_rule = isinstance(policy, RulePolicy)
         rule = parse_rule(policy.name if is_rule else FALLBACK[policy.objective])
-        _roll_out_rule(shop, *rule[1:], np.zeros(jobs, np.int64), np.zeros(jobs), trace, count)
+        roll_out_rule(shop, *rule[1:], np.zeros(jobs, np.int64), np.zeros(jobs), trace, count)
     order, times = new_order(problem), new_times(problem)
     _read_trace(problem, trace, np.zeros(len(shop.operations), np.int64), order, times)
     return order, times
@@ -85,41 +84,6 @@ def _keep_machines(problem: Problem, machine: Ints, choices: Ints, start: Floats
                 choices[index] = kept
             if index > job.first:
                 start[index] = max(start[index], start[index - 1])
-
-
-@kernel
-def _roll_out_rule(
-    shop: Tables,
-    rule: int,
-    routing: int,
-    reach: float,
-    setup_reach: float,
-    options: Ints,
-    values: Floats,
-    trace: Trace,
-    count: int,
-) -> None:
-    """Use up `shop`, and add to a trace that has `count` dispatches."""
-    totals = shop.totals[0]
-    while totals.open_operations and totals.now < NEVER:
-        _, job, machine = rank_by_rule(
-            shop, rule, routing, reach, setup_reach, count, options, values
-        )
-        if job != NONE:
-            row = trace.sequence[count] = shop.jobs[job].next_operation
-            assign(shop, job, machine)
-            trace.machine[row], trace.start[row] = machine, totals.now
-            trace.end[row] = shop.machines[machine].free_at
-            count += 1
-            continue
-        upcoming = next_wake(shop)
-        for index in range(len(shop.machines)):
-            if shop.machines[index].job != NONE:
-                upcoming = min(upcoming, shop.machines[index].free_at)
-        totals.now = upcoming
-        for index in range(len(shop.machines)):
-            if shop.machines[index].job != NONE and shop.machines[index].free_at <= upcoming:
-                finish(shop, index, upcoming)
 
 
 @kernel

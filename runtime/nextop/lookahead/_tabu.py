@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import kernel
 from nextop._records import Floats, Ints, Table, new_table
-from nextop.lookahead._basics import below, copy_span
+from nextop.lookahead._basics import below, copy_span, inner_kernel
 from nextop.lookahead._graph import Graph, load, move, new_graph, save
 from nextop.lookahead._neighbours import ARC_SLOTS, Ballot, Memory, arc_slot, elect, trace_path
 from nextop.lookahead._problem import Problem, new_order
@@ -93,7 +93,7 @@ def _lower_bound(shop: Tables, problem: Problem, scratch: Floats) -> float:
     return bound
 
 
-@inline_kernel
+@inner_kernel
 def _forbid_undoing(problem: Problem, graph: Graph, memory: Memory, settings: Settings) -> None:
     ballot = memory.ballot[0]
     moving = problem.choices[ballot.choice].operation
@@ -108,7 +108,7 @@ def _forbid_undoing(problem: Problem, graph: Graph, memory: Memory, settings: Se
         memory.arcs[arc_slot(memory.path[place], moving)] = until
 
 
-@inline_kernel
+@inner_kernel
 def _note(graph: Graph, ballot: Ballot, elites: Elites, makespan: float) -> None:
     leg = elites.leg[0]
     if makespan < leg.best:
@@ -138,7 +138,7 @@ def _walk(
             _note(graph, ballot, elites, makespan)
         if ballot.record <= leg.bound:
             return True
-        elect(shop, problem, graph, memory, count)
+        elect(problem, graph, memory, count)
         if ballot.choice != NONE and ballot.iteration < leg.best_at + settings.stall:
             _forbid_undoing(problem, graph, memory, settings)
             move(problem, graph, ballot.choice, ballot.after)
