@@ -32,7 +32,12 @@ def solve(scenario: Scenario, hint: Schedule, seconds: float, workers: int = 1) 
         for machine, literal in used.items()
         if solver.boolean_value(literal)
     )
-    return Schedule(max(run.end for run in runs), 0.0, runs)
+    ends = {run.job: run.end for run in runs}
+    lateness = (
+        (job.weight, ends[job.id] - (job.release if job.due is None else job.due))
+        for job in scenario.jobs
+    )
+    return Schedule(max(ends.values()), sum(w * max(0, late) for w, late in lateness), runs)
 
 
 def _whole(value: float) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._jit import kernel
-from nextop._records import Floats, Ints, columns
+from nextop._records import Floats, Ints, Singles, columns
 from nextop.lookahead._cost import Times, new_times
 from nextop.lookahead._problem import Problem, choice_on, new_order
 from nextop.lookahead._rule_rollout import roll_out_rule
@@ -14,7 +14,6 @@ from nextop.policies._policy import Policy
 from nextop.policies._rollout import NO_FUTURE, Trace, new_trace, roll_out
 from nextop.policies._rule_kernels import RANDOM
 from nextop.policies._rules import FALLBACK, RulePolicy, parse_rule
-from nextop.policies._scorer import ScorerPolicy
 from nextop.shop._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
@@ -32,17 +31,25 @@ def can_roll_out(policy: Policy) -> bool:
     """Tell whether a roll-out is this policy's own. For any other, a rule stands in."""
     if isinstance(policy, RulePolicy):
         return parse_rule(policy.name).sequencing != RANDOM
-    return isinstance(policy, ScorerPolicy)
+    return _weights_of(policy) is not None
+
+
+def _weights_of(policy: Policy) -> Singles | None:
+    if isinstance(policy, RulePolicy):  # A rule alone should not load onnxruntime.
+        return None
+    from nextop.policies._scorer import ScorerPolicy
+
+    return policy.weights if isinstance(policy, ScorerPolicy) else None
 
 
 def rolled_out(shop: Tables, problem: Problem, policy: Policy, widest: int) -> tuple[Ints, Times]:
     """Return the order and the times that the policy would make if nothing else happened."""
     shop, trace, count = copy_tables(shop), new_trace(shop), 0
     jobs = len(problem.jobs)
-    if isinstance(policy, ScorerPolicy):
+    if (weights := _weights_of(policy)) is not None:
         work = new_workspace(jobs * widest, len(shop.machines))
         by_due = policy.objective == "tardiness"
-        count = roll_out(shop, work, policy.weights, by_due, NO_FUTURE, trace)[2]
+        count = roll_out(shop, work, weights, by_due, NO_FUTURE, trace)[2]
     if count < len(problem.operations):
         is_rule = isinstance(policy, RulePolicy)
         rule = parse_rule(policy.name if is_rule else FALLBACK[policy.objective])
@@ -60,6 +67,8 @@ def keys_of(problem: Problem) -> Ints:
 
 def repaired(problem: Problem, earlier: Sketch, order: Ints, times: Times) -> Ints:
     """Return an earlier plan for today's work. What it lacks goes as in `order` and `times`."""
+    if not len(earlier.key):
+        return order
     keys = keys_of(problem)
     found = np.searchsorted(earlier.key, keys).clip(max=len(earlier.key) - 1)
     known = earlier.key[found] == keys
