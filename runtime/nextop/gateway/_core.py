@@ -77,12 +77,9 @@ class Gateway:
                 self._load(at)
                 self.fault = None
             self._follow_clock(at)
-            letters = self._inbox.take(at.steady, self._intake.is_early)
-            while letters or self._is_due(at):
+            letters = self._inbox.take(at.steady, self._intake.is_known)
+            if letters or self._is_due(at):
                 self._serve_safely(letters, at, out)
-                letters = self._inbox.take(at.steady, self._intake.is_early)
-                if not letters:
-                    break
         except JournalError as error:
             self._fail(error, at)
             return out

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nextop.gateway._wire import Reading
+from nextop.shop._events import JobReleased
 
 _MOST_EVENTS = 50_000
 
@@ -40,16 +41,38 @@ class Inbox:
         self._letters[:0] = letters
         self._size += sum(len(letter.readings) + 1 for letter in letters)
 
-    def take(self, steady: float, is_early: Callable[[Letter], bool]) -> list[Letter]:
-        """Remove and return the letters whose turn has come."""
+    def take(self, steady: float, is_known: Callable[[str], bool]) -> list[Letter]:
+        """Remove and return the letters whose turn has come, each after the releases it needs."""
+        due: list[Letter] = []
+        released: set[str] = set()
+        while more := self._sift(steady, is_known, released):
+            due += more
+        self._size = sum(len(letter.readings) + 1 for letter in self._letters)
+        return due
+
+    def _sift(
+        self, steady: float, is_known: Callable[[str], bool], released: set[str]
+    ) -> list[Letter]:
         due, waiting, blocked = [], [], set()
         for letter in self._letters:
-            patient = steady < letter.arrived + self._wait_s
-            if letter.source in blocked or (patient and is_early(letter)):
+            brings, needs = _jobs_of(letter)
+            patient = steady < letter.arrived + self._wait_s and not letter.retained
+            if letter.source in blocked or (patient and not all(map(is_known, needs - released))):
                 blocked.add(letter.source)
                 waiting.append(letter)
             else:
                 due.append(letter)
+                released |= brings
         self._letters = waiting
-        self._size = sum(len(letter.readings) + 1 for letter in waiting)
         return due
+
+
+def _jobs_of(letter: Letter) -> tuple[set[str], set[str]]:
+    """Return the jobs that a letter releases, and the others that it speaks of."""
+    brings, needs = set(), set()
+    for reading in letter.readings:
+        if isinstance(reading.event, JobReleased):
+            brings.add(reading.event.job.id)
+        elif (job := getattr(reading.event, "job", None)) is not None:
+            needs.add(job)
+    return brings, needs - brings

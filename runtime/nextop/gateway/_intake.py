@@ -51,17 +51,6 @@ class Intake:
         self._shop = engine.shop
         self._alarms = alarms
 
-    def is_early(self, letter: Letter) -> bool:
-        """Tell whether a letter speaks of a job whose release has not arrived."""
-        released = set()
-        for reading in letter.readings:
-            job = getattr(reading.event, "job", None)
-            if isinstance(reading.event, events.JobReleased):
-                released.add(reading.event.job.id)
-            elif not (job is None or job in released or self._is_known(job)):
-                return not letter.retained
-        return False
-
     def judge(self, letter: Letter, reading: Reading, batch: Batch, at: Moment) -> Result:
         event, source = reading.event, letter.source
         if event is None:
@@ -81,14 +70,14 @@ class Intake:
         self._journal.remember(source, event.id, at.wall, Seen(reading.digest, withdrawn))
         return Result(reading.id, "accepted", reason, withdrawn)
 
-    def _is_known(self, job: str) -> bool:
+    def is_known(self, job: str) -> bool:
         shop = self._shop
         return job in shop.job_index or job in shop.pending or self._journal.was_released(job)
 
     def _reused(self, source: str, event: Event, at: Moment) -> str:
         reason = f"{source} used id {event.id!r} before, for another event; this one is ignored"
         # Orders that are exported again often differ a little, and nothing is lost by that.
-        if not (isinstance(event, events.JobReleased) and self._is_known(event.job.id)):
+        if not (isinstance(event, events.JobReleased) and self.is_known(event.job.id)):
             self._alarms.incident("reused_id", source, reason, at)
         return reason
 

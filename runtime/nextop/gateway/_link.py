@@ -1,12 +1,13 @@
 """One MQTT connection, driven from its owner's thread, that comes back by itself."""
 
+import contextlib
 import os
 import secrets
 import select
 import socket
 import ssl
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from nextop.gateway._messages import Outgoing
 PORT_FILE = "broker.port"
 _SESSION_EXPIRY_S = 7 * 86400
 _MOST_AT_ONCE = 200
+_BURST = 4
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.05, 2.0
 
 
@@ -77,17 +79,19 @@ class Link:
         arrived, self._incoming = self._incoming, []
         return arrived
 
-    def send(self, messages: Iterable[Outgoing]) -> None:
+    def send(self, messages: Sequence[Outgoing]) -> None:
         """Publish at QoS 1. Without a connection, the messages are dropped."""
         if self._client is not None and self.ready:
-            for topic, payload, retain in messages:
-                self._client.publish(topic, payload, 1, retain)
+            with _bundled(self._client, len(messages)):
+                for topic, payload, retain in messages:
+                    self._client.publish(topic, payload, 1, retain)
 
     def confirm(self) -> None:
         """Let the broker forget all that `poll` has returned."""
         if self._client is not None:
-            for number in self._unconfirmed:
-                self._client.ack(number, 1)
+            with _bundled(self._client, len(self._unconfirmed)):
+                for number in self._unconfirmed:
+                    self._client.ack(number, 1)
         self._unconfirmed.clear()
 
     def close(self, last: Outgoing | None = None) -> None:
@@ -214,6 +218,19 @@ def _in(seconds: float) -> float:
 
 def _send_at_once(_client: mqtt.Client, _data: Any, connection: Any) -> None:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+@contextlib.contextmanager
+def _bundled(client: mqtt.Client, packets: int) -> Iterator[None]:
+    """Send a burst in one piece, where Linux allows: waking the broker for each costs the most."""
+    connection: Any = client.socket()
+    if packets < _BURST or connection is None or not hasattr(socket, "TCP_CORK"):
+        yield
+        return
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+    yield
+    with contextlib.suppress(OSError):  # It may have been closed meanwhile.
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
 
 
 def _password(broker: BrokerConfig) -> str | None:

@@ -60,7 +60,7 @@ def _parse(payload: bytes) -> Any:
         raise InputError(f"not valid {'msgpack' if packed else 'JSON'}: {cause}") from None
     if isinstance(data, list) and len(data) > MAX_EVENTS:
         raise InputError(f"the list has {len(data)} events; the limit is {MAX_EVENTS}")
-    if _is_too_deep(data):
+    if (packed or payload.count(b"{") + payload.count(b"[") > MAX_NESTING) and _is_too_deep(data):
         raise InputError(_TOO_DEEP)
     return data
 
