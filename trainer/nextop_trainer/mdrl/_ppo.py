@@ -22,15 +22,15 @@ OPERATION, FACTORY = range(2)
 class Settings:
     """The loss coefficients and the clip are PPO's own, as the paper says. The rest is ours."""
 
-    episodes: int = 3200
+    episodes: int = 3600
     layers: int = 2  # K
     free_steps: int = FREE_STEPS
     episodes_per_round: int = 24
-    epochs: int = 1
-    batch_size: int = 64
+    epochs: int = 2
+    batch_size: int = 96
     learning_rate: float = 2e-3  # falls to 0 in a straight line
-    discount: float = 0.95  # gamma
-    trace: float = 0.8  # lambda of the advantage estimate
+    discount: float = 1.0  # gamma; below 1 it pays to put an idle machine off
+    traces: tuple[float, float] = (0.95, 0.7)  # lambda of each actor's advantage estimate
     clip: float = 0.2
     policy_weight: float = 1.0  # c_p
     value_weight: float = 1.0  # c_v
@@ -73,7 +73,10 @@ def _log_chances(scores: Sequence[Tensor], actions: Tensor) -> Tensor:
 def play_all(
     network: MdrlNetwork, scenarios: Sequence[Scenario], settings: Settings, explore: bool
 ) -> list[Play]:
-    """Play the scenarios in step with each other, so that the network sees them as one batch."""
+    """Play the scenarios in step with each other, so that the network sees them as one batch.
+
+    With `explore`, actions are drawn and steps are kept. Without, the likeliest action is taken.
+    """
     plays = [Play(MdrlEpisode(scenario, settings.free_steps)) for scenario in scenarios]
     while going := [play for play in plays if not play.episode.done]:
         states = [play.episode.observe() for play in going]
@@ -89,15 +92,16 @@ def play_all(
             factories = state["eligible"].shape[1]
             reward = play.episode.step(int(action[OPERATION] * factories + action[FACTORY]))
             rewards = reward, play.episode.factory_reward() if settings.balance else reward
-            play.steps.append(Step(state, action, log_chances, values, rewards))
+            if explore:
+                play.steps.append(Step(state, action, log_chances, values, rewards))
     return plays
 
 
-def advantages(rewards: Floats, values: Floats, discount: float, trace: float) -> Floats:
-    """Return the generalised advantage estimates of one episode."""
+def advantages(rewards: Floats, values: Floats, discount: float, traces: Floats) -> Floats:
+    """Return the generalised advantage estimates of one episode, as [step, actor]."""
     errors = rewards + discount * np.concatenate([values[1:], np.zeros_like(values[:1])]) - values
     for index in range(len(errors) - 2, -1, -1):
-        errors[index] += discount * trace * errors[index + 1]
+        errors[index] += discount * traces * errors[index + 1]
     return errors
 
 
@@ -128,6 +132,8 @@ class Learner:
         plays = play_all(self.network, scenarios, settings, explore=True)
         gains = torch.from_numpy(np.concatenate([self._advantages(play) for play in plays]))
         steps = [step for play in plays for step in play.steps]
+        if not steps:
+            return
         self.steps += len(steps)
         targets = gains.float() + torch.from_numpy(np.stack([step.values for step in steps]))
         gains = ((gains - gains.mean(0)) / (gains.std(0, correction=0) + 1e-8)).float()
@@ -142,7 +148,7 @@ class Learner:
         unit = play.time_unit * len(play.episode.scenario.machines)
         values = np.array([step.values for step in play.steps]).reshape(-1, 2)
         rewards = np.array([step.rewards for step in play.steps]).reshape(-1, 2) / unit
-        return advantages(rewards, values, self.settings.discount, self.settings.trace)
+        return advantages(rewards, values, self.settings.discount, np.array(self.settings.traces))
 
     def _update(self, steps: Sequence[Step], gains: Tensor, targets: Tensor) -> None:
         network, batch = self.network, collate([step.state for step in steps])

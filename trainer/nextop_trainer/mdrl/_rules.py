@@ -85,7 +85,8 @@ def composite_rule(name: str) -> Planner:
     sequencing, assigning = name.split(":")
 
     def select(picker: RulePicker, shop: Shop) -> int:
-        pairs = planner.pairs(shop)
+        assert isinstance(picker, Planner)
+        pairs = picker.pairs(shop)
         eligible = pairs["eligible"]
         at_once = (eligible & pairs["at_once"]).any(1)
         jobs = np.flatnonzero(at_once if at_once.any() else eligible.any(1))
@@ -93,11 +94,10 @@ def composite_rule(name: str) -> Planner:
         factories = np.flatnonzero(eligible[job])
         best = 0
         if len(factories) > 1:
-            best = ASSIGNING[assigning](planner, shop, job)[factories].argmin()
+            best = ASSIGNING[assigning](picker, shop, job)[factories].argmin()
         return job * pairs.shape[1] + int(factories[best])
 
-    planner = Planner(select)
-    return planner
+    return Planner(select)
 
 
 def at_random(seed: int) -> Planner:
@@ -109,9 +109,9 @@ def at_random(seed: int) -> Planner:
         return int(allowed[rng.integers(len(allowed))])
 
     def select(picker: RulePicker, shop: Shop) -> int:
-        eligible = planner.pairs(shop)["eligible"]
+        assert isinstance(picker, Planner)
+        eligible = picker.pairs(shop)["eligible"]
         job = draw(eligible.any(1))
         return job * eligible.shape[1] + draw(eligible[job])
 
-    planner = Planner(select)
-    return planner
+    return Planner(select)

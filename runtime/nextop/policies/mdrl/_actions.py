@@ -96,7 +96,7 @@ def _mask(pairs: Table[Pair], count: int, only_at_once: bool) -> tuple[int, int]
 
 @inline_kernel
 def _passes_over_a_job(shop: Tables, limit: float) -> bool:
-    """Tell whether a job of a factory has waited past the limit, and could start now."""
+    """Tell whether a job has waited past the limit, and could start now."""
     for position in range(shop.totals[0].open_jobs):
         job = shop.jobs[shop.open_jobs[position]]
         if is_waiting(job) and shop.totals[0].now - job.ready_at > limit:

@@ -16,7 +16,7 @@ from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NONE
 
-FREE_STEPS = 8
+FREE_STEPS = 4
 
 
 class Planner(RulePicker):
