@@ -1,7 +1,9 @@
 """Keeps up with a gateway's journal from another process. It never writes to it."""
 
-import time
+import contextlib
 from pathlib import Path
+
+import msgspec
 
 from nextop._engine import Engine
 from nextop._errors import InputError
@@ -9,12 +11,18 @@ from nextop.board._timeline import Timeline
 from nextop.gateway._journal import JOURNAL_FILE, Batch, JournalError, JournalReader
 from nextop.gateway._ledger import recover
 from nextop.policies._registry import load_policy
+from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
 
 MOST_PAST = 5000  # ended operations
 _MOST_BATCHES = 4 * MOST_PAST  # to read for them
 _MOST_REPLAYED = 1000  # Beyond this, the latest checkpoint is the shorter way.
-_RECOVER_EVERY_S = 30.0  # A new plant or a clock set back shows only in a checkpoint.
+
+
+class _Served(msgspec.Struct):
+    """The part of a checkpoint that a restart may change without a batch that says so."""
+
+    plant: Plant
 
 
 class Follower:
@@ -53,7 +61,7 @@ class Follower:
         self.timeline = Timeline(MOST_PAST)
         self._journal_id = ""
         self._past_seq = self._shop_seq = 0
-        self._recover_at = 0.0
+        self._engine: Engine | None = None
 
     def _open(self) -> JournalReader:
         try:
@@ -75,27 +83,27 @@ class Follower:
             if is_other or last - self._past_seq > _MOST_BATCHES:
                 self._forget()
                 self._journal_id, self._past_seq = journal.id, max(0, last - _MOST_BATCHES)
-            if last - self._shop_seq > _MOST_REPLAYED:
-                self._recover_at = 0.0
+            if last - self._shop_seq > _MOST_REPLAYED or self._has_other_plant(journal):
+                self._engine = None
             for batch in journal.batches(self._past_seq):
                 self.timeline.add(batch)
                 self._past_seq = batch.seq
-                if self._recover_at and batch.seq > self._shop_seq:
-                    self._replay(batch)
-        if time.monotonic() >= self._recover_at and (ledger := recover(journal)) is not None:
+                if self._engine is not None and batch.seq > self._shop_seq:
+                    self._replay(self._engine, batch)
+        if self._engine is None and (ledger := recover(journal)) is not None:
             self.shop, self._shop_seq = ledger.shop, ledger.seq
             self._engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
-            self._recover_at = time.monotonic() + _RECOVER_EVERY_S
 
-    def _replay(self, batch: Batch) -> None:
-        # A batch with no events follows each start of the gateway, perhaps with a new plant.
-        if not (batch.events or batch.dispatches) or batch.time < self._engine.shop.now:
-            self._recover_at = 0.0
-            return
-        try:
-            for event in batch.events:
-                self._engine.apply(event)
-            self._engine.replay(batch.time, batch.dispatches)
-            self._shop_seq = batch.seq
-        except (InputError, KeyError):
-            self._recover_at = 0.0
+    def _has_other_plant(self, journal: JournalReader) -> bool:
+        found = journal.checkpoint(_Served)
+        return found is None or self.shop is None or found[1].plant != self.shop.plant.plant
+
+    def _replay(self, engine: Engine, batch: Batch) -> None:
+        """Keep the engine only if the batch follows from its state."""
+        self._engine = None
+        if batch.time >= engine.shop.now:  # Else the gateway's clock was set back.
+            with contextlib.suppress(InputError, KeyError):
+                for event in batch.events:
+                    engine.apply(event)
+                engine.replay(batch.time, batch.dispatches)
+                self._engine, self._shop_seq = engine, batch.seq

@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 from nextop._errors import InputError
 from nextop.board._chart import breaks_of
 from nextop.board._timeline import Arrival, Attempt, Timeline
-from nextop.shop._calendar import Span
+from nextop.shop._calendar import DAY, Span
 from nextop.shop._checks import LARGEST
 from nextop.shop._model import Actual, Downtime, Job, Operation, Plant, Scenario
 from nextop.shop._plant import PlantIndex
@@ -122,7 +122,7 @@ def _factors(
 ) -> Iterator[tuple[tuple[str, int], float]]:
     """Yield each timed operation's working time, less its changeover, over its planned time."""
     jobs = {id(job.arrival): job for job in kept}
-    breaks = breaks_of(plant, (kept[0].arrival.job.release, timeline.now))
+    breaks = breaks_of(plant, (kept[0].arrival.job.release - DAY, timeline.now + DAY))
     families = [plant.family(machine.family) for machine in plant.plant.machines]
     for attempt in timeline.ended:
         machine = plant.machine_index.get(attempt.machine)

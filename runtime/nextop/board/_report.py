@@ -134,7 +134,7 @@ def _page(title: str, data: object) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{html.escape(title)} · nextop</title>
 <style>{style}</style>
-<header class="top"><span class="brand">nextop</span><h1>{html.escape(title)}</h1></header>
+<header class="top"><span class="brand">nextop</span><h1>Report: {html.escape(title)}</h1></header>
 <main id="report" class="report"><noscript>This report needs JavaScript.</noscript></main>
 <script id="data" type="application/json">{content}</script>
 <script>{script}</script>

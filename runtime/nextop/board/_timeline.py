@@ -69,7 +69,7 @@ class Timeline:
             self._note(event, batch.time if event.time is None else event.time)
         for dispatch in batch.withdrawn:
             held = self.current.get(dispatch.machine)
-            if held is not None and held.dispatch == dispatch:
+            if held is not None and held.dispatch == dispatch and not held.started:
                 del self.current[dispatch.machine]
         for dispatch in batch.dispatches:
             job, step, machine = dispatch.job, dispatch.step, dispatch.machine
@@ -105,6 +105,9 @@ class Timeline:
                 arrival.job, arrival.updated = msgspec.structs.replace(arrival.job, **terms), True
             case events.JobCancelled(job=job_id) if arrival := self._by_id.get(job_id):
                 arrival.cancelled = True
+                for held in self._holders(job_id):
+                    if not held.started:
+                        del self.current[held.machine]
 
     def _arrive(self, arrival: Arrival) -> None:
         if len(self.arrivals) == self.arrivals.maxlen:
@@ -129,6 +132,8 @@ class Timeline:
         if self._holds(event):
             self._end(event.machine, time, completed=True)
         elif self._catch_up(event, time):
+            if event.machine in self.current and not self.current[event.machine].started:
+                del self.current[event.machine]
             self._close(self._undispatched(event), time, completed=True)
 
     def _catch_up(self, event: _Report, time: float) -> bool:
@@ -136,13 +141,16 @@ class Timeline:
         arrival = self._by_id.get(event.job)
         if arrival is not None and event.step < arrival.steps_done:
             return False
-        for held in [attempt for attempt in self.current.values() if attempt.job == event.job]:
+        for held in self._holders(event.job):
             if event.step < held.step:
                 return False
             self._end(held.machine, time, completed=event.step > held.step, measured=False)
         if arrival is not None:
             arrival.steps_done = event.step
-        return True
+        return arrival is None or not arrival.cancelled
+
+    def _holders(self, job: str) -> list[Attempt]:
+        return [attempt for attempt in self.current.values() if attempt.job == job]
 
     def _holds(self, event: _Report | events.DispatchRefused) -> bool:
         held = self.current.get(event.machine)

@@ -71,12 +71,12 @@ def view_of(config: GatewayConfig, follower: Follower) -> View:
         health=_health(status, follower),
         problem=follower.problem,
         now=now,
-        timezone=config.timezone,
+        timezone=str(config.zone),
         status=status,
         stations=list(_stations(shop, current, planned, open_orders, now)),
         open=list(open_orders),
-        has_forecast=forecast is not None,
-        chart=Chart(0.0, config.timezone, lanes, bars, list(orders.values())),
+        has_forecast=bool(forecast and forecast.jobs),
+        chart=Chart(0.0, str(config.zone), lanes, bars, list(orders.values())),
     )
 
 

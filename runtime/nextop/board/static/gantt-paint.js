@@ -2,7 +2,6 @@
 "use strict";
 
 const AXIS = 28;
-const FONT = "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
 
 function paintGantt(gantt) {
   const { canvas, width, height, gutter, rowHeight } = gantt;
@@ -15,6 +14,7 @@ function paintGantt(gantt) {
   };
   const clampedX = (time) => Math.max(gutter - 8, Math.min(width + 8, gantt.x(time)));
   const ticks = gantt.clock.ticks(gantt.from, gantt.to, Math.max(2, (width - gutter) / 95));
+  const due = gantt.orders.get(gantt.focus)?.due ?? null;
   const lanes = gantt.lanes.filter((lane) => gantt.y(lane) + rowHeight > AXIS && gantt.y(lane) < height);
 
   function box(colour, x, y, w, h) {
@@ -85,7 +85,7 @@ function paintGantt(gantt) {
     const y = gantt.y(lane);
     box(ink("grid"), 0, y + rowHeight - 1, width, 1);
     spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
-    pen.font = `500 11px ${FONT}`;
+    pen.font = `500 11px ${style.fontFamily}`;
     pen.textAlign = "center";
     for (const bar of lane.bars) {
       if (bar.end >= gantt.from && bar.start <= gantt.to) paintBar(bar, y + gantt.margin);
@@ -94,7 +94,7 @@ function paintGantt(gantt) {
     spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
     pen.globalAlpha = 1;
     box(ink("card"), 0, y, gutter, rowHeight - 1);
-    pen.font = `500 13px ${FONT}`;
+    pen.font = `500 13px ${style.fontFamily}`;
     pen.textAlign = "left";
     pen.fillStyle = ink("text");
     pen.fillText(fitted(pen, lane.machine, gutter - 22, false), 16, y + rowHeight / 2);
@@ -103,17 +103,16 @@ function paintGantt(gantt) {
   function marker(time, colour, text) {
     const x = Math.round(gantt.x(time));
     if (x < gutter || x > width) return;
-    box(colour, x - 1, AXIS - 6, 2, height);
+    box(colour, x - 1, AXIS - 6, 2, 6);
     pen.beginPath();
     pen.roundRect(x - 18, 5, 36, 18, 9);
     pen.fill();
     pen.fillStyle = ink("card");
-    pen.font = `600 11px ${FONT}`;
+    pen.font = `600 11px ${style.fontFamily}`;
     pen.fillText(text, x, 14.5);
   }
 
   function paintAxis() {
-    const due = gantt.orders.get(gantt.focus)?.due ?? null;
     const marked = [gantt.now, due].filter((time) => time !== null).map((time) => gantt.x(time));
     box(ink("card"), 0, 0, width, AXIS);
     box(ink("line"), 0, AXIS - 1, width, 1);
@@ -122,7 +121,7 @@ function paintGantt(gantt) {
     for (const [time, label, isDay] of ticks) {
       const x = gantt.x(time);
       if (x > width - 24 || marked.some((other) => Math.abs(other - x) < (isDay ? 55 : 40))) continue;
-      pen.font = `${isDay ? 600 : 400} 11px ${FONT}`;
+      pen.font = `${isDay ? 600 : 400} 11px ${style.fontFamily}`;
       pen.fillStyle = ink(isDay ? "text" : "muted");
       pen.fillText(label, x, 15);
     }
@@ -134,6 +133,8 @@ function paintGantt(gantt) {
   pen.textBaseline = "middle";
   box(ink("card"), 0, 0, width, height);
   for (const [time] of ticks) box(ink("grid"), Math.round(gantt.x(time)), AXIS, 1, height);
+  if (gantt.now !== null) box(ink("accent"), Math.round(gantt.x(gantt.now)) - 1, AXIS, 2, height);
+  if (due !== null) box(ink("bad"), Math.round(gantt.x(due)) - 1, AXIS, 2, height);
   lanes.forEach(paintLane);
   paintAxis();
 }
@@ -142,7 +143,7 @@ function paintGantt(gantt) {
 function fitted(pen, text, room, isJob) {
   const fits = (shown) => pen.measureText(shown).width <= room;
   if (fits(text)) return text;
-  if (isJob) return text.match(/\d+$/)?.find(fits) ?? "";
+  if (isJob) return text.match(/\d{2,}$/)?.find(fits) ?? "";
   const letters = [...text].slice(0, 40);
   while (letters.length && !fits(`${letters.join("")}…`)) letters.pop();
   return `${letters.join("")}…`;

@@ -17,11 +17,12 @@ function terms(order, now) {
   ];
 }
 
-function orderPanel({ machine, activity, current, orders }, now) {
+function orderPanel({ machine, activity, current, orders }, { now, status }) {
   const bar = current && barOf(current);
   const panel = el(`section.card.order.${TONES[activity] ?? "plain"}`, el("h2", machine));
   if (!bar) {
-    panel.append(el("p.job.none", HEADLINES[activity]));
+    const isLeftAlone = activity === "idle" && status?.mode === "shadow";
+    panel.append(el("p.job.none", isLeftAlone ? "Choose as usual: the gateway only advises" : HEADLINES[activity]));
     return panel;
   }
   const job = el(bar.job.length > 12 ? "p.job.long" : "p.job", bar.job);
@@ -53,6 +54,6 @@ follow("api/stations", (view) => {
   document.title = `${wanted ?? view.shop} · nextop`;
   main.className = wanted === null ? "stations" : "one-machine";
   if (wanted === null) showTiles(main, view);
-  else if (station) fill(main, orderPanel(station, view.now), nextPanel(station, view.now));
+  else if (station) fill(main, orderPanel(station, view), nextPanel(station, view.now));
   else fill(main, el("p.facts", `This shop has no machine “${wanted}”.`));
 });

@@ -73,7 +73,7 @@ function lateCard(late, gantt) {
     clock.span(lateness(order)),
   ]);
   const headings = ["Job", ...["Weight", "Due", "Finished", "Late by"].map((text) => [text, "number"])];
-  return card("Late jobs", "The latest first.", el("div.list", table(headings, rows)));
+  return card("Late jobs", "The worst first.", el("div.list", table(headings, rows)));
 }
 
 function scheduleSection(results) {

@@ -1,0 +1,141 @@
+import shutil
+import time
+
+import pytest
+
+from nextop.board._app import Board
+from nextop.board._follower import Follower
+from nextop.board._view import view_of
+from nextop.gateway._config import read_config
+from nextop.gateway._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
+from nextop.gateway._state_dir import OUTLOOK_FILE, STATUS_FILE, post
+from nextop.shop import _events as events
+from nextop.shop._model import Calendar, Machine, Plant, Shift
+from tests.board.journals import MONDAY, Recorder, config_for, job
+
+PLANT = Plant((Machine("saw"), Machine("mill")))
+TWO_STEPS = events.JobReleased(job("A", ("saw", 100), ("mill", 50), due=MONDAY + 120))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return config_for(tmp_path, PLANT)
+
+
+@pytest.fixture
+def look(path):
+    follower = Follower(read_config(path).state_path)
+
+    def look():
+        follower.refresh()
+        return view_of(read_config(path), follower)
+
+    yield look
+    follower.close()
+
+
+def states(view):
+    return {(bar.job, bar.step, bar.state) for bar in view.chart.bars}
+
+
+def test_before_the_gateway_has_run_it_shows_idle_machines(look):
+    view = look()
+
+    assert view.health == "waiting" and "no journal yet" in view.problem
+    assert [station.activity for station in view.stations] == ["idle", "idle"]
+
+
+def test_it_follows_an_operation_through_its_life(path, look):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+        assert states(look()) == {("A", 0, "dispatched")}
+        shop.at(5, events.OperationStarted("saw", "A", 0))
+        assert states(look()) == {("A", 0, "running")}
+        shop.at(
+            90, events.OperationFinished("saw", "A", 0), events.OperationStarted("mill", "A", 1)
+        )
+        shop.at(95, events.MachineDown("mill"))
+        shop.at(99, events.Tick())
+
+    view = look()
+    assert states(view) == {("A", 0, "done"), ("A", 1, "interrupted")}
+    assert view.stations[1].activity == "down"
+    assert view.chart.lanes[1].down == [(MONDAY + 95, MONDAY + 99)]
+
+
+def test_with_no_forecast_a_finish_is_the_earliest_possible(path, look):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+
+    view = look()
+    assert not view.has_forecast
+    assert [order.finish for order in view.chart.orders] == [MONDAY + 150]
+
+
+def test_a_forecast_counts_only_for_what_is_still_undispatched(path, look):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+    saw = Outlook("saw", [Expected("A", 0, MONDAY, MONDAY + 100), Expected("gone", 0, 1, 2)])
+    mill = Outlook("mill", [Expected("A", 1, MONDAY + 200, MONDAY + 250)])
+    forecast = Forecast(MONDAY, [saw, mill], [ExpectedFinish("A", MONDAY + 250, None)])
+    post(shop.config.state_path, OUTLOOK_FILE, forecast)
+
+    view = look()
+    assert states(view) == {("A", 0, "dispatched"), ("A", 1, "planned")}
+    assert [order.finish for order in view.chart.orders] == [MONDAY + 250]
+
+
+@pytest.mark.parametrize(
+    ("online", "age_s", "health"),
+    [(True, 0, "online"), (True, 600, "silent"), (False, 0, "offline")],
+)
+def test_a_killed_gateway_is_told_from_a_living_one(path, look, online, age_s, health):
+    with Recorder(path) as shop:
+        post(
+            shop.config.state_path, STATUS_FILE, Status(online=online, updated=time.time() - age_s)
+        )
+
+    assert look().health == health
+
+
+def test_a_wiped_state_folder_starts_a_new_picture(path, look):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+        shop.at(90, events.OperationFinished("saw", "A", 0))
+    look()
+    shutil.rmtree(shop.config.state_path)
+    with Recorder(path) as shop:
+        shop.at(0, events.JobReleased(job("B", ("saw", 10))))
+
+    assert states(look()) == {("B", 0, "dispatched")}
+
+
+def test_a_restart_with_a_new_machine_shows_it(tmp_path, path, look):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+    look()
+    with Recorder(config_for(tmp_path, Plant((*PLANT.machines, Machine("drill"))))) as shop:
+        shop.at(9, events.Tick())
+
+    assert [station.machine for station in look().stations] == ["saw", "mill", "drill"]
+
+
+def test_a_damaged_journal_is_named_and_not_shown_as_online(path, look):
+    state = read_config(path).state_path
+    state.mkdir()
+    (state / "journal.sqlite").write_bytes(b"not a database" * 100)
+    post(state, STATUS_FILE, Status(online=True, clock="events", updated=time.time()))
+
+    view = look()
+    assert view.health == "offline" and "damaged" in view.problem
+
+
+def test_shifts_show_in_the_chart_and_in_a_machines_state(tmp_path):
+    calendar = Calendar("early", (Shift("06:00", "07:00"),))
+    path = config_for(tmp_path, Plant((Machine("saw", calendar="early"),), calendars=(calendar,)))
+    with Recorder(path) as shop:
+        shop.at(7200, events.Tick())
+
+    view = Board(shop.config).view()
+    assert view.stations[0].activity == "off shift"
+    assert (MONDAY + 3600, MONDAY + 86400) in view.chart.lanes[0].breaks
