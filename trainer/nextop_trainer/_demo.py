@@ -3,7 +3,6 @@
 import contextlib
 import importlib.util
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -65,9 +64,10 @@ def _board_is_installed() -> bool:
 
 
 def _open_board(config: Path, stack: contextlib.ExitStack) -> None:
-    command = [sys.executable, "-m", "nextop", "board", str(config)]
-    stack.enter_context(board := subprocess.Popen(command))
-    stack.callback(board.terminate)
+    from nextop.board._process import board_process
+
+    url = stack.enter_context(board_process(config))
+    _console.print(f"Watch the shop at {url}, and a machine's tablet at {url}machine.")
 
 
 def _write_config(folder: Path, scenario: Scenario, policy: str) -> Path:

@@ -59,10 +59,6 @@ class LookaheadConfig(_Section, frozen=True, kw_only=True):
     cpu_share: Annotated[float, Meta(ge=0.01, le=1)] = 0.5
     outlook_depth: Annotated[int, Meta(ge=0, le=1000)] = 5
 
-    @property
-    def searches(self) -> bool:
-        return bool(self.seconds or self.iterations)
-
 
 class MetricsConfig(_Section, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
@@ -127,10 +123,15 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
         return self.policy or self.chosen_objective
 
     @property
+    def searches(self) -> bool:
+        """A gateway that only advises has no use for a better plan: nobody follows it."""
+        return bool(self.lookahead.seconds or self.lookahead.iterations) and self.mode == "dispatch"
+
+    @property
     def plans(self) -> bool:
         """Whether a plan is kept, to search on or only for the outlook."""
-        wanted = self.lookahead.searches or self.lookahead.outlook_depth > 0
-        return wanted and self.jit and jit_enabled() and self.mode == "dispatch"
+        wanted = self.searches or self.lookahead.outlook_depth > 0
+        return wanted and self.jit and jit_enabled()
 
     def choose_jit(self) -> None:
         """Call this before importing anything that holds a kernel."""
@@ -144,7 +145,7 @@ def read_config(path: Path) -> GatewayConfig:
     try:
         data = tomllib.loads(text)
         return config_from_data(data, path.absolute().parent)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -183,7 +184,7 @@ def _check(config: GatewayConfig) -> None:
     for place, name in levels:
         if problem := level_problem(name):
             raise InputError(f"{place} {problem}")
-    if config.lookahead.searches and not config.jit:
+    if config.searches and not config.jit:
         raise InputError("[lookahead]: a search needs compiled kernels; remove it or `jit = false`")
     if config.lookahead.iterations and (config.clock == "wall" or config.lookahead.seconds):
         raise InputError('[lookahead]: `iterations` replaces `seconds`, with clock = "events"')

@@ -40,14 +40,16 @@ class Decider:
 
     def attach(self, shop: Shop) -> Engine:
         self.lookahead = with_lookahead(self.policy, self._config)
-        self._engine = Engine(shop, self.lookahead or self.policy)
+        self._engine = Engine(
+            shop, self.policy if self._advising else self.lookahead or self.policy
+        )
         self._engine.on_pick = None if self._advising else self._explain
         return self._engine
 
     def use(self, policy: Policy) -> None:
         """Swap the policy, or raise `InputError` if it cannot model the shop."""
         lookahead = with_lookahead(policy, self._config)
-        self._engine.use(lookahead or policy)
+        self._engine.use(policy if self._advising else lookahead or policy)
         self.policy, self.lookahead, self.changed = policy, lookahead, True
 
     def decide(self, batch: Batch) -> None:
@@ -86,7 +88,7 @@ class Decider:
         shop.advance(batch.time)
         if self.shadow is not None:
             self.shadow.watch(shop, batch)
-        if self._config.clock == "events" and self._config.lookahead.searches:
+        if self._config.clock == "events" and self._config.searches and batch.events:
             self._search_now(shop)
         batch.dispatches = engine.decide()
         batch.withdrawn = engine.withdrawn

@@ -1,6 +1,7 @@
 """Runs the lookahead in the pauses between events, and says what it expects."""
 
 import math
+import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,8 @@ PUBLISH_EVERY_S = 1.0
 _PAUSE_S = 0.003  # with no event, before the state is copied: a start follows its dispatch closely
 _LONGEST_WAIT_S = 0.25  # for such a pause
 _COLLECT_EVERY_S = 0.005
+_MOST_TIME_SHARE = 0.002  # that building outlooks may take from answering
+_MOST_PLANNED = 5000  # operations in the file for the board
 _NOTICEABLE = 0.05  # of the time until something is expected
 
 
@@ -34,8 +37,10 @@ class Foresight:
     def __init__(self, config: GatewayConfig) -> None:
         self._config, self._topics = config, config.topics
         self._search: BackgroundSearch | None = None
-        self._seconds = config.lookahead.seconds if config.clock == "wall" else 0.0
-        if config.plans and not (config.clock == "events" and config.lookahead.searches):
+        self._seconds = (
+            config.lookahead.seconds if config.searches and config.clock == "wall" else 0.0
+        )
+        if config.plans and not (config.clock == "events" and config.searches):
             from nextop.lookahead import _background
 
             share = config.lookahead.cpu_share
@@ -61,11 +66,12 @@ class Foresight:
         state = gateway.ledger.seq, self._plans
         if now < self._publish_at or state == self._seen:
             return []
-        self._seen, self._publish_at = state, now + PUBLISH_EVERY_S
+        began = time.thread_time()
         forecast = forecast_of(gateway)
         news = list(self._changes(forecast))
-        if news:
-            post(self._config.state_path, OUTLOOK_FILE, forecast)
+        post(self._config.state_path, OUTLOOK_FILE, forecast)
+        rest_s = max(PUBLISH_EVERY_S, (time.thread_time() - began) / _MOST_TIME_SHARE)
+        self._seen, self._publish_at = state, now + rest_s
         return news
 
     def conditions(self) -> Iterator[Alarm]:
@@ -89,7 +95,8 @@ class Foresight:
 
     def _changes(self, forecast: Forecast) -> Iterator[Outgoing]:
         encoding, now = self._config.encoding, forecast.time
-        for outlook in forecast.machines:
+        for whole in forecast.machines:
+            outlook = Outlook(whole.machine, whole.next[: self._config.lookahead.outlook_depth])
             old = self._machines.get(outlook.machine)
             if old is None or _differ(_starts(old), _starts(outlook), now):
                 self._machines[outlook.machine] = outlook
@@ -106,7 +113,8 @@ def forecast_of(gateway: Gateway) -> Forecast:
     shop, lookahead = gateway.shop, gateway.decider.lookahead
     if lookahead is None:
         return Forecast(shop.now, [Outlook(name, []) for name in shop.plant.machine_ids], [])
-    outlook = lookahead.outlook(shop, gateway.config.lookahead.outlook_depth)
+    depth = max(gateway.config.lookahead.outlook_depth, _MOST_PLANNED // len(shop.assigned))
+    outlook = lookahead.outlook(shop, depth)
     machines = [
         Outlook(
             name, [Expected(p.job, p.step, p.start, p.end) for p in planned if p.end < math.inf]

@@ -72,7 +72,7 @@ class ModelStore:
         """Return a stored model, or the config's policy, once it has passed its trial."""
         loaded = self._tried(stored, shop)
         if lookahead := with_lookahead(loaded.policy, self._config):
-            lookahead.warm_up(self._config.lookahead.searches)
+            lookahead.warm_up(self._config.searches)
         return loaded
 
     def _tried(self, stored: Stored | None, shop: Snapshot | None) -> Loaded:

@@ -13,19 +13,29 @@ NAGLE_S = (0.030, 0.100)  # the delayed acknowledgement of TCP, once or twice
 
 
 def round_trips_s(config: GatewayConfig, count: int, timeout_s: float) -> list[float]:
-    """Time messages sent to ourselves at QoS 1. Raises `InputError` if they do not come back."""
-    topic = f"{config.topics.root}echo/{secrets.token_hex(4)}"
-    arrivals: list[float] = []
+    """Time messages from one client to another and back. Raises `InputError` if they are lost.
+
+    A client that talks to itself would not meet the delay that Nagle's algorithm gives a machine.
+    """
+    there, back = (f"{config.topics.root}echo/{secrets.token_hex(4)}" for _ in range(2))
     times = []
-    with GatewayClient(config, subscriptions=[topic], timeout_s=timeout_s) as client:
-        client.on_message = lambda _: arrivals.append(time.perf_counter())
+    with (
+        GatewayClient(config, None, [back], timeout_s) as near,
+        GatewayClient(config, None, [there], timeout_s) as far,
+    ):
         for _ in range(count):
-            arrivals.clear()
             sent = time.perf_counter()
-            client.link.send([Outgoing(topic, b"echo")])
-            client.wait_until(lambda: arrivals, f"no echo on {topic} (does the ACL allow it?)")
-            times.append(arrivals[0] - sent)
+            _pass_on(near, far, there)
+            _pass_on(far, near, back)
+            times.append(time.perf_counter() - sent)
     return times
+
+
+def _pass_on(sender: GatewayClient, receiver: GatewayClient, topic: str) -> None:
+    arrived: list[object] = []
+    receiver.on_message = arrived.append
+    sender.link.send([Outgoing(topic, b"echo")])
+    receiver.wait_until(lambda: arrived, f"no echo on {topic} (does the ACL allow it?)")
 
 
 def disk_syncs_s(folder: Path, count: int) -> list[float]:

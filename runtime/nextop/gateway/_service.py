@@ -84,6 +84,7 @@ class Service:
             self._gateway.decider.shadow = ShadowModel(self._updates.shadow.policy)
         self._rivals = Rivals(self._id, socket.gethostname(), journal.created)
         self._latencies: collections.deque[float] = collections.deque(maxlen=1000)
+        self._verdicts: list[Outgoing] = []  # on deployments; they follow the status they change
         self._connections = 0
         self._serving = False
         self._review_at = self._publish_at = 0.0
@@ -155,7 +156,7 @@ class Service:
             self._gateway.receive(source, payload, at, retained)
             return True
         elif topic == self._topics.deploy and payload:
-            self._link.send(self._updates.receive(payload, self._gateway, at))
+            self._verdicts += self._updates.receive(payload, self._gateway, at)
         return False
 
     def _check_status(self, status: Status | None, retained: bool, at: Moment) -> None:
@@ -177,10 +178,12 @@ class Service:
             self._linked_at = at.steady
             if presence := self._rivals.announcement(at.steady):
                 link.send([Outgoing(self._topics.presence, encode(presence, "json"))])
-        results = self._updates.poll(gateway, at) if gateway.fault is None else []
-        if results or self._is_online != self.status.online or at.steady >= self._review_at:
+        verdicts, self._verdicts = self._verdicts, []
+        if gateway.fault is None:
+            verdicts += self._updates.poll(gateway, at)
+        if verdicts or self._is_online != self.status.online or at.steady >= self._review_at:
             self._review(at)
-        link.send(results)
+        link.send(verdicts)
 
     @property
     def _is_online(self) -> bool:

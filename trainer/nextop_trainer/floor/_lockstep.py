@@ -12,7 +12,7 @@ from nextop._errors import InputError
 from nextop.gateway._client import GatewayClient
 from nextop.gateway._link import Incoming
 from nextop.gateway._messages import decode
-from nextop.shop._events import Dispatch, Event
+from nextop.shop._events import Dispatch, Event, MachineUp
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._tables import NEVER
 from nextop_trainer.floor._retime import retimed, timed_back
@@ -58,6 +58,8 @@ class Lockstep:
             while speed is not None and starts:  # Someone is watching, and should see them run.
                 dispatches, wake_at = self._exchange(starts)
                 starts = floor.start(dispatches)
+        if scenario.downtime:  # Leave no machine down for the next run.
+            self._exchange([MachineUp(machine.id) for machine in scenario.machines])
         return timed_back(floor.schedule(), zero)
 
     def _exchange(self, events: list[Event]) -> tuple[list[Dispatch], float | None]:

@@ -47,6 +47,9 @@ class RealTime:
         while floor.next_time <= now and not floor.done:
             self._report(floor.advance())
         floor.now = now
+        if floor.done:  # Leave no machine down for the next run.
+            down = self._stations.keys() - self._idle - {self._planner}
+            self._report([MachineUp(machine) for machine in down])
         for machine in sorted(self._idle):
             if dispatch := self._stations[machine].take():
                 if dispatch.job not in self._jobs:

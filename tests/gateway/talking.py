@@ -1,0 +1,46 @@
+"""A client for tests that keeps all that it hears."""
+
+import json
+
+from nextop import Job, JobReleased, Operation, OperationFinished
+from nextop.gateway._client import GatewayClient
+
+
+class Talker(GatewayClient):
+    def __init__(self, config, source="erp", listens=("machines/#", "outlook")):
+        super().__init__(config, source, [config.topics.root + topic for topic in listens], 120)
+        self.heard = []
+        self.on_message = self.heard.append
+        self._count = 0
+
+    def payloads(self, topic):
+        return [json.loads(m.payload) for m in self.heard if m.topic == self.topics.root + topic]
+
+    def release(self, name, *steps, **terms):
+        job = Job(name, tuple(map(Operation, steps)), **terms)
+        return self.send([JobReleased(job, id=f"release-{name}")])[0]
+
+    def dispatch_of(self, job, machine="saw"):
+        def find():
+            return [d for d in self.payloads(f"machines/{machine}/dispatch") if d["job"] == job]
+
+        self.wait_until(find, f"no dispatch of {job}")
+        return find()[0]
+
+    def run_a_job(self):
+        """Show that the gateway dispatches."""
+        self._count += 1
+        name = f"probe-{id(self)}-{self._count}"
+        assert self.release(name, {"saw": 1}).status == "accepted"
+        self.dispatch_of(name)
+        self.finish(name)
+
+    def finish(self, job):
+        self.send([OperationFinished("saw", job, 0, id=f"finish-{job}")])
+
+    def alarm(self, kind):
+        def find():
+            return [a for a in self.status.alarms if a.kind == kind] if self.status else []
+
+        self.wait_until(find, f"no {kind} alarm")
+        return find()[0].message
