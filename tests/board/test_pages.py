@@ -137,7 +137,7 @@ def test_five_thousand_operations_can_be_searched_zoomed_and_panned(tmp_path, pa
         page.get_by_label("Find a job").fill("m3-17")
         charts.click_bar(page, "M3-17")
         expect(page.locator("#why")).to_contain_text("M3-17 step 0 on M3")
-        expect(page.locator("#why")).to_contain_text("the only candidate")
+        expect(page.locator("#why")).to_contain_text("M3-17 step 0 chosen")
 
         page.get_by_label("Show everything").click()
         first, last = charts.span(page)
