@@ -18,7 +18,7 @@ def _accumulate(total: Singles, start: Singles, row: Singles, weights: Singles, 
 
 
 if jit_enabled():
-    from nextop.policies._simd import accumulate as _accumulate  # noqa: F811
+    from nextop.policies._simd import accumulate as _accumulate
 
 
 @vector_kernel

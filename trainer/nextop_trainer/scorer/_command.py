@@ -1,9 +1,10 @@
 """`nextop train scorer`."""
 
 import dataclasses
+import hashlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -85,6 +86,7 @@ def train(
             command=typed_command(),
             seed=seed,
             settings=dataclasses.asdict(Settings()) | chosen | {"sources": len(scenarios)},
+            evaluation=_seen_in_training(sources or [], scenarios),
         )
         checkpoint = _first_checkpoint(goal, seed, base or (goal if scenarios else None))
         for number, scenario in enumerate(scenarios):  # so that --resume needs only the folder
@@ -103,6 +105,16 @@ def _read_source(path: Path, options: ReadOptions) -> Scenario:
     if not scenario.jobs:
         raise InputError(f"{path}: has no jobs to learn from")
     return scenario
+
+
+def _seen_in_training(paths: list[Path], scenarios: list[Scenario]) -> dict[str, Any]:
+    """Note what lets `nextop evaluate --record` refuse a period that training has seen."""
+    seen: dict[str, Any] = {}
+    if paths:
+        seen["trained_on"] = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
+    if dated := [s.origin + job.release for s in scenarios if s.start for job in s.jobs]:
+        seen["trained_until"] = max(dated)
+    return seen
 
 
 def _first_checkpoint(objective: Objective, seed: int, base: str | None) -> "Checkpoint":

@@ -27,7 +27,7 @@ def train_scorer(
             checkpoint.best, checkpoint.best_cost = search.weights, cost
         record.curve.append({"step": search.generation, "cost": cost})
         record.cpu_seconds = round(cpu_offset + time.process_time(), 1)
-        record.evaluation = {"validation_cost": checkpoint.best_cost, "start_cost": 1.0}
+        record.evaluation |= {"validation_cost": checkpoint.best_cost, "start_cost": 1.0}
         write_checkpoint(folder, checkpoint)
         write_run(folder, record)
 

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The tests pin torch. Where pip would fetch a CUDA build, point TORCH_INDEX at a CPU-only index.
+TORCH := torch==2.13.0
+TORCH_INDEX ?=
+
+.PHONY: demo test lint mosquitto chromium
+
+demo: $(VENV)/.runtime
+	$(BIN)/nextop demo $(ARGS)
+
+test: $(VENV)/.dev mosquitto chromium
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[board]'
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
+	$(BIN)/python -m pip install --quiet '$(TORCH)' --editable '.[train,board,ray,bench,dev]'
+	touch $@
+
+# Debian packages that some tests need. Without them those tests skip, or fail in CI.
+mosquitto chromium:
+	@PATH="$$PATH:/usr/sbin"; command -v $@ >/dev/null || { \
+	    [ "$$(id -u)" = 0 ] && as_root= || as_root="sudo -n"; \
+	    $$as_root apt-get update -qq && \
+	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $@; \
+	} || echo "Could not install $@: the tests that need it will skip."
