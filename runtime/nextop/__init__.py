@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from nextop._errors import EventError, InputError
+from nextop.lookahead._outlook import Outlook, Planned, WhatIf
 from nextop.shop._events import (
     Dispatch,
     DispatchRefused,
@@ -59,12 +60,15 @@ __all__ = [
     "Operation",
     "OperationFinished",
     "OperationStarted",
+    "Outlook",
+    "Planned",
     "Plant",
     "Product",
     "RoutingStep",
     "Shift",
     "Tick",
     "Transport",
+    "WhatIf",
 ]
 
 

@@ -1,5 +1,6 @@
 """The `nextop` command. Only the subcommand that is called gets imported."""
 
+import io
 import pkgutil
 import sys
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,8 @@ def run_group(name: str, summary: str, commands: Mapping[str, str], words: Seque
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A job's name may not fit the locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if sys.argv[1:] == ["--version"]:
         print(f"nextop {version('nextop')}")
         return

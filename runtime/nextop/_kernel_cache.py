@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _IMPORT = re.compile(rb"^ *from (nextop\w*)((?:\.\w+)+) import", re.MULTILINE)
 _log = logging.getLogger("nextop")
@@ -98,7 +99,12 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
+        # numba's own method first loads its whole compiler, which costs a second and 30 MB.
+        # Cached code needs only the runtime.
+        rtsys.initialize(context)
+        found = None
+        with self._guard_against_spurious_io_errors():
+            found = self._load_overload(signature, context)
         if found is None:
             _announce()
         return found

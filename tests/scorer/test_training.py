@@ -12,6 +12,7 @@ import pytest
 
 from nextop import Dispatcher, InputError
 from nextop._cli import run_group
+from nextop._kernel_cache import cache_folder
 from nextop.formats import write_scenario
 from nextop_export._onnx import export_run
 from nextop_trainer._runs import read_run
@@ -86,11 +87,14 @@ ray.shutdown()
 
 
 @pytest.fixture
-def cluster(monkeypatch):
+def cluster(monkeypatch, tmp_path):
     """A Ray cluster of this test's own, on loopback: its address and its first process."""
     monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # keeps Ray on loopback
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    # Without this file in its home, Ray asks cloud metadata services where it is running.
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("min_workers: 0")
+    home = {"HOME": str(tmp_path), "NEXTOP_CACHE_DIR": str(cache_folder().parent)}
+    pipes = {"env": os.environ | home, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", CLUSTER], text=True, **pipes) as head:
         yield head.stdout.readline().strip(), head.pid
         head.stdin.close()

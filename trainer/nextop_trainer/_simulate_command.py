@@ -43,10 +43,17 @@ def simulate(
     formats: Annotated[
         list[Format] | None, typer.Option("--format", help="Also write this format. Repeatable.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report with Gantt charts.")
+    ] = None,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Play scenarios through the dispatcher. A job is unknown until its release."""
+    from nextop.board._report import Played, check_report_path, write_report
+
+    if report is not None:
+        check_report_path(report)
     suffixes = list(dict.fromkeys([Format.json, *(formats or ())]))
     if formats and out is None:
         raise InputError("--format needs --out, the folder to write to")
@@ -55,13 +62,14 @@ def simulate(
     scenarios = {file: read_scenario(file, read_options) for file in files}
 
     from nextop.policies._registry import load_policy
-    from nextop_trainer.simulator._play import play
+    from nextop_trainer.simulator._lookahead import play_with_lookahead
 
+    played = []
     for file, scenario in scenarios.items():
         goal = objective_of(objective, [scenario])
         chosen = load_policy(policy or goal, goal, seed)
         try:
-            schedule = play(scenario, chosen)
+            schedule = play_with_lookahead(scenario, chosen, goal, seed, lookahead, iterations)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
         for target in targets[file]:
@@ -70,6 +78,9 @@ def simulate(
         if goal == "tardiness":
             figures += f", weighted tardiness {schedule.tardiness:.10g}"
         print(f"{file}: {figures} ({len(scenario.jobs)} jobs, policy {chosen.name})")
+        played.append(Played(str(file), chosen.name, scenario, schedule))
+    if report is not None:
+        write_report(report, played)
 
 
 def _check_targets(targets: dict[Path, list[Path]], inputs: list[Path | None]) -> None:

@@ -152,8 +152,9 @@ def take_back(shop: Tables, machine_index: int) -> None:
     job.next_operation -= 1
     link(shop, shop.operations[job.next_operation])
     change_queues(shop, job, 1.0)
-    if job.next_operation == job.first_operation:
-        _move_to_factory(shop, job, job.location)  # which is NONE: any factory will do again
+    factory = NONE if job.location == NONE else shop.machines[job.location].factory
+    if factory != job.factory:
+        _move_to_factory(shop, job, factory)
 
 
 @kernel

@@ -43,12 +43,16 @@ class Job(_Data, frozen=True):
 
 
 class RoutingStep(_Data, frozen=True):
-    """A product's step. It takes `setup` + quantity x the unit time in `times`."""
+    """A product's step. It takes `setup` + quantity x the unit time in `times`.
+
+    `setups` replaces `setup` for the names in `times` that it lists.
+    """
 
     times: dict[str, float]
     setup: float = 0
     family: str | None = None
     pausable: bool | None = None
+    setups: dict[str, float] = field(default_factory=dict)
 
 
 class Product(_Data, frozen=True):

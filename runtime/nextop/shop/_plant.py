@@ -47,6 +47,10 @@ class PlantIndex:
                 place = f"product {product.id!r} step {position}"
                 require_amount(step.setup, f"{place}: setup")
                 self.times_by_machine(step.times, place)
+                for name, setup in step.setups.items():
+                    if name not in step.times:
+                        raise InputError(f"{place}: `setups` names {name!r}, but `times` does not")
+                    require_amount(setup, f"{place}: the setup on {name!r}")
 
     def members(self, name: str, place: str) -> list[int]:
         """Return the machines that a machine id or a work centre stands for."""

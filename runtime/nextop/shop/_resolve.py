@@ -50,7 +50,10 @@ def _from_routing(plant: PlantIndex, job: Job, place: str) -> tuple[Operation, .
     product = plant.products[job.product]
     return tuple(
         Operation(
-            {name: step.setup + job.quantity * unit for name, unit in step.times.items()},
+            {
+                name: step.setups.get(name, step.setup) + job.quantity * unit
+                for name, unit in step.times.items()
+            },
             step.family or job.family or product.family,
             step.pausable,
         )

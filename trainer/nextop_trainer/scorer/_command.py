@@ -4,19 +4,18 @@ import dataclasses
 import hashlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from nextop._errors import InputError
+from nextop._records import Singles
 from nextop.formats import ReadOptions, read_scenario, write_scenario
 from nextop.formats._options import with_read_options
 from nextop.shop._model import Objective, Scenario
 from nextop_trainer._choices import ObjectiveName, objective_of
 from nextop_trainer._runs import RunRecord, read_run, refuse_to_overwrite, typed_command
-
-if TYPE_CHECKING:
-    from nextop_trainer.scorer._checkpoint import Checkpoint
 
 # Fine-tuning starts from good weights, so it takes fewer and smaller steps.
 _FINE_TUNING = {"generations": 200, "pairs": 128, "pool": 400, "validation": 64, "first_rate": 0.01}
@@ -62,8 +61,8 @@ def train(
     read_options: ReadOptions,
 ) -> None:
     """Train the default policy by evolution strategies. Needs no torch until the export."""
-    from nextop_trainer.scorer._checkpoint import read_checkpoint
-    from nextop_trainer.scorer._evolution import Settings
+    from nextop_trainer.scorer._checkpoint import Checkpoint, read_checkpoint
+    from nextop_trainer.scorer._evolution import Search, Settings
     from nextop_trainer.scorer._pool import PoolSpec
     from nextop_trainer.scorer._training import train_scorer
     from nextop_trainer.scorer._workers import local_workers, ray_workers
@@ -80,15 +79,16 @@ def train(
         given = {"generations": generations, "pairs": pairs, "sigma": sigma, "first_rate": rate}
         given |= {"pool": pool, "validation": validation}
         chosen = (_FINE_TUNING if scenarios else {}) | {k: v for k, v in given.items() if v}
+        weights, by_base = _starting_point(goal, seed, base or (goal if scenarios else None))
         record = RunRecord(
             method="scorer",
             objective=goal,
             command=typed_command(),
             seed=seed,
             settings=dataclasses.asdict(Settings()) | chosen | {"sources": len(scenarios)},
-            evaluation=_seen_in_training(sources or [], scenarios),
+            evaluation=_seen_in_training(sources or [], scenarios, by_base),
         )
-        checkpoint = _first_checkpoint(goal, seed, base or (goal if scenarios else None))
+        checkpoint = Checkpoint(Search.starting_at(weights), weights, weights, 1.0)
         for number, scenario in enumerate(scenarios):  # so that --resume needs only the folder
             write_scenario(out / f"source-{number}.json", scenario)
     settings = dict(record.settings)
@@ -107,30 +107,32 @@ def _read_source(path: Path, options: ReadOptions) -> Scenario:
     return scenario
 
 
-def _seen_in_training(paths: list[Path], scenarios: list[Scenario]) -> dict[str, Any]:
+def _seen_in_training(
+    paths: list[Path], scenarios: list[Scenario], by_base: dict[str, Any]
+) -> dict[str, Any]:
     """Note what lets `nextop evaluate --record` refuse a period that training has seen."""
-    seen: dict[str, Any] = {}
-    if paths:
-        seen["trained_on"] = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
-    if dated := [s.origin + job.release for s in scenarios if s.start for job in s.jobs]:
-        seen["trained_until"] = max(dated)
-    return seen
+    digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
+    releases = [s.origin + job.release for s in scenarios if s.start for job in s.jobs]
+    if "trained_until" in by_base:
+        releases.append(by_base["trained_until"])
+    seen = {
+        "trained_on": sorted({*digests, *by_base.get("trained_on", ())}),
+        "trained_until": max(releases, default=None),
+    }
+    return {name: value for name, value in seen.items() if value}
 
 
-def _first_checkpoint(objective: Objective, seed: int, base: str | None) -> "Checkpoint":
-    import numpy as np
-
+def _starting_point(
+    objective: Objective, seed: int, base: str | None
+) -> tuple[Singles, dict[str, Any]]:
+    """Return the first weights, and the evaluation of the model that they come from."""
     from nextop.policies._registry import load_policy
     from nextop.policies._scorer import ScorerPolicy
-    from nextop_trainer.scorer._checkpoint import Checkpoint
-    from nextop_trainer.scorer._evolution import Search
     from nextop_trainer.scorer._start import starting_weights
 
     if base is None:
-        weights = starting_weights(objective, np.random.default_rng(seed))
-    else:
-        policy = load_policy(base)
-        if not isinstance(policy, ScorerPolicy):
-            raise InputError(f"--base {base}: not a model made by `nextop train scorer`")
-        weights = policy.weights
-    return Checkpoint(Search.starting_at(weights), weights, weights, 1.0)
+        return starting_weights(objective, np.random.default_rng(seed)), {}
+    policy = load_policy(base)
+    if not isinstance(policy, ScorerPolicy):
+        raise InputError(f"--base {base}: not a model made by `nextop train scorer`")
+    return policy.weights, policy.model.info.evaluation
