@@ -11,7 +11,7 @@ from nextop.policies._registry import load_model, policy_from_model
 from nextop.shop._model import Scenario
 from nextop_trainer.learning._evaluation import Comparison, costs_of
 from nextop_trainer.learning._findings import Claim, Findings
-from nextop_trainer.mdrl._generator import generate
+from nextop_trainer.mdrl._generator import Preset, generate
 from nextop_trainer.mdrl._presets import FACTORIES, TEST, loaded_preset
 from nextop_trainer.mdrl._rules import COMPOSITE_RULES, at_random, composite_rule
 from nextop_trainer.simulator._play import play
@@ -80,6 +80,6 @@ def _win_rate(found: Comparison) -> Claim:
 
 
 def busy_scenario(open_jobs: int) -> Scenario:
-    """Two factories of 10 machines. Jobs arrive about as fast as they leave; each one replans."""
-    preset = loaded_preset(2, 10, 3 * open_jobs, load=0.85)
+    """Two factories of 10 machines start with this many jobs. Each arrival replans them all."""
+    preset = Preset(2, 10, initial_jobs=open_jobs, added_jobs=open_jobs, mean_gap=40)
     return generate(preset, np.random.default_rng([TEST, 1, 0]))

@@ -24,7 +24,7 @@ from nextop_trainer.mdrl._generator import Preset, generate
 _LARGEST_FEATURE = float(np.finfo(np.float32).max)
 
 
-class FactoriesEnv(gymnasium.Env[State, NDArray[np.int64]]):
+class FactoriesEnv(gymnasium.Env[Any, NDArray[np.int64]]):
     """One step plans one operation: the stitched graph in, `[job, factory]` out, idle-time reward.
 
     Args:
@@ -49,7 +49,7 @@ class FactoriesEnv(gymnasium.Env[State, NDArray[np.int64]]):
         plant = PlantIndex(example)
         vertices = sum(len(resolve_job(plant, job).operations) for job in example.jobs)
         jobs, factories = len(example.jobs), len(plant.factory_names)
-        self._boxes = {
+        self._boxes: dict[str, Any] = {
             "features": spaces.Box(0, _LARGEST_FEATURE, (vertices, FEATURES), np.float32),
             "neighbours": spaces.Box(NONE, vertices - 1, (vertices, NEIGHBOURS), np.int64),
             "members": spaces.Box(0, 1, (factories, vertices), np.float32),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nextop._records import columns
 from nextop.policies._rule_picker import RulePicker
@@ -94,7 +94,7 @@ def composite_rule(name: str) -> Planner:
         factories = np.flatnonzero(eligible[job])
         best = 0
         if len(factories) > 1:
-            best = ASSIGNING[assigning](picker, shop, job)[factories].argmin()
+            best = int(ASSIGNING[assigning](picker, shop, job)[factories].argmin())
         return job * pairs.shape[1] + int(factories[best])
 
     return Planner(select)
@@ -104,7 +104,7 @@ def at_random(seed: int) -> Planner:
     """Draw an eligible operation, then one of its eligible factories."""
     rng = np.random.default_rng(seed)
 
-    def draw(mask: Values) -> int:
+    def draw(mask: ArrayLike) -> int:
         allowed = np.flatnonzero(mask)
         return int(allowed[rng.integers(len(allowed))])
 
