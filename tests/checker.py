@@ -135,7 +135,10 @@ class _Plant:
         for step in own or product["routing"]:
             setup, quantity = (0, 1) if own else (step.get("setup", 0), job.get("quantity", 1))
             yield {
-                "times": {name: setup + quantity * each for name, each in step["times"].items()},
+                "times": {
+                    name: step.get("setups", {}).get(name, setup) + quantity * each
+                    for name, each in step["times"].items()
+                },
                 "family": step.get("family") or job.get("family") or product.get("family"),
                 "pausable": step.get("pausable"),
             }

@@ -47,6 +47,13 @@ def test_a_time_may_be_for_a_base_quantity(read, save):
     assert product.routing[0].times == {"saw": 0.5}
 
 
+@pytest.mark.parametrize(("setup", "seconds"), [("5", 300), ("0", 0), ("", 600)])
+def test_a_second_machine_has_its_own_setup_time_or_else_the_same(read, save, setup, seconds):
+    routings = save(f"{ROUTINGS}valve;10;shear;{setup};10;brass\n", "routings.csv")
+    runs = play(read(ORDERS.rpartition("0007")[0], routings=routings), "fifo").operations
+    assert (runs[0].machine, runs[0].end) == ("shear", seconds + 400)
+
+
 def test_one_mapping_serves_both_tables(read, save):
     other = save(ROUTINGS.replace("Item", "Teil"), "r.csv")
     columns = ["product=Teil", "product=What"]

@@ -104,7 +104,12 @@ def random_plant(draw):
         terms = release, due, draw.randint(1, 4), draw.random() < 0.1, draw.choice(FAMILIES)
         return Job(f"J{number}", own, *terms, None if own else "valve", draw.randint(1, 20))
 
-    routing = tuple(RoutingStep(times(9 * MINUTE), seconds(HOUR), *traits()) for _ in range(3))
+    def routing_step():
+        each = times(9 * MINUTE)
+        setups = {name: seconds(HOUR) for name in list(each)[1:]}
+        return RoutingStep(each, seconds(HOUR), *traits(), setups=setups)
+
+    routing = tuple(routing_step() for _ in range(3))
     jobs = tuple(job(number) for number in range(draw.randint(1, 14)))
     late = draw.sample(jobs, len(jobs) // 3)
     return Scenario(

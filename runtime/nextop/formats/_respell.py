@@ -45,7 +45,7 @@ def respelled(plant: AnyPlant) -> AnyPlant:
                 changed[field] = each(value)
             elif field == "machines":
                 changed[field] = tuple(map(machine, value))
-            elif field == "times":
+            elif field in ("times", "setups"):
                 times = {machine(name): time for name, time in value.items()}
                 changed[field] = times if len(times) == len(value) else value
         return changed

@@ -83,10 +83,11 @@ class StepReader:
     def routing(self, rows: list[Row], owner: str) -> list[RoutingStep]:
         steps = []
         for step_rows, choices in self._steps(rows, owner):
-            setups = [(row, self._table.duration(row, "setup")) for row in step_rows]
-            setup = agreed(self._table, "setup", setups, f"a step has one setup time: {owner}")
             times = {name: float(choice.time) for name, choice in choices.items()}
-            steps.append(RoutingStep(times, float(setup or 0), *self._traits(step_rows, owner)))
+            usual = next(iter(choices.values())).setup
+            others = {name: float(setup) for name, (setup, _) in choices.items() if setup != usual}
+            traits = self._traits(step_rows, owner)
+            steps.append(RoutingStep(times, float(usual), *traits, setups=others))
         return steps
 
     def _steps(self, rows: list[Row], owner: str) -> list[tuple[list[Row], dict[str, _Choice]]]:
@@ -107,6 +108,8 @@ class StepReader:
     def _choices(self, rows: list[Row], owner: str) -> dict[str, _Choice]:
         table, choices = self._table, {}
         seen: dict[str, str] = {}
+        given = {table.duration(row, "setup") for row in rows} - {None}
+        shared = given.pop() if len(given) == 1 else None
         for row in rows:
             machine = self._machine(row)
             if machine in seen:
@@ -119,7 +122,8 @@ class StepReader:
                 raise table.error(row, "base_quantity", "it must be above 0")
             if base and self.per_unit:
                 time /= base
-            choices[machine] = _Choice(table.duration(row, "setup") or Decimal(), time)
+            setup = table.duration(row, "setup")
+            choices[machine] = _Choice((shared if setup is None else setup) or Decimal(), time)
         return {name: choices[name] for name in sorted(choices, key=natural_order)}
 
     def _traits(self, rows: list[Row], owner: str) -> tuple[str | None, bool | None]:

@@ -40,7 +40,7 @@ _MISPLACED = {
     Calendar: ("machines", "days", "maintenance"),
 }
 _INSTANTS = {(Job, "release"), (Job, "due"), (Downtime, "start"), (Downtime, "end")}
-_DURATIONS = {"time", "times", "setup", "release", "due", "start", "end"}
+_DURATIONS = {"time", "times", "setup", "setups", "release", "due", "start", "end"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
