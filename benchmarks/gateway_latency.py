@@ -121,8 +121,11 @@ def _echoes_s(folder: Path, port: int, count: int) -> list[float]:
 
 
 def _echo(port: int) -> None:
+    def answer(client: mqtt.Client, _data: Any, message: mqtt.MQTTMessage) -> None:
+        client.publish("echo/pong", message.payload, 1)
+
     client = mqtt.Client(CallbackAPIVersion.VERSION2)
-    client.on_message = lambda _c, _u, message: client.publish("echo/pong", message.payload, 1)
+    client.on_message = answer
     client.connect("127.0.0.1", port)
     connection: Any = client.socket()
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

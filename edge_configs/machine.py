@@ -4,13 +4,14 @@ import json
 import sys
 import time
 import uuid
+from typing import Any
 
 import paho.mqtt.client as mqtt
 
 shop, machine, host, port = sys.argv[1:] + ["127.0.0.1", "1883"][len(sys.argv) - 3 :]
 acks, orders = f"nextop/v1/{shop}/acks/{machine}", f"nextop/v1/{shop}/machines/{machine}/dispatch"
 latest: dict[str, dict] = {acks: {"results": []}}  # by topic
-client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+client: Any = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 client.on_connect = lambda *_: client.subscribe([(acks, 1), (orders, 1)])
 client.on_message = lambda _c, _u, got: latest.update({got.topic: json.loads(got.payload)})
 client.connect_async(host, int(port))

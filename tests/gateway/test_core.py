@@ -259,6 +259,13 @@ def test_a_message_that_trips_the_gateway_is_rejected_alone(bench, monkeypatch):
     assert "internal_error" in bench.alarms()
 
 
+def test_a_rule_answers_for_a_policy_that_breaks(bench, monkeypatch):
+    monkeypatch.setattr(bench.gateway.decider.policy, "choose", lambda shop: 1 / 0)
+    assert statuses(bench.send(release("A", EITHER))) == ["accepted"]
+    assert bench.dispatched() == [("saw", "A", 0)]
+    assert "ZeroDivisionError" in bench.alarms()["fallback"]
+
+
 def test_a_shadow_gateway_advises_and_dispatches_nothing(bench):
     bench.restart(mode="shadow")
     bench.send(release("A", {"saw": 1}), release("B", {"saw": 9}))

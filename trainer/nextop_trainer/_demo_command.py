@@ -1,5 +1,7 @@
 """`nextop demo`."""
 
+import signal
+import sys
 from typing import Annotated
 
 import typer
@@ -16,4 +18,9 @@ def demo(
     """Dispatch a simulated shop over real MQTT, and compare the result with the best rules."""
     from nextop_trainer._demo import run_demo
 
-    run_demo(headless, policy, seed, speed)
+    # So that the board and the temporary folder go too.
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    try:
+        run_demo(headless, policy, seed, speed)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -59,7 +59,8 @@ class Gateway:
         return self.ledger.shop
 
     def receive(self, source: str, payload: bytes, at: Moment, retained: bool = False) -> None:
-        if payload:  # An empty one only clears a retained message.
+        # An empty payload only clears a retained message, and a wildcard cannot be answered.
+        if payload and "+" not in source and "#" not in source:
             readings = read_payload(payload, self._zone)
             self._inbox.add(Letter(source, readings, retained, at.steady))
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from nextop._engine import Engine
 from nextop.gateway._config import GatewayConfig
+from nextop.gateway._guarded import Guarded
 from nextop.gateway._journal import Batch
 from nextop.gateway._messages import Alarm, Outgoing
 from nextop.gateway._shadow import Adviser, ShadowModel, scratch_copy
@@ -40,16 +41,14 @@ class Decider:
 
     def attach(self, shop: Shop) -> Engine:
         self.lookahead = with_lookahead(self.policy, self._config)
-        self._engine = Engine(
-            shop, self.policy if self._advising else self.lookahead or self.policy
-        )
+        self._engine = Engine(shop, self._in_charge(self.policy, self.lookahead))
         self._engine.on_pick = None if self._advising else self._explain
         return self._engine
 
     def use(self, policy: Policy) -> None:
         """Swap the policy, or raise `InputError` if it cannot model the shop."""
         lookahead = with_lookahead(policy, self._config)
-        self._engine.use(policy if self._advising else lookahead or policy)
+        self._engine.use(self._in_charge(policy, lookahead))
         self.policy, self.lookahead, self.changed = policy, lookahead, True
 
     def decide(self, batch: Batch) -> None:
@@ -72,6 +71,9 @@ class Decider:
             yield Alarm("fallback", "", f"a rule answers in the model's place: {self.error}")
         if self.shadow is not None and self.shadow.error is not None:
             yield Alarm("shadow_failed", "", f"the shadow model failed: {self.shadow.error}")
+
+    def _in_charge(self, policy: Policy, lookahead: Policy | None) -> Policy:
+        return Guarded(policy if self._advising else lookahead or policy)
 
     def _advise(self, batch: Batch) -> None:
         engine, shop = self._engine, self._engine.shop

@@ -106,7 +106,10 @@ class JournalReader:
         rows = self._run("SELECT seq, crc, body FROM checkpoints ORDER BY number DESC LIMIT 1")
         if not rows and self.last_seq():
             raise self.damaged("it has no checkpoint")
-        return (rows[0][0], self._unpack(*rows[0][1:], kind, "its checkpoint")) if rows else None
+        if not rows:
+            return None
+        seq, crc, body = rows[0]
+        return seq, self._unpack(crc, body, kind, "its checkpoint")
 
     def verify(self) -> None:
         """Read the whole file. That takes too long for every start."""

@@ -47,10 +47,16 @@ class ModelStore:
         self._config = config
         self._folder = config.state_path / "models"
         self._index = self._folder / "index.json"
-        configured = config.chosen_policy
-        self.shelf = self._read() or Shelf(configured=Path(configured).name)
-        if self.shelf.configured != Path(configured).name:
-            self.shelf = Shelf(configured=Path(configured).name, serial=self.shelf.serial)
+        configured = Path(config.chosen_policy).name
+        self.shelf = self._read() or Shelf(configured=configured)
+        self._edited = self.shelf.configured != configured
+        if self._edited:
+            self.shelf = Shelf(configured=configured, serial=self.shelf.serial)
+
+    def record_edit(self) -> None:
+        """For the gateway alone: without this, undoing the edit would bring the models back."""
+        if self._edited:
+            self.change()
 
     def change(self, **changes: object) -> None:
         shelf = msgspec.structs.replace(self.shelf, **changes)

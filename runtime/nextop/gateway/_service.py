@@ -47,6 +47,7 @@ def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], N
             journal = Journal(config.state_path, config.journal.sync)
             stack.callback(journal.close)
             service = Service(config, journal)
+            stack.callback(service.close)
         except JournalError as error:
             _report_failed_start(config, error)
             raise
@@ -54,7 +55,6 @@ def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], N
             from nextop.gateway._embedded import embedded_broker
 
             stack.enter_context(embedded_broker(config))
-        stack.callback(service.close)
         on_start()
         while not stop.is_set():
             service.turn()
@@ -76,6 +76,7 @@ class Service:
             will=_status_message(config, self.status),
         )
         self._updates = Updates(config, self._id)
+        self._updates.store.record_edit()
         at = Moment.now()
         self._gateway = Gateway(
             config, journal, self._updates.active.policy, secrets.token_hex(4), at
