@@ -56,3 +56,15 @@ def test_a_port_in_use_is_one_clear_error(address, path):
 
     assert done.returncode == 2
     assert done.stderr.startswith("error: cannot listen on 127.0.0.1") and "--port" in done.stderr
+
+
+def test_the_demos_board_does_not_outlive_a_killed_demo(path):
+    script = (
+        "import os, sys; from nextop.board._process import board_process\n"
+        "with board_process(sys.argv[1], open_browser=False) as url: os._exit(7)"
+    )
+
+    # The board shares the captured stderr, so this returns only once the board has ended too.
+    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, timeout=120)
+
+    assert (done.returncode, done.stderr) == (7, b"")

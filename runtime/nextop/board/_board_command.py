@@ -1,15 +1,20 @@
 """`nextop board`."""
 
 import ipaddress
+import os
 import socket
 import sys
-from typing import Annotated
+import threading
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nextop._errors import InputError
 from nextop._jit import use_jit
 from nextop.gateway._gateway_command import ConfigArgument
+
+if TYPE_CHECKING:
+    import uvicorn
 
 
 def board(
@@ -22,6 +27,7 @@ def board(
         list[str] | None,
         typer.Option("--allow-host", metavar="NAME", help="A host name that browsers may use."),
     ] = None,
+    as_child: Annotated[bool, typer.Option("--as-child", hidden=True)] = False,
 ) -> None:
     """Serve a live, read-only page of a gateway's shop. Run it where the state folder is."""
     import uvicorn
@@ -43,7 +49,16 @@ def board(
         options = uvicorn.Config(
             app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=2
         )
-        uvicorn.Server(options).run([listener])
+        server = uvicorn.Server(options)
+        if as_child:
+            threading.Thread(target=_end_with_parent, args=[server], daemon=True).start()
+        server.run([listener])
+
+
+def _end_with_parent(server: "uvicorn.Server") -> None:
+    """The parent holds the other end of stdin, which closes however it dies."""
+    os.read(0, 1)
+    server.should_exit = True
 
 
 def _listen(host: str, port: int) -> socket.socket:

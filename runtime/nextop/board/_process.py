@@ -16,7 +16,8 @@ from nextop._errors import InputError
 def board_process(config: Path, port: int = 0, open_browser: bool = True) -> Iterator[str]:
     """Serve the board on loopback for the length of the block, and yield its URL."""
     command = [sys.executable, "-m", "nextop", "board", str(config), "--port", str(port)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    pipe = subprocess.PIPE
+    with subprocess.Popen([*command, "--as-child"], stdin=pipe, stdout=pipe, text=True) as process:
         try:
             assert process.stdout is not None
             words = process.stdout.readline().split()

@@ -83,6 +83,8 @@ def run_trial(
     measure = "makespan" if objective == "makespan" else "weighted tardiness"
     if cases[0].digest is None:
         measure += ", in mean operation times"
+    elif all(case.scenario.start for case in cases):
+        measure += ", in seconds"
     names = [case.name for case in cases]
     return Comparison(measure, _basis(len(cases), stretches), names, standings), charted
 

@@ -9,11 +9,11 @@ function showFigures({ status, stations, open }, atRisk) {
   const figure = (name, value, note, tone = "plain") =>
     el("div.figure", el("span", name), el(`strong.${tone}-text`, value), el("span", note));
   const count = (activity) => stations.filter((station) => station.activity === activity).length;
-  const others = ["down", "dispatched", "idle", "off shift"].filter(count).map((word) => `${count(word)} ${word}`);
+  const others = ["down", "dispatched", "idle", "off shift"].filter(count).map((word) => `${count(word)}\u00a0${word}`);
   const urgent = open.filter((job) => gantt.orders.get(job).urgent).length;
   const { policy, shadow_policy: shadow, latency } = status ?? {};
   const kind = policy?.digest ? `model ${policy.digest.slice(0, 8)}` : "rule";
-  const ms = (value) => `${value.toFixed(value < 10 ? 1 : 0)} ms`;
+  const ms = (value) => `${value.toFixed(value < 10 ? 1 : 0)}\u00a0ms`;
   fill(
     byId("figures"),
     figure("Open jobs", number(open.length), `${urgent} urgent`),
@@ -29,7 +29,8 @@ function showAlarms(alarms) {
     el("p", el("span.pill.bad", kind.replaceAll("_", " ")), el("span", message), el("span.note", `since ${clock.instant(since, Date.now() / 1000)}`)),
   );
   byId("alarms").hidden = !alarms.length;
-  fill(byId("alarms"), ...rows);
+  fill(byId("alarm-count"), plural(alarms.length, "alarm"));
+  fill(byId("alarm-list"), ...rows);
 }
 
 function showRisk({ now, has_forecast: hasForecast }, atRisk) {

@@ -51,15 +51,16 @@ function paintGantt(gantt) {
     const h = rowHeight - 2 * gantt.margin;
     const byJob = gantt.colourByJob;
     const colour = byJob ? `hsl(${bar.order?.hue ?? 0} 55% 72%)` : ink(bar.state);
+    const edge = bar.state === "planned" ? ink("planned-edge") : colour;
     pen.globalAlpha = gantt.focus === null || gantt.focus === bar.job ? 1 : 0.3;
     if (w < 5) {
-      box(colour, x, top, w, h);
+      box(edge, x, top, w, h);
     } else {
       pen.beginPath();
       pen.roundRect(x + 0.5, top + 0.5, w - 1, h - 1, 3);
       pen.fillStyle = colour;
       pen.fill();
-      pen.strokeStyle = bar.state === "planned" ? ink("planned-edge") : colour;
+      pen.strokeStyle = edge;
       pen.stroke();
     }
     const working = bar.setup > 0 ? Math.min(clampedX(bar.start + bar.setup), x + w) : x;
@@ -96,7 +97,7 @@ function paintGantt(gantt) {
     box(ink("card"), 0, y, gutter, rowHeight - 1);
     pen.font = `500 13px ${style.fontFamily}`;
     pen.textAlign = "left";
-    pen.fillStyle = ink("text");
+    pen.fillStyle = ink(lane.down.at(-1)?.[1] === gantt.now ? "bad" : "text");
     pen.fillText(fitted(pen, lane.machine, gutter - 22, false), 16, y + rowHeight / 2);
   }
 

@@ -206,6 +206,7 @@ class Gantt {
     const pointers = new Map();
     let dragged = false;
     on("pointerdown", (event) => {
+      if (event.button !== 0) return;
       dragged = pointers.size > 0;
       pointers.set(event.pointerId, event.offsetX);
       this.canvas.setPointerCapture(event.pointerId);
@@ -222,8 +223,7 @@ class Gantt {
       this.hover(null);
     });
     on("pointerup", (event) => {
-      pointers.delete(event.pointerId);
-      if (dragged) return;
+      if (!pointers.delete(event.pointerId) || dragged) return;
       this.select(this.barAt(event.offsetX, event.offsetY));
       this.hover(event);
     });
