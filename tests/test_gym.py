@@ -99,6 +99,10 @@ def test_a_file_with_nothing_to_decide_is_refused(tmp_path):
         ShopEnv("d3qpn", tmp_path / "shop.json")
 
 
+def test_mdrls_environment_is_registered():
+    check_env(gymnasium.make("nextop/MDRL-v0").unwrapped)
+
+
 def test_the_mask_marks_the_real_nodes():
     graph, _ = ShopEnv("d3qpn", jobs=4, machines=3, arrivals=False).reset(seed=0)
     assert graph["mask"].tolist() == graph["machines"].sum(1).tolist() == [1] * 12 + [0] * 116

@@ -1,7 +1,7 @@
-"""A Gymnasium environment on nextop's own engine, for bringing your own agent. Needs no torch.
+"""Gymnasium environments on nextop's own engine, for bringing your own agent. Needs no torch.
 
-Importing this registers `nextop/LuoDQN-v0`, `nextop/LuDDQN-v0`, `nextop/D3QPN-v0` and
-`nextop/ETDQN-v0`.
+Importing this registers `nextop/LuoDQN-v0`, `nextop/LuDDQN-v0`, `nextop/D3QPN-v0`,
+`nextop/ETDQN-v0` and `nextop/MDRL-v0`.
 """
 
 import os
@@ -19,8 +19,9 @@ from nextop.shop._model import Scenario
 from nextop.shop._resolve import resolve_job
 from nextop_trainer._gym_tasks import TASKS
 from nextop_trainer.learning._episode import Episode
+from nextop_trainer.mdrl._env import FactoriesEnv
 
-__all__ = ["ShopEnv"]
+__all__ = ["FactoriesEnv", "ShopEnv"]
 
 
 class ShopEnv(gymnasium.Env[Any, Any]):
@@ -105,3 +106,4 @@ def _space_of(observation: Any) -> gymnasium.Space[Any]:
 
 for _method, _task in TASKS.items():
     gymnasium.register(_task.env_id, f"{__name__}:ShopEnv", kwargs={"method": _method})
+gymnasium.register("nextop/MDRL-v0", f"{__name__}:FactoriesEnv")
