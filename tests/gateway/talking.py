@@ -1,6 +1,7 @@
 """A client for tests that keeps all that it hears."""
 
 import json
+import uuid
 
 from nextop import Job, JobReleased, Operation, OperationFinished
 from nextop.gateway._client import GatewayClient
@@ -11,7 +12,6 @@ class Talker(GatewayClient):
         super().__init__(config, source, [config.topics.root + topic for topic in listens], 120)
         self.heard = []
         self.on_message = self.heard.append
-        self._count = 0
 
     def payloads(self, topic):
         return [json.loads(m.payload) for m in self.heard if m.topic == self.topics.root + topic]
@@ -29,8 +29,7 @@ class Talker(GatewayClient):
 
     def run_a_job(self):
         """Show that the gateway dispatches."""
-        self._count += 1
-        name = f"probe-{id(self)}-{self._count}"
+        name = f"probe-{uuid.uuid4().hex}"
         assert self.release(name, {"saw": 1}).status == "accepted"
         self.dispatch_of(name)
         self.finish(name)

@@ -94,6 +94,14 @@ def test_a_second_gateway_on_the_shop_stands_by_and_both_raise_an_alarm(tmp_path
         assert erp.wait_online().gateway == gateway
 
 
+def test_a_gateway_that_served_in_its_absence_does_not_keep_it_from_serving(tmp_path, mosquitto):
+    first, second = (make_config(tmp_path / name, MACHINES, mosquitto.port) for name in "ab")
+    for config in (first, second, first):
+        with running(config), Talker(config) as erp:
+            erp.wait_online()
+            erp.run_a_job()
+
+
 @pytest.mark.parametrize("content", [b"", b"not a database, " * 300])
 def test_a_damaged_journal_stops_the_start_and_shows_in_the_status(tmp_path, mosquitto, content):
     config = make_config(tmp_path, MACHINES, mosquitto.port)

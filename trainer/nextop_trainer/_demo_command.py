@@ -13,7 +13,7 @@ def demo(
     ] = False,
     policy: Annotated[str, typer.Option(help="A rule, shipped model or .onnx file.")] = "tardiness",
     seed: Annotated[int, typer.Option(min=0, help="Another seed is another day's orders.")] = 0,
-    speed: Annotated[float, typer.Option(min=1, help="Shop seconds a second on the board.")] = 300,
+    speed: Annotated[float, typer.Option(min=1, help="Shop seconds a second on the board.")] = 400,
 ) -> None:
     """Dispatch a simulated shop over real MQTT, and compare the result with the best rules."""
     from nextop_trainer._demo import run_demo

@@ -1,4 +1,4 @@
-"""The demo's shop: a day of generated orders, with one rush order and one breakdown."""
+"""The demo's shop: a busy day of generated orders, with one rush order and one breakdown."""
 
 from msgspec.structs import replace
 
@@ -7,16 +7,16 @@ from nextop_trainer.simulator._generators import ShopSpec, generate
 
 MACHINES = ("saw", "lathe-1", "lathe-2", "mill-1", "mill-2", "grinder")
 _SPEC = ShopSpec(
-    jobs=60,
+    jobs=90,
     machines=len(MACHINES),
     steps=(2, 5),
     times=(2, 20),
     unit=60,
     choices=(1, 3),
     spread=0.3,
-    load=0.95,
-    initial_jobs=8,
-    due_factors=(1.3, 3.0),
+    load=1.0,
+    initial_jobs=12,
+    due_factors=(1.2, 2.6),
     weights=(1, 1, 2, 4),
 )
 _REPAIR_S = 45 * 60

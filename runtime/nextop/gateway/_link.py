@@ -1,14 +1,12 @@
 """One MQTT connection, driven from its owner's thread, that comes back by itself."""
 
 import contextlib
-import os
 import secrets
 import select
 import socket
 import ssl
 import time
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from paho.mqtt import client as mqtt
@@ -16,9 +14,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from nextop._errors import InputError
-from nextop.formats._text import read_text
 from nextop.gateway._config import BrokerConfig, GatewayConfig
+from nextop.gateway._login import read_password, tls_context
 from nextop.gateway._messages import Outgoing
 
 PORT_FILE = "broker.port"
@@ -38,7 +35,8 @@ class Link:
     """Call `poll` often. `connections` grows each time that the subscriptions are in place.
 
     Each attempt uses a new paho client, so that nothing queued for a lost connection goes out
-    stale. With a `session`, the broker keeps the messages that `confirm` has not covered.
+    stale. With a `session`, the broker keeps the messages that `confirm` has not covered, except on
+    the `fleeting` topics, where old news would mislead.
     """
 
     def __init__(
@@ -46,6 +44,7 @@ class Link:
         config: GatewayConfig,
         subscriptions: Sequence[str],
         *,
+        fleeting: Sequence[str] = (),
         session: str | None = None,
         will: Outgoing | None = None,
     ) -> None:
@@ -55,11 +54,11 @@ class Link:
         self.refused = False  # whether trying again is of no use until someone changes a setting
         self._config = config
         self._broker = config.broker or BrokerConfig()
-        self._subscriptions = subscriptions
+        self._subscriptions = [(t, 0) for t in fleeting] + [(t, 1) for t in subscriptions]
         self._session = session
         self._will = will
-        self._password = _password(self._broker)
-        self._tls = _tls_context(self._broker)
+        self._password = read_password(self._broker)
+        self._tls = tls_context(self._broker)
         self._client: mqtt.Client | None = None
         self._incoming: list[Incoming] = []
         self._unconfirmed: list[int] = []
@@ -194,10 +193,10 @@ class Link:
             self.problem = f"the broker refused the login: {code}"
             self.refused = code != "Server unavailable"
         else:
-            client.subscribe([(topic, 1) for topic in self._subscriptions])
+            client.subscribe(self._subscriptions)
 
     def _on_subscribe(self, client: mqtt.Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
-        for topic, code in zip(self._subscriptions, codes, strict=False):
+        for (topic, _qos), code in zip(self._subscriptions, codes, strict=False):
             if code.is_failure:
                 self.problem, self.refused = f"the broker refused a subscription to {topic}", True
                 client.disconnect()
@@ -231,29 +230,3 @@ def _bundled(client: mqtt.Client, packets: int) -> Iterator[None]:
     yield
     with contextlib.suppress(OSError):  # It may have been closed meanwhile.
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
-
-
-def _password(broker: BrokerConfig) -> str | None:
-    if broker.password_file:
-        return read_text(Path(broker.password_file)).rstrip("\r\n")
-    if broker.password_env and broker.password_env not in os.environ:
-        raise InputError("the environment variable that `password_env` names is not set")
-    return os.environ[broker.password_env] if broker.password_env else None
-
-
-def _tls_context(broker: BrokerConfig) -> ssl.SSLContext | None:
-    if not broker.uses_tls:
-        return None
-    try:
-        context = ssl.create_default_context(cafile=broker.ca_file)
-    except OSError as error:
-        raise InputError(f"{broker.ca_file}: cannot load the CA file: {error.strerror}") from None
-    if broker.cert_file:
-        try:
-            context.load_cert_chain(broker.cert_file, broker.key_file, password="")
-        except OSError as error:
-            files = " and ".join(filter(None, (broker.cert_file, broker.key_file)))
-            raise InputError(
-                f"{files}: cannot load a certificate with its unencrypted key: {error.strerror}"
-            ) from None
-    return context

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import copy
 import logging
 import secrets
 import socket
@@ -17,7 +16,7 @@ from nextop.gateway._core import Gateway
 from nextop.gateway._foresight import Foresight
 from nextop.gateway._journal import Journal, JournalError
 from nextop.gateway._link import Incoming, Link
-from nextop.gateway._messages import Alarm, Latency, Outgoing, Presence, Status, decode, encode
+from nextop.gateway._messages import Alarm, Outgoing, Presence, Status, decode, encode
 from nextop.gateway._rivals import Rivals
 from nextop.gateway._shadow import ShadowModel
 from nextop.gateway._state_dir import (
@@ -27,6 +26,7 @@ from nextop.gateway._state_dir import (
     post,
     require_journal_not_emptied,
 )
+from nextop.gateway._status import describe, gist, percentiles, report_failed_start, status_message
 from nextop.gateway._systemd import notify
 from nextop.gateway._updates import Updates
 
@@ -49,7 +49,7 @@ def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], N
             service = Service(config, journal)
             stack.callback(service.close)
         except JournalError as error:
-            _report_failed_start(config, error)
+            report_failed_start(config, error)
             raise
         if config.broker is None:
             from nextop.gateway._embedded import embedded_broker
@@ -66,14 +66,13 @@ class Service:
     def __init__(self, config: GatewayConfig, journal: Journal) -> None:
         self._config, self._topics = config, config.topics
         self._id = gateway_id(config.state_path, journal.id)
-        self._version = version("nextop")
-        self.status = Status(online=False, gateway=self._id)
-        topics = [self._topics.events("#"), self._topics.deploy]
+        self.status = Status(online=False, gateway=self._id, version=version("nextop"))
         self._link = Link(
             config,
-            [self._topics.status, self._topics.presence, *topics],
+            [self._topics.events("#"), self._topics.deploy],
+            fleeting=[self._topics.status, self._topics.presence],
             session=(config.broker and config.broker.client_id) or f"nextop{self._id}",
-            will=_status_message(config, self.status),
+            will=status_message(config, self.status),
         )
         self._updates = Updates(config, self._id)
         self._updates.store.record_edit()
@@ -126,7 +125,7 @@ class Service:
         was_serving, self._serving = self._serving, False
         self.status = self._describe(at)
         post(self._config.state_path, STATUS_FILE, self.status)
-        self._link.close(_status_message(self._config, self.status) if was_serving else None)
+        self._link.close(status_message(self._config, self.status) if was_serving else None)
         _log.info("stopped")
 
     def close(self) -> None:
@@ -201,10 +200,10 @@ class Service:
             fields = {"shop": self._config.shop, "broker": self._link.address}
             fields |= {"policy": self._updates.active.info.name, "mode": status.mode}
             _log.info("online", extra={"fields": fields | {"open_jobs": status.open_jobs}})
-        if at.steady >= self._publish_at or _gist(status) != _gist(before):
+        if at.steady >= self._publish_at or gist(status) != gist(before):
             self._publish_at = at.steady + STATUS_EVERY_S
             if self._serving:
-                self._link.send([_status_message(self._config, status)])
+                self._link.send([status_message(self._config, status)])
             post(self._config.state_path, STATUS_FILE, status)
 
     def _conditions(self, at: Moment) -> Iterator[Alarm]:
@@ -216,57 +215,5 @@ class Service:
         yield from self._foresight.conditions()
 
     def _describe(self, at: Moment) -> Status:
-        gateway, updates, shop = self._gateway, self._updates, self._gateway.shop
-        shadow, advising = gateway.decider.shadow, self._config.mode == "shadow"
-        return Status(
-            online=self._is_online,
-            gateway=self._id,
-            version=self._version,
-            mode=self._config.mode,
-            clock=self._config.clock,
-            time=gateway.now(at),
-            updated=at.wall,
-            policy=updates.active.info,
-            shadow_policy=updates.shadow.info if updates.shadow else None,
-            shadow_agreement=copy.copy(shadow.agreement) if shadow else None,
-            advice_agreement=copy.copy(gateway.decider.adviser.agreement) if advising else None,
-            deployment_serial=updates.store.shelf.serial,
-            open_jobs=len(shop.jobs) + len(shop.pending),
-            open_dispatches=len(shop.unstarted),
-            machines_down=[
-                name
-                for i, name in enumerate(shop.plant.machine_ids)
-                if shop.tables.machines[i].down
-            ],
-            counts=copy.copy(gateway.counts),
-            latency=_percentiles(sorted(self._latencies)),
-            alarms=gateway.alarms.active,
-        )
-
-
-def _gist(status: Status) -> object:
-    """Return the part of a status whose change is worth publishing at once."""
-    models = status.policy, status.shadow_policy, status.deployment_serial
-    return status.online, models, status.alarms, status.machines_down, status.counts
-
-
-def _percentiles(ordered_s: list[float]) -> Latency | None:
-    if not ordered_s:
-        return None
-    return Latency(*(round(1000 * ordered_s[int(q * len(ordered_s))], 3) for q in (0.5, 0.99)))
-
-
-def _status_message(config: GatewayConfig, status: Status) -> Outgoing:
-    return Outgoing(config.topics.status, encode(status, config.encoding), retain=True)
-
-
-def _report_failed_start(config: GatewayConfig, error: JournalError) -> None:
-    """Leave the cause where `nextop status` and the board will find it."""
-    now = time.time()
-    status = Status(online=False, updated=now, alarms=[Alarm("journal", "", str(error), now)])
-    post(config.state_path, STATUS_FILE, status)
-    if config.broker is not None:
-        link, deadline = Link(config, [config.topics.status]), time.monotonic() + _CONNECT_GRACE_S
-        while not link.ready and time.monotonic() < deadline:
-            link.poll(_EXPECTANT_S)
-        link.close(_status_message(config, status))
+        latency = percentiles(sorted(self._latencies))
+        return describe(self._gateway, self._updates, self.status, self._is_online, latency, at)
