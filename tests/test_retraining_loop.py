@@ -59,7 +59,7 @@ def test_a_shop_is_run_retrained_and_given_its_new_model_with_no_event_lost(tmp_
         compare = "--policy plant.onnx --config gateway.toml --record"
         nextop("history gateway.toml --out both.json")
         assert "was trained on" in nextop(f"evaluate both.json {compare}", status=2)
-        assert "better" in nextop(f"evaluate later.json {compare}")
+        assert "Recorded in plant.onnx" in nextop(f"evaluate later.json {compare}")
 
         deployments = []
 

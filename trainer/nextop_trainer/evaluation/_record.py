@@ -62,7 +62,7 @@ def record(
     baseline, written = contenders[0], []
     for contender, standing in zip(contenders[1:], comparison.standings[1:], strict=True):
         if contender.model is not None and _is_file(contender):
-            result = {
+            result: dict[str, object] = {
                 "objective": objective,
                 "cost": standing.cost.mean,
                 "baseline": Path(baseline.name).name,
