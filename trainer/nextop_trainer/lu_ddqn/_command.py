@@ -23,7 +23,7 @@ def train(
 ) -> None:
     """Lu's DDQN over nine compound rules, for makespan plus mean tardiness.
 
-    The defaults are the paper's, and take about an hour.
+    The defaults are the paper's, and make a long run: over a million gradient steps.
     """
     from nextop_trainer.lu_ddqn._presets import preset
     from nextop_trainer.lu_ddqn._training import PAPER_SETTINGS, train_lu
