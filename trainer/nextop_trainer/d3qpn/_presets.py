@@ -11,9 +11,9 @@ PAPER = QSettings(
     capacity=100_000,
     learning_rate=1e-5,
     target_period=200,
-    validations=20,
+    validations=10,
 )
 QUICK = replace(
-    PAPER, episodes=7000, batch_size=32, learning_rate=1e-3, target_period=50, update_period=8
+    PAPER, episodes=3500, batch_size=32, learning_rate=1e-3, target_period=50, update_period=8
 )
 PRESETS = {"paper": PAPER, "quick": QUICK}

@@ -15,7 +15,7 @@ from nextop_trainer.graphs._seeds import VALIDATION, training_seed
 from nextop_trainer.graphs._training import run_training
 from nextop_trainer.learning._q_learning import QSettings
 
-_EPISODES_PER_SHOP = 8  # a shop must come round again for its elite to matter
+_EPISODES_PER_SHOP = 4  # a shop must come round again for its elite to matter
 
 
 def train_d3qpn(
