@@ -17,6 +17,7 @@ from nextop._errors import InputError
 from nextop.lookahead._planner import warm_up
 from nextop.policies._registry import load_policy
 from nextop.shop._model import Objective, Scenario, Schedule
+from nextop_trainer.d3qpn._claims import PAPER_MAKESPANS
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from nextop_trainer.simulator._play import play
 
@@ -24,12 +25,6 @@ COLUMNS = ("rules", "policy", "lookahead", "cp-sat")
 RULES = {
     "makespan": ("mwkr", "mwkr:idle", "mopnr", "fifo", "spt"),
     "tardiness": ("atc", "covert", "wspt", "mod", "atc:queue"),
-}
-# The d3qpn paper's own makespans (its Table 6). la31's is below the proven optimum.
-D3QPN_PAPER = {
-    **{"ft06": 59, "ft10": 1052, "swv01": 1718, "swv06": 2042, "abz5": 1338, "abz7": 806},
-    **{"la01": 695, "la06": 926, "la21": 1198, "la31": 1764, "orb01": 1165, "orb02": 933},
-    **{"yn1": 1009, "yn2": 1074},
 }
 
 
@@ -87,7 +82,7 @@ def set_rows(listed: list[Instance], results: list[list[Result | None]], each: b
     sums = [_sums(listed, column) for column in results]
     name, rows = listed[0].set, []
     for group, reference in references.items() if each else ():
-        paper = f", paper {D3QPN_PAPER[group]}" if name == "orlib" else ""
+        paper = f", paper {PAPER_MAKESPANS[group]}" if name == "orlib" else ""
         cells = (f"{s[group]:.0f} ({s[group] / reference - 1:+.1%})" if s else "-" for s in sums)
         rows.append(_row([f"{name} {group} ({reference:.0f}{paper})", *cells]))
     means = []

@@ -36,9 +36,11 @@ from nextop.lookahead._moves import (
 from nextop.lookahead._problem import Problem, new_order
 from nextop.shop._tables import NEVER, Tables
 
-# Temperatures, in `Terms.unit`.
-HEAT = (0.6, 0.03)
+# First and last temperatures, in `Terms.unit`. A move's cost grows with the number of late jobs,
+# and so does the heat for tardiness.
+HEAT = (0.35, 0.03)
 MAKESPAN_HEAT = (0.15, 0.005)
+_LEAST_LATENESS = 0.2
 _RETIME_SHARE = 0.1
 _HOPELESS = 10.0  # in temperatures: a larger rise is refused without a draw
 
@@ -73,7 +75,8 @@ class Annealing:
         )
         self._scratch.sweep[0].best_cost = NEVER
         terms = problem.terms[0]
-        self._heat = terms.unit * np.array(MAKESPAN_HEAT if terms.for_makespan else HEAT)
+        heat = np.array(HEAT) * (_LEAST_LATENESS + terms.lateness)
+        self._heat = terms.unit * (np.array(MAKESPAN_HEAT) if terms.for_makespan else heat)
 
     def run(self, iterations: int, progress: float) -> None:
         hot, cold = self._heat.tolist()

@@ -24,6 +24,7 @@ class Tariff(NamedTuple):
     late_price: float  # added for each late job per machine
     waste: float  # how much of the price a slower machine or a changeover pays
     horizon: float  # in S: work done later than this earns nothing back
+    crowd_horizon: float  # added for each open job per machine
     focus: float  # 0 prices all machines alike, 1 in proportion to their backlog
     flow: float  # of the time until a job finishes
     stretch: float
@@ -31,10 +32,10 @@ class Tariff(NamedTuple):
     favour: float  # how much less new jobs will delay a heavy job than a light one
 
 
-STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, _TRACE, 0.0, 0.0, 0.0)
-STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.002, 0.0, 0.0, 0.0)
-ARRIVING = Tariff(0.7, 0.5, 1.0, 10.0, 0.5, 0.05, 0.15, 0.2, 0.5)
-ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 10.0, 0.5, 0.02, 0.0, 0.0, 0.0)
+STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, 0.0, _TRACE, 0.0, 0.0, 0.0)
+STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.0, 0.002, 0.0, 0.0, 0.0)
+ARRIVING = Tariff(0.9, 0.7, 1.2, 5.0, 3.0, 0.4, 0.015, 0.2, 0.12, 0.5)
+ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 5.0, 3.0, 0.5, 0.02, 0.0, 0.0, 0.0)
 
 
 def set_prices(shop: Tables, problem: Problem, for_makespan: bool, finishes: Floats) -> None:
@@ -71,7 +72,8 @@ def _price_jobs(problem: Problem, tariff: Tariff) -> None:
     mean_weight = total / len(problem.jobs) if total > 0 else 1.0
     terms.unit = mean_weight * terms.scale
     terms.penalty = _URGENCY * mean_weight * len(problem.jobs)
-    terms.per_horizon = 1 / (tariff.horizon * terms.scale)
+    crowd = len(problem.jobs) / len(problem.machines)
+    terms.per_horizon = 1 / ((tariff.horizon + tariff.crowd_horizon * crowd) * terms.scale)
     for index in range(len(problem.jobs)):
         job = problem.jobs[index]
         job.flow_weight = tariff.flow * (1.0 if terms.for_makespan else job.weight)
@@ -87,7 +89,8 @@ def _price_machines(shop: Tables, problem: Problem, tariff: Tariff, finishes: Fl
     late = 0
     for index in range(len(problem.jobs)):
         late += finishes[index] > problem.jobs[index].due
-    price = (tariff.base_price + tariff.late_price * late / machines) * terms.unit / terms.scale
+    terms.lateness = late / machines
+    price = (tariff.base_price + tariff.late_price * terms.lateness) * terms.unit / terms.scale
     mean_load = shop.totals[0].open_work / machines
     for index in range(machines):
         backlog = (max(shop.machines[index].load, 0.0) + terms.scale) / (mean_load + terms.scale)

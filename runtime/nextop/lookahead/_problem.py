@@ -27,6 +27,7 @@ class Terms:
     for_makespan: bool
     arriving: bool  # more jobs are likely to come before these are done
     unit: float  # the cost of a job of mean weight that is late by S
+    lateness: float  # how many jobs per machine the policy would finish late
     per_horizon: float
     penalty: float  # per second, for what must not happen
     window: int  # how many positions of an order are searched
