@@ -38,11 +38,23 @@ from nextop.shop._tables import NEVER, Tables
 
 # First and last temperatures, in `Terms.unit`. A move's cost grows with the number of late jobs,
 # and so does the heat for tardiness.
-HEAT = (0.35, 0.03)
+HEAT = (0.3, 0.04)
 MAKESPAN_HEAT = (0.15, 0.005)
 _LEAST_LATENESS = 0.2
-_RETIME_SHARE = 0.1
 _HOPELESS = 10.0  # in temperatures: a larger rise is refused without a draw
+
+
+class Mix(NamedTuple):
+    """The share of each kind of move. The rest, and any that does not apply, stay in a block."""
+
+    retime: float
+    send: float
+    fetch: float
+    trade: float
+    reach: float  # the chance that a move within a block passes one more operation
+
+
+MIX = Mix(0.22, 0.25, 0.1, 0.15, 0.55)
 
 
 class Sweep:
@@ -58,6 +70,7 @@ class Scratch(NamedTuple):
     after: Front
     times: Times
     chosen: Ints
+    mix: Mix
 
 
 class Annealing:
@@ -71,7 +84,12 @@ class Annealing:
         times = new_times(problem)
         self._draft = Draft(order.copy(), order.copy(), times.start, dice)
         self._scratch = Scratch(
-            new_table(Sweep, 1), new_front(problem), new_front(problem), times, new_order(problem)
+            new_table(Sweep, 1),
+            new_front(problem),
+            new_front(problem),
+            times,
+            new_order(problem),
+            MIX,
         )
         self._scratch.sweep[0].best_cost = NEVER
         terms = problem.terms[0]
@@ -108,17 +126,18 @@ def _propose(problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> i
     choice = problem.choices[draft.order[cursor]]
     if can_change_factory(problem, choice) and uniform(draft.dice) < 0.6:
         return change_factory(problem, draft, cursor)
-    drawn = uniform(draft.dice)
-    if drawn < _RETIME_SHARE:
+    mix = scratch.mix
+    drawn = uniform(draft.dice) - mix.retime
+    if drawn < 0:
         return retime_job(problem, draft, cursor, scratch.chosen)
     end = 0
-    if drawn < 0.3:
+    if drawn < mix.send:
         end = send_away(problem, draft, cursor)
-    elif drawn < 0.45:
+    elif drawn < mix.send + mix.fetch:
         end = fetch(problem, draft, cursor)
-    elif drawn < 0.65:
+    elif drawn < mix.send + mix.fetch + mix.trade:
         end = trade_machines(problem, draft, cursor)
-    return end if end else move_in_block(problem, draft, cursor)
+    return end if end else move_in_block(problem, draft, cursor, mix.reach)
 
 
 @inner_kernel

@@ -4,6 +4,7 @@ An operation that moves takes along those of its job that it would pass, so an o
 Each move returns the end of the positions that it changed, or 0 if it found nothing to do.
 """
 
+import math
 from typing import NamedTuple
 
 from nextop._records import Floats, Ints
@@ -104,9 +105,9 @@ def _other_choice(problem: Problem, dice: Ints, current: int) -> int:
 
 
 @inner_kernel
-def move_in_block(problem: Problem, draft: Draft, cursor: int) -> int:
+def move_in_block(problem: Problem, draft: Draft, cursor: int, reach: float) -> int:
     """Put the operation behind some that wait for it, or one of those ahead of it."""
-    count = _few(draft.dice, 0.5 if problem.terms[0].is_plain else 0.7)
+    count = _few(draft.dice, reach if problem.terms[0].is_plain else math.sqrt(reach))
     target = _later_in_block(problem, draft, cursor, count)
     if target == cursor:
         return 0
