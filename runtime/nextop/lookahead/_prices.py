@@ -34,7 +34,7 @@ class Tariff(NamedTuple):
 
 STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, 0.0, _TRACE, 0.0, 0.0, 0.0)
 STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.0, 0.002, 0.0, 0.0, 0.0)
-ARRIVING = Tariff(0.9, 0.7, 1.2, 5.0, 3.0, 0.4, 0.015, 0.2, 0.12, 0.5)
+ARRIVING = Tariff(1.4, 0.6, 1.05, 5.0, 3.0, 0.4, 0.01, 0.08, 0.14, 0.5)
 ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 5.0, 3.0, 0.5, 0.02, 0.0, 0.0, 0.0)
 
 
