@@ -11,9 +11,15 @@ PAPER = QSettings(
     capacity=100_000,
     learning_rate=1e-5,
     target_period=200,
-    validations=10,
+    validations=20,
 )
 QUICK = replace(
-    PAPER, episodes=3500, batch_size=32, learning_rate=1e-3, target_period=50, update_period=8
+    PAPER,
+    episodes=1750,
+    batch_size=32,
+    learning_rate=1e-3,
+    target_period=50,
+    update_period=8,
+    validations=5,
 )
 PRESETS = {"paper": PAPER, "quick": QUICK}

@@ -15,14 +15,15 @@ from nextop_trainer.graphs._seeds import VALIDATION, training_seed
 from nextop_trainer.graphs._training import run_training
 from nextop_trainer.learning._q_learning import QSettings
 
-_EPISODES_PER_SHOP = 4  # a shop must come round again for its elite to matter
+_MOST_SHOPS = 1000
+_FEWEST_PLAYS = 2  # a shop must come round again for its elite to matter
 
 
 def train_d3qpn(
     folder: Path, settings: QSettings, space: ActionSpace, seed: int, scenarios: Sequence[Scenario]
 ) -> None:
     """Train and validate on `scenarios`; with none, on two separate sets of generated shops."""
-    shops = range(max(1, settings.episodes // _EPISODES_PER_SHOP))
+    shops = range(min(_MOST_SHOPS, max(1, settings.episodes // _FEWEST_PLAYS)))
     training = scenarios or [small_shop(training_seed(seed, number)) for number in shops]
     validation = scenarios or [small_shop(shop) for shop in VALIDATION[: len(shops)]]
     torch.manual_seed(seed)
