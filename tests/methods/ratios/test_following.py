@@ -18,7 +18,7 @@ from nextop import (
     OperationStarted,
     Tick,
 )
-from nextop.policies.lu_ddqn._policy import LuPicker
+from nextop.policies.lu_ddqn._policy import CROWDED_JOBS, MOST_ACTIONS_AHEAD, LuPicker
 from nextop.policies.luo_dqn._policy import LuoPicker
 from nextop.policies.ratios._following import HISTORY_JOBS
 from nextop_trainer.learning._evaluation import always, at_random
@@ -73,6 +73,17 @@ def test_an_early_finish_brings_the_bookings_forward(booked_ahead):
 def test_an_override_moves_what_it_displaced(booked_ahead):
     assert sent(booked_ahead, OperationStarted("B", "Q", 0, time=2)) == []
     assert bookings(booked_ahead) == [("P", "B", 14)]
+
+
+def test_a_crowded_shop_is_not_booked_out_at_one_instant():
+    def booked(count):
+        jobs = [job(f"J{n}", *[{"A": 1}] * 10, due=n) for n in range(count - 1)]
+        engine = engine_with(LuPicker(always(0)), [*jobs, job("last", {"B": 1}, due=99)])
+        assert sent(engine) == [("J0", "A"), ("last", "B")]
+        return len(bookings(engine))
+
+    assert booked(CROWDED_JOBS) == 10 * (CROWDED_JOBS - 1) - 1
+    assert booked(CROWDED_JOBS + 1) < MOST_ACTIONS_AHEAD + CROWDED_JOBS
 
 
 @both

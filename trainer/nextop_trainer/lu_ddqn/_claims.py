@@ -81,5 +81,5 @@ def _claim(subject: str, shares: list[np.floating]) -> Claim:
 
 def busy_scenario(open_jobs: int) -> Scenario:
     """Arrivals, some of them urgent, come about as fast as the machines finish jobs."""
-    shop = preset(machines=10, added_jobs=100, mean_gap=22)
+    shop = preset(machines=10, added_jobs=100, mean_gap=19)
     return generate(dataclasses.replace(shop, initial_jobs=open_jobs), TEST, 0)

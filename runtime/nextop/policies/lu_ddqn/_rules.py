@@ -43,13 +43,13 @@ def _machine_key(machine: PlannedMachine, rule: int) -> float:
 
 
 @kernel
-def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats) -> int:
+def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats, books_ahead: bool) -> int:
     """Book the operation that a compound rule selects, and return its job."""
     job_chance, machine_chance = chances[0], chances[1]
     job_rule = rule // 2
     machine_rule = ANY_MACHINE if job_rule == ANY_JOB else rule % 2
     reference = reference_time(plan)
-    tier = offer_jobs(shop, plan, True)
+    tier = offer_jobs(shop, plan, books_ahead)
     if job_rule == MOST_TARDY and tier == URGENT:  # Algorithm 6, line 15
         job_rule = ANY_JOB
     for position in range(shop.totals[0].open_jobs):
