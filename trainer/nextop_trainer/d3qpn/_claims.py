@@ -40,7 +40,7 @@ def measure(data: Path) -> Findings:
     public = [read_scenario(data / "orlib" / f"{name}.txt") for name in PAPER_MAKESPANS]
     return Findings(
         budget=f"{budget_of(model)}, one model for all instances",
-        scenarios=f"{len(unseen)} job shops from 6 x 6 to 15 x 10, half with arrivals",
+        scenarios="job shops from 6 x 6 to 15 x 10, half with arrivals",
         unit="makespan",
         comparison=compare_on(unseen),
         claims=_claims(compare_on(public)),

@@ -54,7 +54,7 @@ def measure_models(model: Model, baselines: Mapping[str, Model]) -> Findings:
     budgets = [budget_of(model), *(f"{name}: {budget_of(m)}" for name, m in baselines.items())]
     return Findings(
         budget="; ".join(budgets),
-        scenarios=f"{len(scenarios)} flexible shops of Table V's sizes, arrivals or breakdowns",
+        scenarios="flexible shops of Table V's sizes, arrivals or breakdowns",
         unit="makespan",
         comparison=comparison,
         claims=[
