@@ -23,7 +23,7 @@ _PARTS = 10
 
 
 def main(
-    events: int = 1_000_000,
+    events: Annotated[int, typer.Option(min=1000)] = 1_000_000,
     jit: bool = True,
     search: Annotated[float, typer.Option(help="The lookahead's seconds.")] = 0,
     policy: str = "tardiness",
@@ -45,7 +45,9 @@ def main(
                 lambda: load.status and load.status.counts.accepted == load.sent, "a gap"
             )
             print(f"all {load.sent:,} events were accepted")
-            print(f"peak resident memory {_memory_mb(gateway.process.pid, 'VmHWM'):.0f} MB")
+            peak, own = (_memory_mb(gateway.process.pid, kind) for kind in ("VmHWM", "RssAnon"))
+            print(f"peak resident memory {peak:.0f} MB ({peak / 1.048576:.0f} MiB)")
+            print(f"{own:.0f} MB is its own data; the rest is pages of libraries")
 
 
 def _run_part(load: Load, pid: int, until: int) -> None:
