@@ -67,7 +67,7 @@ def _open_board(config: Path, stack: contextlib.ExitStack) -> None:
     from nextop.board._process import board_process
 
     url = stack.enter_context(board_process(config))
-    _console.print(f"Watch the shop at {url}, and a machine's tablet at {url}machine.")
+    _console.print(f"The board: {url}\nA machine's tablet: {url}machine")
 
 
 def _write_config(folder: Path, scenario: Scenario, policy: str) -> Path:
@@ -117,7 +117,8 @@ def _print_results(scenario: Scenario, policy: str, schedule: Schedule) -> None:
         name: play(scenario, name, "tardiness")
         for name in (f"{first}:{second}" for first in SEQUENCING for second in ROUTING)
     }
-    best = sorted(rules, key=lambda name: rules[name].tardiness)[:_RULES_SHOWN]
+    distinct = {rules[name].tardiness: name for name in reversed(rules)}  # Some agree in this shop.
+    best = [distinct[cost] for cost in sorted(distinct)[:_RULES_SHOWN]]
     rows = {f"{policy}, over MQTT": schedule} | {name: rules[name] for name in (*best, "fifo:eft")}
     table = Table("policy", caption=f"The best {len(best)} of {len(rules)} rules here, and FIFO.")
     for heading in ("weighted tardiness (h)", "late orders", "makespan (h)"):
