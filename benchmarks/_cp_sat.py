@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 from nextop.shop._model import Job, Run, Scenario, Schedule
 
 
-def solve(scenario: Scenario, hint: Schedule, seconds: float, workers: int = 1) -> Schedule:
+def solve(scenario: Scenario, hint: Schedule, seconds: float) -> Schedule:
     """Return the best schedule found, or else the hint. Building the model is not timed.
 
     The solver knows every job from the start. All times must be whole numbers.
@@ -20,7 +20,8 @@ def solve(scenario: Scenario, hint: Schedule, seconds: float, workers: int = 1) 
     shop = _ShopModel(scenario, hint)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
-    solver.parameters.num_workers = workers
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 0  # A lone worker gets much further without the LP.
     status = solver.solve(shop.model)
     if status == cp_model.UNKNOWN:
         return hint

@@ -12,7 +12,6 @@ import numpy as np
 from nextop.formats import read_scenario
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop_trainer.simulator._generators import breakdowns, noisy_durations
-from tests import checker
 
 STATIC_SETS = ("taillard", "brandimarte", "hurink-edata", "hurink-rdata", "hurink-vdata", "orlib")
 SETS = (*STATIC_SETS, "engine-plant", "dynamic", "dynamic-disturbed")
@@ -52,7 +51,8 @@ class Instance(NamedTuple):
     def checked_cost(self, schedule: Schedule) -> float:
         """Return the cost as a checker that shares no code with nextop finds it, or raise."""
         if self.set == "dynamic-disturbed":  # check_schedule.py knows only planned durations.
-            return float(checker.check(self.scenario(), schedule)[self.objective])
+            checker = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "checker.py"))
+            return float(checker["check"](self.scenario(), schedule)[self.objective])
         script = runpy.run_path(str(self.path.resolve().parents[2] / "check_schedule.py"))
         costs = script["check"](script["read_scenario"](self.path), msgspec.to_builtins(schedule))
         return float(costs[self.objective])

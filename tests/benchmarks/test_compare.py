@@ -44,3 +44,13 @@ def test_the_command_prints_a_gap_for_each_column(shared):
         text=True,
     )
     assert "| orlib ft06 (55, paper 59) | 88 (+60.0%) | 55 (+0.0%) |" in printed
+
+
+def test_a_disturbed_shop_is_checked_against_its_real_durations(shared):
+    calm, disturbed = (
+        instances(shared / "benchmarks", name)[-1] for name in ("dynamic", "dynamic-disturbed")
+    )
+    schedule = play(disturbed.scenario(), "spt")
+    assert disturbed.checked_cost(schedule) == pytest.approx(schedule.tardiness)
+    with pytest.raises(AssertionError):
+        disturbed.checked_cost(play(calm.scenario(), "spt"))
