@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from nextop._records import Floats
 from nextop.policies._registry import load_model, policy_from_model
 from nextop.policies.luo_dqn._policy import MU, LuoPicker, softmax_selection
 from nextop.shop._model import Scenario
-from nextop_trainer.learning._evaluation import Comparison, compare, costs_of
+from nextop_trainer.learning._evaluation import Comparison, MakePolicy, at_random, compare, costs_of
 from nextop_trainer.learning._findings import Claim, Findings
 from nextop_trainer.luo_dqn._presets import MACHINES, MEAN_GAPS, TIGHTNESSES, preset
 from nextop_trainer.ratios._classic import ClassicPicker
@@ -19,23 +20,30 @@ from nextop_trainer.ratios._generator import TEST, generate
 from nextop_trainer.ratios._shipped import budget, classic_costs
 
 _ADDED_JOBS = 50  # the smallest of the paper's three sizes
+_RUNS = 3  # against chance, as luck with machines swamps a single run; the paper averages 20
 
 
 def measure(data: Path) -> Findings:
     model = load_model("luo-dqn")
     shops = itertools.product(MACHINES, [_ADDED_JOBS], MEAN_GAPS, TIGHTNESSES)
     scenarios = [generate(preset(*shop), TEST, number) for number, shop in enumerate(shops)]
-    found = compare(lambda seed: policy_from_model(model, seed), LuoPicker, scenarios)
+    shipped = partial(policy_from_model, model)
+    once = compare(shipped, LuoPicker, scenarios)
+    found = dataclasses.replace(
+        once,
+        model=_mean_of_runs(shipped, scenarios, once.model),
+        random=_mean_of_runs(lambda seed: LuoPicker(at_random(seed), seed), scenarios, once.random),
+    )
     classic = [classic_costs(rule, False, scenarios) for rule in ClassicPicker.rules]
 
     def at_paper_mu(seed: int) -> LuoPicker:
         return LuoPicker(softmax_selection(lambda state: model.run(state)[0], MU, seed), seed)
 
-    timid = dataclasses.replace(found, model=costs_of(at_paper_mu, scenarios, "tardiness"))
-    own = [*found.rules.values(), found.random]
+    timid = dataclasses.replace(found, model=_mean_of_runs(at_paper_mu, scenarios))
+    own = [*once.rules.values(), once.random]
     claims = [
-        _win_rate("Shops won against its six rules and chance", 0.615, found, own),
-        _win_rate("Shops won against five classic rules and a random one", 0.837, found, classic),
+        _win_rate("Shops won against its six rules and chance", 0.615, once, own),
+        _win_rate("Shops won against five classic rules and a random one", 0.837, once, classic),
         Claim(
             f"Shops with less tardiness than chance, at the paper's mu of {MU}",
             "almost all",
@@ -45,7 +53,17 @@ def measure(data: Path) -> Findings:
         ),
     ]
     kinds = f"one for each m, E_ave and DDT of Table 2, with {_ADDED_JOBS} arrivals"
+    kinds += f"; model and chance are means of {_RUNS} runs"
     return Findings(budget(model), kinds, "total tardiness", found, claims)
+
+
+def _mean_of_runs(make: MakePolicy, scenarios: Sequence[Scenario], *played: Floats) -> Floats:
+    """`played` holds the costs of the runs that are known already."""
+
+    def run(number: int) -> Floats:
+        return costs_of(lambda seed: make(seed + number * len(scenarios)), scenarios, "tardiness")
+
+    return np.mean([*played, *map(run, range(len(played), _RUNS))], axis=0)
 
 
 def _win_rate(subject: str, claimed: float, found: Comparison, rivals: Sequence[Floats]) -> Claim:
