@@ -44,6 +44,7 @@ class MachineView:
     """What a round of decisions knows of a machine. Row i also sums up factory i."""
 
     contested: bool
+    pairs: int
     backlog: float  # its running operation and its load
     soon: float  # its running operation and its queue
     pressure: float  # 1 at the bottleneck, and falling steeply away from it
@@ -99,8 +100,14 @@ def new_workspace(pairs: int, machines: int) -> Workspace:
 @inline_kernel
 def _mark_contested(shop: Tables, work: Workspace) -> bool:
     """Mark the machines on which something can start now. Return whether there is one."""
+    any_idle = False
     for index in range(len(shop.machines)):
         work.machines[index].contested = False
+        work.machines[index].pairs = 0
+        machine = shop.machines[index]
+        any_idle |= machine.job == NONE and machine.clique != NONE
+    if not any_idle:
+        return False
     found = False
     for position in range(shop.totals[0].open_jobs):
         job = shop.jobs[shop.open_jobs[position]]
@@ -153,6 +160,7 @@ def _add_pairs(shop: Tables, work: Workspace, job_index: int, first: int, limit:
             pair.best_end = best_end
             pair.other_end = second_end if pair.end == best_end else best_end
             pair.precedence = precedence(shop, job, limit, pair.can_start)
+            work.machines[pair.machine].pairs += 1
             if kept != index:
                 work.pairs[kept] = pair
             kept += 1
@@ -161,7 +169,11 @@ def _add_pairs(shop: Tables, work: Workspace, job_index: int, first: int, limit:
 
 @kernel
 def list_pairs(shop: Tables, work: Workspace) -> int:
-    """Fill `work.pairs`, job by job in order of release. Return 0 if none of them can start."""
+    """Fill `work.pairs`, job by job in order of release. Return 0 if none of them can start.
+
+    A pair that can start, and shares neither its job nor its machine, wins whatever the scores.
+    It is listed alone, which saves scoring the others twice.
+    """
     if not _mark_contested(shop, work):
         return 0
     limit = patience(shop)
@@ -170,10 +182,17 @@ def list_pairs(shop: Tables, work: Workspace) -> int:
         job_index = shop.open_jobs[position]
         if _competes(shop, work, shop.jobs[job_index]):
             count = _add_pairs(shop, work, job_index, count, limit)
+    any_can_start = False
     for index in range(count):
-        if work.pairs[index].can_start:
-            return count
-    return 0
+        pair = work.pairs[index]
+        if pair.can_start:
+            any_can_start = True
+            first_of_job = index == 0 or work.pairs[index - 1].job != pair.job
+            last_of_job = index + 1 == count or work.pairs[index + 1].job != pair.job
+            if first_of_job and last_of_job and work.machines[pair.machine].pairs == 1:
+                work.pairs[0] = pair
+                return 1
+    return count if any_can_start else 0
 
 
 @kernel

@@ -86,8 +86,6 @@ def _decide(
             return dispatches
         trace.sequence[dispatches] = _run(shop, future, trace, job, machine)
         dispatches += 1
-        if count == 1:
-            return dispatches
 
 
 @inline_kernel

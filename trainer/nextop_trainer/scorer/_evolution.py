@@ -13,7 +13,6 @@ import numpy as np
 from nextop._records import Floats, Singles
 from nextop.policies._network import WEIGHTS_SHAPE
 
-_CLIP = 3.0
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
 
@@ -21,10 +20,10 @@ _MOMENTUM, _SMOOTHING = 0.9, 0.99
 class Settings:
     generations: int = 600
     pairs: int = 256  # of opposite perturbations in a generation, each pair on one scenario
-    sigma: float = 0.05  # their size
+    sigma: float = 0.08  # their size
     first_rate: float = 0.02  # of Adam; it falls along a cosine
     last_rate: float = 0.001
-    decay: float = 0.005  # pulls the weights to 0, against the drift of the noise
+    decay: float = 0.04  # pulls the weights to 0, against the drift of the noise
     pool: int = 2000  # training scenarios
     validation: int = 200  # other scenarios, for the learning curve and to pick the best weights
     validate_every: int = 25
@@ -52,7 +51,8 @@ class Search:
 
     def step(self, trials: list[Trial], differences: Floats, settings: Settings) -> None:
         """Move downhill. `differences` holds each trial's cost at +noise less that at -noise."""
-        signal = np.clip(differences / (differences.std() + 1e-12), -_CLIP, _CLIP)
+        # Signed ranks keep the most chaotic shops from drowning out the others.
+        signal = np.sign(differences) * (np.abs(differences).argsort(kind="stable").argsort() + 1)
         gradient = np.zeros(WEIGHTS_SHAPE)
         for strength, trial in zip(signal, trials, strict=True):
             gradient += strength * trial.noise
