@@ -52,6 +52,15 @@ def inline_kernel(function: F) -> F:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def inner_kernel(function: F) -> F:
+    """Compile an `inline_kernel` that only other kernels may call.
+
+    It gets no entry for Python. Unpacking all the tables there is most of its compile time.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _compiled(function, _nrt=False, forceinline=True, **options)
+
+
 def vector_kernel(function: F) -> F:
     """Compile a `kernel` whose sums may be reordered for SIMD. Its values must be finite."""
     return _compiled(function, _nrt=False, fastmath=True)

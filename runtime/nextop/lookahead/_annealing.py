@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, new_table
-from nextop.lookahead._basics import copy_span, inner_kernel, uniform
+from nextop.lookahead._basics import copy_span, uniform
 from nextop.lookahead._cost import (
     Front,
     Times,

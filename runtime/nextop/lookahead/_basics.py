@@ -1,18 +1,9 @@
 """Small helpers for the searches' inner loops."""
 
-from nextop._jit import F, _compiled
+from nextop._jit import inner_kernel
 from nextop._records import Ints
 
 MODULUS = 2**31 - 1
-
-
-def inner_kernel(function: F) -> F:
-    """Compile an `inline_kernel` that only other kernels may call.
-
-    It gets no entry for Python. Unpacking all the tables there is most of its compile time.
-    """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _compiled(function, _nrt=False, forceinline=True, **options)
 
 
 @inner_kernel

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints, Table, new_table
-from nextop.lookahead._basics import inner_kernel, larger, unsigned
+from nextop.lookahead._basics import larger, unsigned
 from nextop.lookahead._problem import Choice, PlanJob, Problem, Terms
 from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop._timing import changeover_time, working_span

@@ -1,7 +1,8 @@
 """Moves of whole jobs between factories. See `_moves` for what a move returns."""
 
+from nextop._jit import inner_kernel
 from nextop._records import Ints
-from nextop.lookahead._basics import below, inner_kernel, uniform
+from nextop.lookahead._basics import below, uniform
 from nextop.lookahead._moves import Draft
 from nextop.lookahead._problem import Choice, Problem
 from nextop.shop._tables import NEVER, NONE

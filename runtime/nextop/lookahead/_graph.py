@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, new_table
-from nextop.lookahead._basics import inner_kernel, larger, unsigned
+from nextop.lookahead._basics import larger, unsigned
 from nextop.lookahead._problem import Problem
 from nextop.shop._tables import NONE, Tables
 

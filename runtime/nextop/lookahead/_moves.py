@@ -7,8 +7,9 @@ Each move returns the end of the positions that it changed, or 0 if it found not
 import math
 from typing import NamedTuple
 
+from nextop._jit import inner_kernel
 from nextop._records import Floats, Ints
-from nextop.lookahead._basics import below, inner_kernel, larger, uniform, unsigned
+from nextop.lookahead._basics import below, larger, uniform, unsigned
 from nextop.lookahead._problem import Choice, Problem, choice_on
 from nextop.shop._tables import NONE
 

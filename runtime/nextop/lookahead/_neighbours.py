@@ -7,8 +7,9 @@ is judged by the longest path through the operations that it shifts, from the ol
 
 from typing import NamedTuple
 
+from nextop._jit import inner_kernel
 from nextop._records import Ints, Table
-from nextop.lookahead._basics import below, inner_kernel, larger, uniform, unsigned
+from nextop.lookahead._basics import below, larger, uniform, unsigned
 from nextop.lookahead._graph import Graph, may_follow, may_precede
 from nextop.lookahead._problem import Problem
 from nextop.shop._tables import NEVER, NONE

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, columns, new_table
-from nextop.lookahead._basics import inner_kernel
 from nextop.policies._precedence import time_scale
 from nextop.shop._tables import NEVER, NONE, OptionRow, Tables
 

@@ -1,7 +1,6 @@
 """Guesses for what the floor has not said: when an overrun ends and when a repair does."""
 
-from nextop._jit import kernel
-from nextop.lookahead._basics import inner_kernel
+from nextop._jit import inner_kernel, kernel
 from nextop.policies._precedence import time_scale
 from nextop.shop._tables import NEVER, NONE, OperationRow, OptionRow, Tables
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints, Table, new_table
-from nextop.lookahead._basics import below, copy_span, inner_kernel
+from nextop.lookahead._basics import below, copy_span
 from nextop.lookahead._graph import Graph, load, move, new_graph, save
 from nextop.lookahead._neighbours import ARC_SLOTS, Ballot, Memory, arc_slot, elect, trace_path
 from nextop.lookahead._problem import Problem, new_order
