@@ -1,6 +1,6 @@
 """What the features need to know of the whole shop, and of the pairs that want one machine."""
 
-from nextop._jit import inline_kernel
+from nextop._jit import inner_kernel
 from nextop.policies._pairs import PairRow, Workspace
 from nextop.policies._precedence import time_scale
 from nextop.shop._tables import NEVER, NONE, JobRow, Tables
@@ -10,13 +10,13 @@ TINY = 1e-9
 _URGENT_WEIGHT = 4.0
 
 
-@inline_kernel
+@inner_kernel
 def weight_of(job: JobRow, by_due: bool) -> float:
     weight = job.weight if by_due else 1.0
     return weight * _URGENT_WEIGHT if job.urgent else weight
 
 
-@inline_kernel
+@inner_kernel
 def working_time_until(shop: Tables, machine_index: int, time: float) -> float:
     now = shop.totals[0].now
     if not shop.totals[0].has_breaks:
@@ -25,14 +25,14 @@ def working_time_until(shop: Tables, machine_index: int, time: float) -> float:
     return working_clock(shop, machine, time) - working_clock(shop, machine, now)
 
 
-@inline_kernel
+@inner_kernel
 def time_to_ready(shop: Tables, job: JobRow) -> float:
     if job.machine == NONE:
         return 0.0
     return max(0.0, working_time_until(shop, job.machine, job.ready_at))
 
 
-@inline_kernel
+@inner_kernel
 def view_machines(shop: Tables, work: Workspace) -> None:
     view = work.shop[0]
     view.per_scale = 1.0 / time_scale(shop)
@@ -61,7 +61,7 @@ def view_machines(shop: Tables, work: Workspace) -> None:
             factory.factory_machines += 1.0
 
 
-@inline_kernel
+@inner_kernel
 def view_jobs(shop: Tables, work: Workspace, by_due: bool) -> None:
     view, now = work.shop[0], shop.totals[0].now
     longest, weights, late, most = TINY, TINY, 0, 1
@@ -80,12 +80,12 @@ def view_jobs(shop: Tables, work: Workspace, by_due: bool) -> None:
     view.strain = (late if by_due else shop.totals[0].open_work / longest) * per_job
 
 
-@inline_kernel
+@inner_kernel
 def keenness(shop: Tables, pair: PairRow) -> float:
     return pair.urgency / (shop.options[pair.option].time + pair.setup + TINY)
 
 
-@inline_kernel
+@inner_kernel
 def view_rivals(shop: Tables, work: Workspace, count: int, by_due: bool) -> None:
     """Give each pair its slack and urgency, and pool them by machine."""
     view, now = work.shop[0], shop.totals[0].now
@@ -117,7 +117,7 @@ def view_rivals(shop: Tables, work: Workspace, count: int, by_due: bool) -> None
             seen.next_arrival = min(seen.next_arrival, pair.start)
 
 
-@inline_kernel
+@inner_kernel
 def _rank(shop: Tables, work: Workspace, index: int) -> None:
     """Keep the best two by each measure, so that each pair can see the best of the others."""
     pairs = work.pairs

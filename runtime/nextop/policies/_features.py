@@ -4,7 +4,7 @@ Times are divided by S and squashed into (-1, 1), so a model carries over to any
 of shop. A change to the meaning of any feature needs a new FEATURE_SCHEMA.
 """
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles
 from nextop.policies._context import (
     TINY,
@@ -44,18 +44,18 @@ _STEPS_SEEN = 24
 _RIVALS_SEEN = 32
 
 
-@inline_kernel
+@inner_kernel
 def _squash(value: float) -> float:
     return value / (1.0 + abs(value))
 
 
-@inline_kernel
+@inner_kernel
 def _balance(first: float, second: float) -> float:
     """Return tanh(log(first / second) / 2) without the logarithm."""
     return (first - second) / (abs(first) + abs(second) + TINY)
 
 
-@inline_kernel
+@inner_kernel
 def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles) -> float:
     """Describe the operation after the competing one. Return its shortest queue."""
     if job.next_operation + 1 == job.end_operation:
@@ -78,7 +78,7 @@ def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles
     return shortest
 
 
-@inline_kernel
+@inner_kernel
 def _describe_route(shop: Tables, work: Workspace, job: JobRow, row: Singles) -> float:
     """Describe the machines that lie ahead of a job. Return their summed queues."""
     view = work.shop[0]
@@ -113,7 +113,7 @@ def _describe_route(shop: Tables, work: Workspace, job: JobRow, row: Singles) ->
     return queues
 
 
-@inline_kernel
+@inner_kernel
 def _describe_job(shop: Tables, work: Workspace, pair: PairRow, by_due: bool, row: Singles) -> None:
     view, totals, job = work.shop[0], shop.totals[0], shop.jobs[pair.job]
     per_scale = view.per_scale
@@ -149,7 +149,7 @@ def _describe_job(shop: Tables, work: Workspace, pair: PairRow, by_due: bool, ro
     row[ONE] = 1.0
 
 
-@inline_kernel
+@inner_kernel
 def _describe_pair(
     shop: Tables, work: Workspace, pair: PairRow, next_queue: float, row: Singles
 ) -> None:
@@ -184,7 +184,7 @@ def _describe_pair(
         row[FACTORY_LOAD] = _squash(2.0 * excess * per_scale)
 
 
-@inline_kernel
+@inner_kernel
 def _describe_rivals(shop: Tables, work: Workspace, index: int, row: Singles) -> None:
     """Compare a pair with the others that want its machine."""
     pair, now, per_scale = work.pairs[index], shop.totals[0].now, work.shop[0].per_scale
@@ -214,7 +214,7 @@ def _describe_rivals(shop: Tables, work: Workspace, index: int, row: Singles) ->
     row[BLOCKS_ARRIVAL] = _squash(blocked * per_scale)
 
 
-@inline_kernel
+@inner_kernel
 def _describe_plant(shop: Tables, work: Workspace, pair: PairRow, row: Singles) -> None:
     """Describe changeovers, transport and breaks. All are 0 in a plant that has none."""
     totals, per_scale = shop.totals[0], work.shop[0].per_scale

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles, Table, new_table
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop._tables import NEVER, NONE, JobRow, Tables
@@ -97,7 +97,7 @@ def new_workspace(pairs: int, machines: int) -> Workspace:
     )
 
 
-@inline_kernel
+@inner_kernel
 def _mark_contested(shop: Tables, work: Workspace) -> bool:
     """Mark the machines on which something can start now. Return whether there is one."""
     any_idle = False
@@ -119,7 +119,7 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
     return found
 
 
-@inline_kernel
+@inner_kernel
 def _competes(shop: Tables, work: Workspace, job: JobRow) -> bool:
     if job.next_operation == job.end_operation:
         return False
@@ -130,7 +130,7 @@ def _competes(shop: Tables, work: Workspace, job: JobRow) -> bool:
     return False
 
 
-@inline_kernel
+@inner_kernel
 def _add_pairs(shop: Tables, work: Workspace, job_index: int, first: int, limit: float) -> int:
     """Append a job's pairs from row `first` on, and return the new number of rows."""
     job = shop.jobs[job_index]

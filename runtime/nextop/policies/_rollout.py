@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints, Singles, Table, new_table
 from nextop.policies._features import prepare
 from nextop.policies._network import score_pairs
@@ -51,7 +51,7 @@ def new_trace(shop: Tables, extra_dispatches: int = 0) -> Trace:
     return Trace(machine, np.zeros(rows), np.zeros(rows), sequence, np.zeros(len(shop.machines)))
 
 
-@inline_kernel
+@inner_kernel
 def _run(shop: Tables, future: Future, trace: Trace, job: int, machine_index: int) -> int:
     """Dispatch a pair and note when it really ends. Return its operation's row."""
     operation, now = shop.jobs[job].next_operation, shop.totals[0].now
@@ -66,7 +66,7 @@ def _run(shop: Tables, future: Future, trace: Trace, job: int, machine_index: in
     return operation
 
 
-@inline_kernel
+@inner_kernel
 def _decide(
     shop: Tables,
     work: Workspace,
@@ -88,7 +88,7 @@ def _decide(
         dispatches += 1
 
 
-@inline_kernel
+@inner_kernel
 def _apply(shop: Tables, change: ChangeRow, trace: Trace) -> None:
     if change.job != NONE:
         open_job(shop, change.job)

@@ -2,7 +2,7 @@
 
 import math
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
@@ -36,7 +36,7 @@ _TINY = 1e-9
 _CHANGEOVER_PENALTY = 1e6  # above any ATC value, so that staying in the family comes first
 
 
-@inline_kernel
+@inner_kernel
 def _routing_value(shop: Tables, job: JobRow, option: OptionRow, routing: int) -> float:
     machine = shop.machines[option.machine]
     _, setup, end = expected_span(shop, job, option)
@@ -65,7 +65,7 @@ def _route(shop: Tables, job: JobRow, routing: int) -> int:
     return NONE if best_key[1] else best
 
 
-@inline_kernel
+@inner_kernel
 def _next_queue(shop: Tables, job: JobRow) -> float:
     """Return WINQ: the least work waiting at any machine of the job's following operation."""
     if job.next_operation + 1 == job.end_operation:

@@ -10,7 +10,7 @@ An operation is in the graph exactly while it is undispatched. A job is on at mo
 that machine points back at it. A job is open exactly while it has an operation that is not done.
 """
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inline_kernel, inner_kernel, kernel
 from nextop.shop._graph import change_queues, link, link_job, unlink, unlink_job, weigh_job
 from nextop.shop._tables import NONE, JobRow, MachineRow, Tables
 from nextop.shop._timing import actual_end, can_start, changeover_time
@@ -36,7 +36,7 @@ def open_job(shop: Tables, job_index: int) -> None:
     link_job(shop, shop.jobs[job_index])
 
 
-@inline_kernel
+@inner_kernel
 def _close_if_done(shop: Tables, job_index: int) -> bool:
     job = shop.jobs[job_index]
     if job.machine != NONE or job.next_operation < job.end_operation:
@@ -59,7 +59,7 @@ def _move_to_factory(shop: Tables, job: JobRow, factory: int) -> None:
     link_job(shop, job)
 
 
-@inline_kernel
+@inner_kernel
 def _advance(shop: Tables, job: JobRow, factory: int) -> None:
     if job.factory != factory:
         if shop.totals[0].factories > 1:
@@ -71,7 +71,7 @@ def _advance(shop: Tables, job: JobRow, factory: int) -> None:
     change_queues(shop, job, 1.0)
 
 
-@inline_kernel
+@inner_kernel
 def _expect_end(shop: Tables, machine_index: int, start: float) -> None:
     machine = shop.machines[machine_index]
     work = machine.setup + shop.options[machine.option].time
@@ -120,7 +120,7 @@ def start(shop: Tables, machine_index: int, time: float) -> None:
         _expect_end(shop, machine_index, time)
 
 
-@inline_kernel
+@inner_kernel
 def _free(shop: Tables, machine: MachineRow, time: float) -> None:
     job = shop.jobs[machine.job]
     job.machine = NONE

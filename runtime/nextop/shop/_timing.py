@@ -1,6 +1,6 @@
 """When an operation could start and end, given changeovers, transport and breaks."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inline_kernel, inner_kernel, kernel
 from nextop.shop._tables import INHERIT, NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
 
 _FIT_TOLERANCE = 1e-9
@@ -25,7 +25,7 @@ def transport_time(shop: Tables, job: JobRow, to_machine: int) -> float:
     return 0.0 if origin == NONE else shop.transport[origin, to_machine]
 
 
-@inline_kernel
+@inner_kernel
 def _window_at(shop: Tables, machine: MachineRow, time: float) -> int:
     """Return the machine's first window that ends after `time`."""
     low, high = machine.first_window, machine.end_window - 1
