@@ -94,14 +94,19 @@ class _Locator(caching._CacheLocator):
 class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
+    def rebuild(self, context: Any, payload: Any) -> Any:
+        # Setting up numba's allocator costs 20 MB, and none of a gateway's kernels calls it.
+        _name, _kind, (machine_code, _bitcode) = payload[0]
+        if b"NRT_" in machine_code:
+            rtsys.initialize(context)
+        return super().rebuild(context, payload)
+
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own method first loads its whole compiler, which costs a second and 30 MB.
-        # Cached code needs only the runtime.
-        rtsys.initialize(context)
         found = None
         with self._guard_against_spurious_io_errors():
             found = self._load_overload(signature, context)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from nextop._errors import InputError
 
-LARGEST = 1e12  # far beyond any time or weight in a plant, and far from overflow in any sum
+LARGEST = 1e11  # far beyond any time or weight in a plant, yet still a date as an epoch second
 
 
 def require_amount(value: float, place: str) -> None:

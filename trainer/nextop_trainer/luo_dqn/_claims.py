@@ -20,13 +20,14 @@ from nextop_trainer.ratios._generator import TEST, generate
 from nextop_trainer.ratios._shipped import budget, classic_costs
 
 _ADDED_JOBS = 50  # the smallest of the paper's three sizes
+_FIRST_SHOP = 1000  # lower numbers were seen while the shipped model was chosen
 _RUNS = 3  # against chance, as luck with machines swamps a single run; the paper averages 20
 
 
 def measure(data: Path) -> Findings:
     model = load_model("luo-dqn")
     shops = itertools.product(MACHINES, [_ADDED_JOBS], MEAN_GAPS, TIGHTNESSES)
-    scenarios = [generate(preset(*shop), TEST, number) for number, shop in enumerate(shops)]
+    scenarios = [generate(preset(*shop), TEST, n) for n, shop in enumerate(shops, _FIRST_SHOP)]
     shipped = partial(policy_from_model, model)
     once = compare(shipped, LuoPicker, scenarios)
     found = dataclasses.replace(
