@@ -27,8 +27,8 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
-	$(BIN)/python -m pip install --quiet '$(TORCH)' --editable '.[train,board,ray,bench,dev]'
+	$(BIN)/python -m pip install --quiet --no-compile $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
+	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,ray,bench,dev]'
 	touch $@
 
 # Debian packages that some tests need. Without them those tests skip, or fail in CI.

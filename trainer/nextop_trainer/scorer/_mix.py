@@ -18,7 +18,7 @@ _SHIFTS: tuple[Shifts | None, ...] = ("one", "two", "two", "weekdays", None)
 
 
 def _one_of(rng: Rng, values: Sequence[T]) -> T:
-    return values[rng.integers(len(values))]
+    return values[int(rng.integers(len(values)))]
 
 
 def _between(rng: Rng, low: int, high: int) -> int:
