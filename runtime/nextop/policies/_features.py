@@ -64,10 +64,11 @@ def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles
     view = work.shop[0]
     following = shop.operations[job.next_operation + 1]
     shortest, chosen = NEVER, following.main_machine
+    rounding = TINY * view.top_backlog  # of the running sums, which must not break a tie
     for index in range(following.first_option, following.end_option):
         option = shop.options[index]
         delay = work.machines[option.machine].soon + option.time - following.fastest
-        if option.allowed and delay < shortest:
+        if option.allowed and delay < shortest - rounding:
             shortest, chosen = delay, option.machine
     machine = shop.machines[chosen]
     setup = changeover_time(shop, machine, machine.family, following.family)
