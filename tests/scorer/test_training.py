@@ -1,6 +1,7 @@
 import contextlib
 import dataclasses
 import os
+import secrets
 import signal
 import subprocess
 import sys
@@ -91,6 +92,8 @@ def cluster(monkeypatch, tmp_path):
     """A Ray cluster of this test's own, on loopback: its address and its first process."""
     monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # keeps Ray on loopback
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
     # Without this file in its home, Ray asks cloud metadata services where it is running.
     (tmp_path / "ray_bootstrap_config.yaml").write_text("min_workers: 0")
     home = {"HOME": str(tmp_path), "NEXTOP_CACHE_DIR": str(cache_folder().parent)}
