@@ -88,11 +88,3 @@ def test_a_cancelled_job_holds_nobody_up():
     engine = mill_waits_for_a()
     engine.apply(JobCancelled("A"))
     assert started(engine) == [("B", "mill")]
-
-
-def test_tidy_returns_what_needs_a_new_place():
-    engine = mill_waits_for_a()
-    started(engine)
-    engine.apply(MachineDown("saw"))
-    engine.apply(JobReleased(job("C", "mill")))
-    assert engine.policy.queues.tidy(engine.shop) == [("A", 0), ("C", 0)]

@@ -17,6 +17,7 @@ from nextop.lookahead._search import WINDOW, is_windowed, search, timed
 from nextop.lookahead._settle import settle
 from nextop.lookahead._start import Sketch, can_roll_out, repaired, rolled_out
 from nextop.policies._policy import Policy
+from nextop.policies._queues import load_queue_kernels
 from nextop.policies._rules import RulePolicy, parse_rule
 from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._shop import Shop
@@ -93,12 +94,13 @@ def make_plan(request: Request, budget: Budget) -> Plan:
 
 
 def warm_up(policy: Policy, searches: bool) -> None:
-    """Load or compile the kernels, so that no budget is spent on that."""
+    """Load or compile the kernels, so that no budget or answer waits for that."""
     shop = Shop(Plant((Machine("saw"), Machine("mill"))))
     for name in ("first", "second"):
         shop.release(Job(name, (Operation({"saw": 1.0}), Operation({"mill": 2.0}))))
     make_plan(request_for(shop, policy), Budget())
     if searches:
+        load_queue_kernels(shop)
         for objective in ("makespan", "tardiness"):
             request = request_for(shop, RulePolicy(parse_rule("spt"), objective))
             sketch = make_plan(request, Budget()).sketch

@@ -44,38 +44,9 @@ class MachineQueues:
         """Return the number of queued operations."""
         return len(self._machine_of)
 
-    def machine_of(self, step: Step) -> int | None:
-        return self._machine_of.get(step)
-
-    def put(self, machine: int, step: Step, position: int | None = None) -> None:
-        """Queue an operation, by default at the end. It leaves the queue that it was in."""
-        self.remove(step)
-        queue = self._queues[machine]
-        queue.insert(len(queue) if position is None else position, step)
-        self._machine_of[step] = machine
-
     def remove(self, step: Step) -> None:
         if step in self._machine_of:
             self._queues[self._machine_of.pop(step)].remove(step)
-
-    def tidy(self, shop: Shop) -> list[Step]:
-        """Drop what was dispatched, done or cancelled, or cannot run on its machine any more.
-
-        Return the undispatched operations that are in no queue now, oldest job first. This visits
-        all open work: call it when `shop.revision` has changed.
-        """
-        tables = shop.tables
-        for step, machine in list(self._machine_of.items()):
-            job = shop.job_index.get(step[0])
-            if job is None or not _may_stay(tables, job, step[1], machine):
-                self.remove(step)
-        return [
-            (job_id, step)
-            for job_id, job in shop.job_index.items()
-            if job not in shop.cancelled
-            for step in range(shop.next_step(job), len(shop.jobs[job].operations))
-            if (job_id, step) not in self._machine_of
-        ]
 
     def take_due(self, shop: Shop) -> Pick | None:
         """Return a pair that should start now, and take it out of its queue."""
@@ -148,6 +119,14 @@ class MachineQueues:
         return False
 
 
+def load_queue_kernels(shop: Shop) -> None:
+    """Load or compile what following a plan needs. The shop must have an open job."""
+    job = next(iter(shop.job_index.values()))
+    _list_pressing(shop.tables, np.zeros(len(shop.jobs), np.int64))
+    _entry_state(shop.tables, job, 0, 0)
+    _whereabouts(shop.tables, job)
+
+
 @kernel
 def _option_of(shop: Tables, job_index: int, step: int, machine: int) -> int:
     """Return the option that a queue entry stands for, or NONE if there is none any more."""
@@ -157,14 +136,6 @@ def _option_of(shop: Tables, job_index: int, step: int, machine: int) -> int:
         return NONE
     index = find_option(shop, operation, machine)
     return index if index != NONE and shop.options[index].allowed else NONE
-
-
-@kernel
-def _may_stay(shop: Tables, job_index: int, step: int, machine: int) -> bool:
-    index = _option_of(shop, job_index, step, machine)
-    if index == NONE or shop.machines[machine].down:
-        return False
-    return shop.options[index].refused_until <= shop.totals[0].now
 
 
 @kernel
