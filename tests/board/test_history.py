@@ -188,6 +188,7 @@ def test_it_says_what_it_left_out_and_changed(tmp_path, capsys):
     [
         ({"since": "2031-01-01"}, "no job to take.*released from 2030-01-07 06:00"),
         ({"since": "last week"}, "--since: 'last week'"),
+        ({"until": "3 months"}, "--until: '3 months' has no known unit; use min, h, d, w"),
         ({"since": "20300101"}, "with hyphens"),
         ({"since": "1d", "until": "2d"}, "--since must lie before --until"),
     ],

@@ -79,6 +79,10 @@ def _instant(text: str, flag: str, zone: datetime.tzinfo, end: float) -> float:
         return end - float(ago[1]) * _SECONDS[ago[2]]
     if re.fullmatch(r"(19|20)\d{6}", text.strip()):
         raise InputError(f"{flag}: write the date {text} with hyphens, as in 2027-03-04")
+    if re.fullmatch(r"[\d.]+ ?[a-z]+", text.strip().lower()):
+        raise InputError(
+            f"{flag}: {text!r} has no known unit; use {', '.join(_SECONDS)}, as in 14d"
+        )
     return read_instant(text, zone, flag)
 
 
