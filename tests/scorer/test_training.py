@@ -19,6 +19,7 @@ from nextop_export._onnx import export_run
 from nextop_trainer._runs import read_run
 from nextop_trainer.scorer import _training
 from nextop_trainer.scorer._checkpoint import read_checkpoint
+from nextop_trainer.scorer._mix import kind_of
 from nextop_trainer.simulator._generators import ShopSpec, generate
 
 SMALL = ["--objective", "makespan", "--pairs", "16", "--pool", "12", "--validation", "6"]
@@ -130,3 +131,16 @@ def test_ray_gives_the_same_weights_even_when_a_worker_dies(tmp_path, cluster, m
     spread = train(tmp_path / "ray", *SMALL, "--ray", address, generations=6)
     assert killed
     assert np.array_equal(spread, local)
+
+
+def test_a_favoured_kind_takes_half_of_the_pool(tmp_path):
+    kinds = [kind_of("tardiness", number, "busy plant") for number in range(38)]
+    assert kinds[1::2] == ["busy plant"] * 19
+    assert kinds[::2] == [kind_of("tardiness", number) for number in range(19)]
+    favoured = train(tmp_path / "favoured", *SMALL, "--favour", "distributed")
+    assert not np.array_equal(favoured, train(tmp_path / "plain", *SMALL))
+
+
+def test_an_unknown_kind_is_refused_with_the_known_ones(tmp_path):
+    with pytest.raises(InputError, match=r"--favour 'foundry': use one of 'job shop', 'crowded'"):
+        train(tmp_path, *SMALL, "--favour", "foundry")

@@ -37,6 +37,10 @@ def train(
             help="Start from this model. Default: the shipped one with --from, else a rule."
         ),
     ] = None,
+    favour: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="Give this kind of generated shop half of the pool."),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     generations: Annotated[
         int | None, typer.Option(min=1, help="Default: 600; 200 with --from.")
@@ -76,16 +80,18 @@ def train(
         refuse_to_overwrite(out)
         scenarios = [_read_source(path, read_options) for path in sources or ()]
         goal = objective_of(objective, scenarios)
+        _check_favour(favour, goal, bool(scenarios))
         given = {"generations": generations, "pairs": pairs, "sigma": sigma, "first_rate": rate}
         given |= {"pool": pool, "validation": validation}
         chosen = (_FINE_TUNING if scenarios else {}) | {k: v for k, v in given.items() if v}
+        pooled = {"sources": len(scenarios), "favoured": favour}
         weights, by_base = _starting_point(goal, seed, base or (goal if scenarios else None))
         record = RunRecord(
             method="scorer",
             objective=goal,
             command=typed_command(),
             seed=seed,
-            settings=dataclasses.asdict(Settings()) | chosen | {"sources": len(scenarios)},
+            settings=dataclasses.asdict(Settings()) | chosen | pooled,
             evaluation=_seen_in_training(sources or [], scenarios, by_base),
         )
         checkpoint = Checkpoint(Search.starting_at(weights), weights, weights, 1.0)
@@ -93,11 +99,21 @@ def train(
             write_scenario(out / f"source-{number}.json", scenario)
     settings = dict(record.settings)
     kept = tuple(read_scenario(out / f"source-{n}.json") for n in range(settings.pop("sources")))
-    spec = PoolSpec(record.objective, record.seed, checkpoint.reference, kept)
+    favoured = settings.pop("favoured", None)
+    spec = PoolSpec(record.objective, record.seed, checkpoint.reference, kept, favoured)
     cores = threads or os.cpu_count() or 1
     with ray_workers(spec, ray) if ray else local_workers(spec, cores) as workers:
         train_scorer(out, record, checkpoint, Settings(**settings), workers)
     print(f"Validation cost: {checkpoint.best_cost:.1%} of the start's. Next: nextop export {out}")
+
+
+def _check_favour(kind: str | None, objective: Objective, has_sources: bool) -> None:
+    from nextop_trainer.scorer._mix import KINDS
+
+    if kind is not None and has_sources:
+        raise InputError("--favour is for generated shops, and --from trains on none")
+    if kind is not None and kind not in KINDS[objective]:
+        raise InputError(f"--favour {kind!r}: use one of {', '.join(map(repr, KINDS[objective]))}")
 
 
 def _read_source(path: Path, options: ReadOptions) -> Scenario:

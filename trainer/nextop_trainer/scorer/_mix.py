@@ -168,7 +168,21 @@ def _any_arrivals(rng: Rng) -> ShopSpec:
     return _one_of(rng, (_arrivals, _flexible_arrivals))(rng)
 
 
-# Each kind comes with its weight in the mix.
+def _busy_plant(rng: Rng) -> ShopSpec:
+    """Shifts and changeovers together, over long enough for a backlog to build up."""
+    spec = _real_plant(rng, _any_arrivals(rng))
+    shifts = _one_of(rng, _SHIFTS[:-1])
+    return replace(
+        spec,
+        jobs=_between(rng, 12, 22) * spec.machines,
+        load=rng.uniform(0.7, 0.95),
+        families=_between(rng, 3, 10),
+        shifts=shifts,
+        pause=shifts == "one" or spec.pause,
+    )
+
+
+# Each kind comes with its weight in the mix. One with no weight takes part only when favoured.
 KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
     "makespan": {
         "job shop": (5, _job_shop),
@@ -188,17 +202,23 @@ KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
         "distributed": (1, _distributed_arrivals),
         "disturbed": (1, lambda rng: _disturbed(rng, _any_arrivals(rng))),
         "real plant": (4, lambda rng: _real_plant(rng, _any_arrivals(rng))),
+        "busy plant": (0, _busy_plant),
     },
 }
 
 
-def kind_of(objective: Objective, number: int) -> str:
+def kind_of(objective: Objective, number: int, favoured: str | None = None) -> str:
+    """A favoured kind takes every other place, and the usual mix the rest."""
+    if favoured is not None:
+        return favoured if number % 2 else kind_of(objective, number // 2)
     cycle = [name for name, (weight, _) in KINDS[objective].items() for _ in range(weight)]
     return cycle[number % len(cycle)]
 
 
-def mixed_scenario(objective: Objective, number: int, stream: Sequence[int]) -> Scenario:
+def mixed_scenario(
+    objective: Objective, number: int, stream: Sequence[int], favoured: str | None = None
+) -> Scenario:
     """Return scenario `number` of the endless sequence that `stream` seeds."""
     rng = np.random.default_rng([*stream, number])
-    spec = KINDS[objective][kind_of(objective, number)][1](rng)
+    spec = KINDS[objective][kind_of(objective, number, favoured)][1](rng)
     return generate(spec, int(rng.integers(2**62)))

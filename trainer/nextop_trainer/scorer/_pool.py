@@ -24,6 +24,7 @@ class PoolSpec:
     seed: int
     reference: Singles
     sources: tuple[Scenario, ...] = ()  # to resample; with none, the generated mix
+    favoured: str | None = None  # a kind of shop that makes up half of that mix
 
 
 class Task(NamedTuple):
@@ -58,6 +59,6 @@ class Pool:
             rng = np.random.default_rng([spec.seed, part, number])
             scenario = resampled(spec.sources[number % len(spec.sources)], rng)
         else:
-            scenario = mixed_scenario(spec.objective, number, (spec.seed, part))
+            scenario = mixed_scenario(spec.objective, number, (spec.seed, part), spec.favoured)
         episode = Episode(scenario, spec.objective)
         return episode, episode.play(spec.reference)[0].cost + self._floor(episode)

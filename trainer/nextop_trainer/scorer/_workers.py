@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Protocol
 
 from nextop._errors import InputError
@@ -66,4 +67,4 @@ def _pool_on_worker(reference: Any) -> Pool:
     import ray
 
     spec: PoolSpec = ray.get(reference)
-    return Pool(PoolSpec(spec.objective, spec.seed, spec.reference.copy(), spec.sources))
+    return Pool(replace(spec, reference=spec.reference.copy()))
