@@ -27,14 +27,14 @@ REAL = ShopSpec(
 )
 
 
-def kernels_loaded_late(folder, name, specs):
+def kernels_loaded_late(folder, name):
     from nextop._kernel_cache import _Cache
 
     config = make_config(folder, ["saw", "mill"], policy=name, lookahead={"seconds": 1})
     policy = ModelStore(config).load(None).policy
     late, load = [], _Cache.load_overload
     _Cache.load_overload = lambda cache, *rest: late.append(cache._name) or load(cache, *rest)
-    for seed, spec in enumerate(specs):
+    for seed, spec in enumerate((PLAIN, REAL)):
         play_with_lookahead(generate(spec, seed), name, policy.objective, iterations=300)
         (state := folder / str(seed)).mkdir()
         FaultRun(seed, state, name).play()
@@ -44,4 +44,4 @@ def kernels_loaded_late(folder, name, specs):
 @pytest.mark.parametrize("name", ["tardiness", "makespan", "atcs"])
 def test_no_kernel_is_loaded_after_the_start(tmp_path, name):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        assert fresh.submit(kernels_loaded_late, tmp_path, name, [PLAIN, REAL]).result() == []
+        assert fresh.submit(kernels_loaded_late, tmp_path, name).result() == []
