@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from nextop_trainer._train_command import METHOD_PACKAGES
-from nextop_trainer.learning._findings import Findings
+from nextop_trainer._runs import METHOD_PACKAGES
+from nextop_trainer.papers.learning._findings import Findings
 
 METHODS = [name for name in METHOD_PACKAGES if name != "scorer"]
 Methods = Annotated[list[str] | None, typer.Argument(show_default="all five")]

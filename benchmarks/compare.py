@@ -17,7 +17,7 @@ from nextop._errors import InputError
 from nextop.lookahead._planner import warm_up
 from nextop.policies._registry import load_policy
 from nextop.shop._model import Objective, Scenario, Schedule
-from nextop_trainer.d3qpn._claims import PAPER_MAKESPANS
+from nextop_trainer.papers.d3qpn._claims import PAPER_MAKESPANS
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from nextop_trainer.simulator._play import play
 

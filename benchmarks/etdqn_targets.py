@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from nextop.policies._model_file import Model
-from nextop_trainer.etdqn._claims import BASELINES, measure_models
+from nextop_trainer.papers.etdqn._claims import BASELINES, measure_models
 
 
 def _trained(folder: Path, targets: str, options: list[str]) -> Model:

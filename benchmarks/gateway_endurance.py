@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.gateway_load import SHOP, Load, started
-from nextop.gateway._config import read_config
+from nextop._config import read_config
 from tests.gateway.running import GatewayProcess, write_config
 from tests.mosquitto import Mosquitto
 

@@ -18,10 +18,10 @@ from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.gateway_load import SHOP, Load, started
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import read_config
-from nextop.gateway._messages import Outgoing
-from nextop.gateway._round_trip import disk_syncs_s
+from nextop._config import read_config
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._round_trip import disk_syncs_s
+from nextop.protocol._messages import Outgoing
 from nextop.shop._events import Dispatch, Event
 from tests.gateway.running import GatewayProcess, make_config, write_config
 from tests.mosquitto import Mosquitto

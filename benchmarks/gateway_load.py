@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._link import Incoming
-from nextop.gateway._messages import Outgoing, decode, encode
+from nextop._config import GatewayConfig
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._link import Incoming
+from nextop.protocol._messages import Outgoing, decode, encode
 from nextop.shop._events import Dispatch, Event, JobReleased, OperationFinished, OperationStarted
 from nextop.shop._model import Job
 from nextop_trainer.simulator._generators import ShopSpec, generate

@@ -13,7 +13,7 @@ import typer
 from nextop import Dispatcher, Event, JobReleased, OperationFinished, OperationStarted
 from nextop._records import Floats
 from nextop.policies._registry import load_model
-from nextop.policies._scorer import ScorerPolicy
+from nextop.policies.scorer._policy import ScorerPolicy
 from nextop.shop._model import Objective
 from nextop_trainer.scorer._episode import Episode
 from nextop_trainer.scorer._mix import kind_of, mixed_scenario

@@ -15,7 +15,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-pytest_plugins = ["tests.brokers"]
+pytest_plugins = ["tests.brokers", "tests.files"]
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +25,12 @@ def shared():
     if not (folder / "benchmarks").is_dir():
         pytest.skip(f"no benchmark data in {folder}")
     return folder
+
+
+@pytest.fixture
+def bench(tmp_path):
+    from tests.gateway.bench import Bench
+
+    found = Bench(tmp_path)
+    yield found
+    found.journal.close()

@@ -26,3 +26,7 @@ def test_a_kernel_compiles_once_and_again_when_its_callee_changes(tmp_path):
     assert run() == ("2", 0)
     (package / "inner.py").write_text(kernel.format("", "inner", 5))
     assert run() == ("6", 1)
+    for stored in (tmp_path / "cache").rglob("*.nbi"):
+        stored.write_bytes(b"")
+    assert run() == ("6", 1)
+    assert run() == ("6", 0)

@@ -6,13 +6,13 @@ import time
 import msgspec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from nextop._config import GatewayConfig
 from nextop._errors import InputError
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._deployment import MAX_MODEL_BYTES, Action, Deployment
-from nextop.gateway._link import Incoming
-from nextop.gateway._messages import DeployResult, Outgoing, PolicyInfo, decode
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._link import Incoming
 from nextop.policies._model_file import Model
+from nextop.protocol._deployment import MAX_MODEL_BYTES, Action, Deployment
+from nextop.protocol._messages import DeployResult, Outgoing, PolicyInfo, decode
 from nextop_export._signing import signed
 
 

@@ -15,8 +15,7 @@ from nextop.policies._registry import policy_from_model
 from nextop_export._convert import convert
 from nextop_export._parity import check_parity
 from nextop_trainer._exportable import Exportable
-from nextop_trainer._runs import RUN_FILE, RunRecord, read_run
-from nextop_trainer._train_command import METHOD_PACKAGES
+from nextop_trainer._runs import METHOD_PACKAGES, RUN_FILE, RunRecord, read_run
 
 _ABSOLUTE_PATH = re.compile(r"(--[\w-]+=)?((?:/|\\\\|[A-Za-z]:[\\/]).*)")
 

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from nextop._errors import InputError
-from nextop.gateway._deployment import SIGNED_PREFIX, Deployment, Envelope
+from nextop.protocol._deployment import SIGNED_PREFIX, Deployment, Envelope
 
 PASSPHRASE_VARIABLE = "NEXTOP_KEY_PASSPHRASE"
 

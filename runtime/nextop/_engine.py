@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from nextop.policies._policy import ModelError, Pick, Policy
-from nextop.policies._rules import FALLBACK, RulePolicy, parse_rule
+from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
 from nextop.shop._apply import apply_event
 from nextop.shop._events import Dispatch, Event
 from nextop.shop._shop import Shop

@@ -4,6 +4,7 @@ numba's own key is the date of the kernel's file, which misses an edit to a call
 a table layout in another file.
 """
 
+import contextlib
 import functools
 import hashlib
 import logging
@@ -107,9 +108,13 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own method first loads its whole compiler, which costs a second and 30 MB.
-        found = None
-        with self._guard_against_spurious_io_errors():
+        try:
             found = self._load_overload(signature, context)
+        except Exception:
+            # A file that a power cut damaged, or that names a type of another release, is a miss.
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
         if found is None:
             _announce()
         return found

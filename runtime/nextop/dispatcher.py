@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from nextop._engine import Engine
 from nextop._errors import EventError, InputError
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._outlook import Outlook, WhatIf
 from nextop.lookahead._what_if import what_if
+from nextop.lookahead.search._budget import Budget
 from nextop.policies._registry import load_policy
 from nextop.shop._checks import require_amount
 from nextop.shop._events import Dispatch, Event

@@ -8,14 +8,14 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
+from nextop._config import read_config
 from nextop.board._process import board_process
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import read_config
+from nextop.mqtt._client import GatewayClient
 from nextop.shop import _events as events
 from nextop.shop._model import Machine, Plant
 from tests.board import charts
-from tests.board.journals import Recorder, config_for, job
 from tests.gateway.running import GatewayProcess, running, write_config
+from tests.journal.journals import Recorder, config_for, job
 
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 _ids = itertools.count()

@@ -9,7 +9,7 @@ from nextop.board._report import Comparison, Curve, Estimate, Played, Standing, 
 from nextop.shop._model import Calendar, Downtime, Machine, Scenario, Schedule, Shift
 from nextop_trainer.simulator._play import play
 from tests.board import charts
-from tests.board.journals import job
+from tests.journal.journals import job
 
 MARKUP = "</script><script>alert(1)</script><!--"
 WHITE = (255, 255, 255)

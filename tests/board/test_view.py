@@ -3,15 +3,15 @@ import time
 
 import pytest
 
+from nextop._config import read_config
 from nextop.board._app import Board
-from nextop.board._follower import Follower
 from nextop.board._view import view_of
-from nextop.gateway._config import read_config
-from nextop.gateway._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
-from nextop.gateway._state_dir import OUTLOOK_FILE, STATUS_FILE, post
+from nextop.journal._follower import Follower
+from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, post
+from nextop.protocol._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
 from nextop.shop import _events as events
 from nextop.shop._model import Calendar, Machine, Plant, Shift
-from tests.board.journals import MONDAY, Recorder, config_for, job
+from tests.journal.journals import MONDAY, Recorder, config_for, job
 
 PLANT = Plant((Machine("saw"), Machine("mill")))
 TWO_STEPS = events.JobReleased(job("A", ("saw", 100), ("mill", 50), due=MONDAY + 120))

@@ -9,12 +9,12 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from nextop import InputError
-from nextop.gateway._config import read_config
-from nextop.gateway._deployment import Deployment, Envelope
+from nextop._config import read_config
 from nextop.policies._model_file import Model
 from nextop.policies._policy import ModelError
 from nextop.policies._registry import load_model
-from nextop_export._deploy_commands import deploy, keygen, rollback
+from nextop.protocol._deployment import Deployment, Envelope
+from nextop_export._cli._deploy import deploy, keygen, rollback
 from nextop_export._deploying import Courier
 from nextop_export._signing import PASSPHRASE_VARIABLE, read_private_key, signed
 from tests.gateway.running import running, write_config

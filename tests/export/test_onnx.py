@@ -12,12 +12,11 @@ import torch
 from nextop._errors import InputError
 from nextop.policies import _registry
 from nextop.policies._model_file import Model
-from nextop_export._export_command import export
+from nextop_export._cli._export import export
 from nextop_export._onnx import export_run, model_content
 from nextop_export._parity import check_parity
 from nextop_trainer._exportable import Exportable
-from nextop_trainer._runs import RunRecord, write_run
-from nextop_trainer._train_command import METHOD_PACKAGES
+from nextop_trainer._runs import METHOD_PACKAGES, RunRecord, write_run
 
 RECORD = RunRecord(
     method="toy",

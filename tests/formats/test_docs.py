@@ -7,10 +7,10 @@ import shlex
 import shutil
 from pathlib import Path
 
+from nextop._config import read_config
 from nextop.formats import ReadOptions, read_scenario
-from nextop.formats._columns import parse_header
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import read_config
+from nextop.formats.tables._columns import parse_header
+from nextop.mqtt._client import GatewayClient
 from nextop_trainer.simulator._play import play
 from tests.checker import check
 from tests.gateway.running import GatewayProcess

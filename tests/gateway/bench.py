@@ -2,10 +2,10 @@
 
 import json
 
+from nextop._config import config_from_data
 from nextop.gateway._clock import Moment
-from nextop.gateway._config import config_from_data
 from nextop.gateway._core import Gateway
-from nextop.gateway._journal import Journal
+from nextop.journal._journal import Journal
 from nextop.policies._registry import load_policy
 from nextop.shop._snapshot import take_snapshot
 

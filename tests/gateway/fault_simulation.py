@@ -7,12 +7,12 @@ import itertools
 import random
 from pathlib import Path
 
+from nextop._config import config_from_data
 from nextop.gateway._clock import Moment
-from nextop.gateway._config import config_from_data
 from nextop.gateway._core import Gateway
-from nextop.gateway._journal import Journal, JournalError
-from nextop.gateway._messages import Ack, Outgoing, decode, encode
+from nextop.journal._journal import Journal, JournalError
 from nextop.policies._registry import load_policy
+from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch
 from tests.gateway.fault_world import MACHINES, REPEAT_S, World, require
 from tests.gateway.guarantees import check_journal

@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Iterable
 
-from nextop.gateway._journal import Journal
+from nextop.journal._journal import Journal
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch
 from tests.gateway.fault_world import require

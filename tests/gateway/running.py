@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
-from nextop.gateway._config import GatewayConfig, read_config
+from nextop._config import GatewayConfig, read_config
 from nextop.shop._model import Machine
 from nextop_trainer.floor._gateway_thread import running
 

@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import GatewayConfig, read_config
-from nextop.gateway._journal import Journal
-from nextop.gateway._ledger import recover
-from nextop.gateway._link import Incoming
-from nextop.gateway._messages import Ack, decode
+from nextop._config import GatewayConfig, read_config
+from nextop.journal._journal import Journal
+from nextop.journal._ledger import recover
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._link import Incoming
+from nextop.protocol._messages import Ack, decode
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._real_time import RealTime

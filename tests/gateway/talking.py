@@ -4,7 +4,7 @@ import json
 import uuid
 
 from nextop import Job, JobReleased, Operation, OperationFinished
-from nextop.gateway._client import GatewayClient
+from nextop.mqtt._client import GatewayClient
 
 
 class Talker(GatewayClient):

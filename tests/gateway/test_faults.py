@@ -2,7 +2,7 @@ import collections
 
 import pytest
 
-from nextop.gateway._journal import Journal
+from nextop.journal._journal import Journal
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from tests.gateway.fault_simulation import FaultRun
 from tests.gateway.fault_world import BrokenGuaranteeError

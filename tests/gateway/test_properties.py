@@ -9,7 +9,7 @@ import msgpack
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nextop.gateway._wire import EVENT_TYPES
+from nextop.protocol._decoding import EVENT_TYPES
 from tests.gateway.bench import START, Bench, release, report
 
 MACHINES = ["saw", "mill", "drill"]

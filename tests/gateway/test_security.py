@@ -10,10 +10,10 @@ import pytest
 from msgspec.structs import replace
 
 from nextop import InputError, Job, JobReleased, MachineDown, MachineUp
-from nextop.gateway._checkup import checkup
-from nextop.gateway._config import LookaheadConfig, read_config
-from nextop.gateway._messages import Outgoing, encode
+from nextop._config import LookaheadConfig, read_config
+from nextop.gateway.health._checkup import checkup
 from nextop.policies._registry import load_model
+from nextop.protocol._messages import Outgoing, encode
 from nextop_export._deploying import Courier
 from nextop_export._signing import read_private_key, write_key_pair
 from tests.gateway.certificates import Authority

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 from nextop import InputError, MachineDown
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import read_config
-from nextop.gateway._messages import Outgoing, Status
-from nextop.gateway._state_dir import STATUS_FILE, posted
+from nextop._config import read_config
+from nextop.journal._state_dir import STATUS_FILE, posted
+from nextop.mqtt._client import GatewayClient
+from nextop.protocol._messages import Outgoing, Status
 from tests.gateway.running import GatewayProcess, make_config, running, write_config
 from tests.gateway.talking import Talker
 from tests.mosquitto import free_port

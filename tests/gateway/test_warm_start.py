@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
-from nextop.gateway._model_store import ModelStore
+from nextop.gateway.models._store import ModelStore
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from tests.gateway.fault_simulation import FaultRun

@@ -13,8 +13,8 @@ from nextop import (
 )
 from nextop.lookahead import _background
 from nextop.lookahead._background import BackgroundSearch
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._planner import make_plan
+from nextop.lookahead.search._budget import Budget
 from nextop.shop._model import Scenario
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from tests.lookahead.shops import engine_with, job

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nextop import Changeover, InputError, Machine
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._lookahead import Lookahead
-from nextop.lookahead._problem import new_problem
-from nextop.lookahead._search import WINDOW, timed
 from nextop.lookahead._start import rolled_out
-from nextop.lookahead._tabu import TabuSearch
+from nextop.lookahead.search._budget import Budget
+from nextop.lookahead.search._problem import new_problem
+from nextop.lookahead.search._search import WINDOW, timed
+from nextop.lookahead.search._tabu import TabuSearch
 from nextop.policies._registry import load_policy
 from nextop.shop._model import Scenario
 from nextop_trainer.simulator._generators import ShopSpec, generate

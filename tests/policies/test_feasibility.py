@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nextop import Downtime, Job, Machine, Operation
-from nextop.policies._rules import ROUTING, SEQUENCING
+from nextop.policies.rules._policy import ROUTING, SEQUENCING
 from nextop.shop._model import Actual, Scenario
 from nextop_trainer.simulator._play import play
 from tests.checker import check

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from nextop import EventError, MachineUp, OperationFinished
 from nextop._engine import Engine
 from nextop._records import columns
-from nextop.policies._features import describe_pairs
-from nextop.policies._pairs import list_pairs, new_workspace
 from nextop.policies._registry import load_policy
+from nextop.policies.scorer._features import describe_pairs
+from nextop.policies.scorer._pairs import list_pairs, new_workspace
 from nextop.shop._graph import clique
 from nextop.shop._shop import Shop
 from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot

@@ -5,19 +5,19 @@ from functools import partial
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.policies.d3qpn import _policy as d3qpn
-from nextop.policies.etdqn import _policy as etdqn
+from nextop.policies.papers.d3qpn import _policy as d3qpn
+from nextop.policies.papers.etdqn import _policy as etdqn
 from nextop.shop._checks import require_amount
 from nextop.shop._model import Scenario
-from nextop_trainer.d3qpn._shops import job_shop
-from nextop_trainer.etdqn._shops import DISTURBANCES, Disturbance, flexible_shop
-from nextop_trainer.graphs._episode import UtilisationEpisode
-from nextop_trainer.learning._episode import Episode, pause
-from nextop_trainer.lu_ddqn._episode import LuEpisode
-from nextop_trainer.lu_ddqn._presets import preset as lu_preset
-from nextop_trainer.luo_dqn._episode import LuoEpisode
-from nextop_trainer.luo_dqn._presets import preset as luo_preset
-from nextop_trainer.ratios._generator import TRAINING, Preset, generate
+from nextop_trainer.papers.compound_rules._generator import TRAINING, Preset, generate
+from nextop_trainer.papers.d3qpn._shops import job_shop
+from nextop_trainer.papers.etdqn._shops import DISTURBANCES, Disturbance, flexible_shop
+from nextop_trainer.papers.graph_methods._episode import UtilisationEpisode
+from nextop_trainer.papers.learning._episode import Episode, pause
+from nextop_trainer.papers.lu_ddqn._episode import LuEpisode
+from nextop_trainer.papers.lu_ddqn._presets import preset as lu_preset
+from nextop_trainer.papers.luo_dqn._episode import LuoEpisode
+from nextop_trainer.papers.luo_dqn._presets import preset as luo_preset
 
 Draw = Callable[[int], Scenario]  # from a seed
 _FEWEST_JOBS = 4  # half start at time 0, and a decision needs two

@@ -14,6 +14,16 @@ from nextop.shop._model import Objective
 RUN_VERSION = 1
 RUN_FILE = "run.json"
 
+# Each package has `_exportable.exportable`.
+METHOD_PACKAGES = {
+    "scorer": "nextop_trainer.scorer",
+    "luo-dqn": "nextop_trainer.papers.luo_dqn",
+    "lu-ddqn": "nextop_trainer.papers.lu_ddqn",
+    "d3qpn": "nextop_trainer.papers.d3qpn",
+    "etdqn": "nextop_trainer.papers.etdqn",
+    "mdrl": "nextop_trainer.papers.mdrl",
+}
+
 
 class RunRecord(msgspec.Struct, kw_only=True):
     """How a run was made and how it went. Each point of `curve` has `step` and `cost`."""

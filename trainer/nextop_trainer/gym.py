@@ -13,13 +13,13 @@ from gymnasium import spaces
 
 from nextop._errors import InputError
 from nextop.formats import read_scenario
-from nextop.policies.graphs._open_graph import MOST_NODES
-from nextop.policies.ratios._picker import INPUT
+from nextop.policies.papers.compound_rules._picker import INPUT
+from nextop.policies.papers.graph_methods._open_graph import MOST_NODES
 from nextop.shop._model import Scenario
 from nextop.shop._resolve import resolve_job
 from nextop_trainer._gym_tasks import TASKS
-from nextop_trainer.learning._episode import Episode
-from nextop_trainer.mdrl._env import FactoriesEnv
+from nextop_trainer.papers.learning._episode import Episode
+from nextop_trainer.papers.mdrl._env import FactoriesEnv
 
 __all__ = ["FactoriesEnv", "ShopEnv"]
 

@@ -16,10 +16,10 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nextop.board._follower import Follower
+from nextop._config import GatewayConfig
 from nextop.board._report import STATIC
 from nextop.board._view import View, view_of
-from nextop.gateway._config import GatewayConfig
+from nextop.journal._follower import Follower
 
 _FRESH_S = 0.25  # However many pages ask, the journal is read no more often.
 _HEADERS = {

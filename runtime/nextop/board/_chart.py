@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from nextop.shop._breaks import breaks_of
 from nextop.shop._calendar import DAY, Span, merged
 from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
@@ -62,20 +63,3 @@ def lanes_of(
 ) -> list[Lane]:
     breaks = breaks_of(plant, (max(shown[0], shown[1] - _MOST_SHIFT_DAYS * DAY), shown[1]), origin)
     return [Lane(name, breaks[name], merged(down.get(name, ()))) for name in plant.machine_ids]
-
-
-def breaks_of(plant: PlantIndex, period: Span, origin: float = 0.0) -> dict[str, list[Span]]:
-    """Return each machine's time off: outside its shifts, or in planned maintenance."""
-    start, end = period
-    off = {week: _gaps(week.spans(start, end, origin), period) for week in set(plant.weeks) if week}
-    spans = [list(off[week]) if week else [] for week in plant.weeks]
-    for stop in plant.plant.maintenance:
-        if stop.end > start and stop.start < end:
-            for machine in plant.members(stop.machine, "maintenance"):
-                spans[machine].append((stop.start, stop.end))
-    return dict(zip(plant.machine_ids, map(merged, spans), strict=True))
-
-
-def _gaps(spans: list[Span], period: Span) -> list[Span]:
-    edges = [period[0], *(edge for span in spans for edge in span), period[1]]
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -6,12 +6,12 @@ from typing import Literal
 
 from msgspec import Struct
 
+from nextop._config import GatewayConfig
 from nextop.board._chart import Bar, Chart, Order, breaks_of, lanes_of
-from nextop.board._follower import Follower
-from nextop.board._timeline import Attempt, Timeline
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._messages import Forecast, Status
-from nextop.gateway._state_dir import OUTLOOK_FILE, STATUS_FILE, posted
+from nextop.journal._follower import Follower
+from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, posted
+from nextop.journal._timeline import Attempt, Timeline
+from nextop.protocol._messages import Forecast, Status
 from nextop.shop._calendar import DAY, Span
 from nextop.shop._plant import PlantIndex
 from nextop.shop._shop import Shop

@@ -45,7 +45,9 @@ def read_scenario(
         clock = Clock(options, draft.calendars, draft.start, plant.zone if plant else None, live)
     read: dict[str, Any] = {}
     if kind == "table":
-        from nextop.formats._tables import read_tables  # A gateway never needs these modules.
+        from nextop.formats.tables._reading import (
+            read_tables,  # A gateway never needs these modules.
+        )
 
         tabled, jobs = read_tables(source, options, draft, clock)
         read = {"machines": tabled.machines, "products": tabled.products, "jobs": jobs}
@@ -79,7 +81,7 @@ def _kind(source: Source, options: ReadOptions) -> str:
         return "native"
     if source.suffix == ".fjs" or options.layout is not None:
         return "benchmark"
-    from nextop.formats._tables import has_header
+    from nextop.formats.tables._reading import has_header
 
     is_table = source.suffix in (".csv", ".tsv", ".xlsx") or has_header(source, options)
     return "table" if is_table else "benchmark"

@@ -7,19 +7,19 @@ anything. If the commit fails, the state in memory is thrown away and read back 
 import logging
 from collections.abc import Iterator
 
+from nextop._config import GatewayConfig
 from nextop._engine import Engine
-from nextop.gateway._alarms import Alarms, overruns, stuck_jobs
 from nextop.gateway._clock import JUMP_S, Moment, jump_between
-from nextop.gateway._config import GatewayConfig
 from nextop.gateway._decider import Decider
-from nextop.gateway._herald import Herald
+from nextop.gateway._dispatch_sender import DispatchSender
 from nextop.gateway._inbox import Inbox, Letter
 from nextop.gateway._intake import Intake
-from nextop.gateway._journal import Batch, Journal, JournalError
-from nextop.gateway._ledger import Ledger, recover
-from nextop.gateway._messages import Ack, Alarm, Counts, Outgoing, Result, encode
-from nextop.gateway._wire import Reading, read_payload
+from nextop.gateway.health._alarms import Alarms, overruns, stuck_jobs
+from nextop.journal._journal import Batch, Journal, JournalError
+from nextop.journal._ledger import Ledger, recover
 from nextop.policies._policy import Policy
+from nextop.protocol._decoding import Reading, read_payload
+from nextop.protocol._messages import Ack, Alarm, Counts, Outgoing, Result, encode
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NEVER
 
@@ -49,7 +49,7 @@ class Gateway:
         self._run = run
         self._topics, self._zone = config.topics, config.zone
         self._inbox = Inbox(config.reorder_wait_s)
-        self._herald = Herald(config)
+        self._sender = DispatchSender(config)
         self._last = at
         self._retry_at = 0.0
         self._load(at)
@@ -86,8 +86,8 @@ class Gateway:
             return out
         if self._greeting:
             self._greeting = False
-            out += [m for m in self._herald.greet(self.ledger, at.steady) if m not in out]
-        return out + self._herald.repeat(self.ledger, at.steady)
+            out += [m for m in self._sender.greet(self.ledger, at.steady) if m not in out]
+        return out + self._sender.repeat(self.ledger, at.steady)
 
     def tidy(self, at: Moment) -> None:
         """Do what no answer should wait for."""
@@ -113,7 +113,7 @@ class Gateway:
             return max(0.0, self._retry_at - at.steady)
         if self._is_due(at):
             return 0.0
-        timer = min(self._inbox.deadline, self._herald.deadline) - at.steady
+        timer = min(self._inbox.deadline, self._sender.deadline) - at.steady
         return max(0.0, min(timer, self._wake_at - at.wall))
 
     def conditions(self, at: Moment) -> Iterator[Alarm]:
@@ -122,7 +122,7 @@ class Gateway:
             yield Alarm("journal", "", self.fault)
             return
         yield from self.decider.conditions()
-        yield from self._herald.silent_machines(self.ledger, at.steady)
+        yield from self._sender.silent_machines(self.ledger, at.steady)
         yield from overruns(self.shop, self.now(at), self.config.silence_s)
         yield from stuck_jobs(self.shop, self._intake.refusals)
 
@@ -209,7 +209,7 @@ class Gateway:
         self._journal.commit()
         self._count(acks, batches)
         return [
-            *self._herald.announce(self.ledger, batches, at.steady),
+            *self._sender.announce(self.ledger, batches, at.steady),
             *(Outgoing(self._topics.acks(s), encode(ack, self.config.encoding)) for s, ack in acks),
             *self.decider.advice(batches),
         ]

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from nextop._config import GatewayConfig
 from nextop._engine import Engine
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._guarded import Guarded
-from nextop.gateway._journal import Batch
-from nextop.gateway._messages import Alarm, Outgoing
+from nextop.gateway._crash_guard import CrashGuard
 from nextop.gateway._shadow import Adviser, ShadowModel, scratch_copy
+from nextop.journal._journal import Batch
 from nextop.policies._policy import Pick, Policy
+from nextop.protocol._messages import Alarm, Outgoing
 from nextop.shop._events import Dispatch
 from nextop.shop._shop import Shop
 
@@ -73,7 +73,7 @@ class Decider:
             yield Alarm("shadow_failed", "", f"the shadow model failed: {self.shadow.error}")
 
     def _in_charge(self, policy: Policy, lookahead: Policy | None) -> Policy:
-        return Guarded(policy if self._advising else lookahead or policy)
+        return CrashGuard(policy if self._advising else lookahead or policy)
 
     def _advise(self, batch: Batch) -> None:
         engine, shop = self._engine, self._engine.shop
@@ -97,7 +97,7 @@ class Decider:
 
     def _search_now(self, shop: Shop) -> None:
         """On the `events` clock no time passes between events, so the answer has to wait."""
-        from nextop.lookahead._budget import Budget
+        from nextop.lookahead.search._budget import Budget
 
         settings = self._config.lookahead
         if self.lookahead is not None and self.lookahead.is_stale(shop):

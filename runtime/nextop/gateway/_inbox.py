@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from nextop.gateway._wire import Reading
+from nextop.protocol._decoding import Reading
 from nextop.shop._events import JobReleased
 
 _MOST_EVENTS = 50_000

@@ -2,17 +2,17 @@
 
 import msgspec
 
+from nextop._config import GatewayConfig
 from nextop._engine import Engine
 from nextop._errors import EventError, UnknownJobError
-from nextop.gateway._alarms import Alarms
 from nextop.gateway._clock import Moment, is_plausible
-from nextop.gateway._config import GatewayConfig
 from nextop.gateway._inbox import Letter
-from nextop.gateway._journal import Batch, Journal, Seen
-from nextop.gateway._ledger import Ledger
-from nextop.gateway._messages import Result
-from nextop.gateway._topics import level_problem
-from nextop.gateway._wire import Reading
+from nextop.gateway.health._alarms import Alarms
+from nextop.journal._journal import Batch, Journal, Seen
+from nextop.journal._ledger import Ledger
+from nextop.protocol._decoding import Reading
+from nextop.protocol._messages import Result
+from nextop.protocol._topics import level_problem
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch, Event
 from nextop.shop._tables import NONE

@@ -9,11 +9,11 @@ import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from nextop._config import read_config
 from nextop._errors import InputError
 from nextop._jit import jit_enabled
-from nextop.gateway._config import read_config
-from nextop.gateway._logs import start_logging
-from nextop.gateway._systemd import notify
+from nextop.gateway.health._logs import start_logging
+from nextop.gateway.health._systemd import notify
 
 _RESTARTED = "NEXTOP_RESTARTED"
 _SWITCH_INTERVAL_S = 0.0002  # how long another thread may keep an answer waiting

@@ -10,25 +10,31 @@ import time
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
+from nextop._config import GatewayConfig
 from nextop.gateway._clock import Moment
-from nextop.gateway._config import GatewayConfig
 from nextop.gateway._core import Gateway
-from nextop.gateway._foresight import Foresight
-from nextop.gateway._journal import Journal, JournalError
-from nextop.gateway._link import Incoming, Link
-from nextop.gateway._messages import Alarm, Outgoing, Presence, Status, decode, encode
-from nextop.gateway._rivals import Rivals
+from nextop.gateway._lookahead_runner import LookaheadRunner
 from nextop.gateway._shadow import ShadowModel
-from nextop.gateway._state_dir import (
+from nextop.gateway._standby import Standby
+from nextop.gateway.health._status import (
+    describe,
+    gist,
+    percentiles,
+    report_failed_start,
+    status_message,
+)
+from nextop.gateway.health._systemd import notify
+from nextop.gateway.models._updates import Updates
+from nextop.journal._journal import Journal, JournalError
+from nextop.journal._state_dir import (
     STATUS_FILE,
     gateway_id,
     locked,
     post,
     require_journal_not_emptied,
 )
-from nextop.gateway._status import describe, gist, percentiles, report_failed_start, status_message
-from nextop.gateway._systemd import notify
-from nextop.gateway._updates import Updates
+from nextop.mqtt._link import Incoming, Link
+from nextop.protocol._messages import Alarm, Outgoing, Presence, Status, decode, encode
 
 STATUS_EVERY_S = 5.0
 _REVIEW_EVERY_S = 1.0
@@ -52,7 +58,7 @@ def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], N
             report_failed_start(config, error)
             raise
         if config.broker is None:
-            from nextop.gateway._embedded import embedded_broker
+            from nextop.mqtt._embedded_broker import embedded_broker
 
             stack.enter_context(embedded_broker(config))
         on_start()
@@ -82,7 +88,7 @@ class Service:
         )
         if self._updates.shadow is not None:
             self._gateway.decider.shadow = ShadowModel(self._updates.shadow.policy)
-        self._rivals = Rivals(self._id, socket.gethostname(), journal.created)
+        self._standby = Standby(self._id, socket.gethostname(), journal.created)
         self._latencies: collections.deque[float] = collections.deque(maxlen=1000)
         self._verdicts: list[Outgoing] = []  # on deployments; they follow the status they change
         self._connections = 0
@@ -91,10 +97,10 @@ class Service:
         self._linked_at = at.steady
         self._metrics = None
         if config.metrics is not None:
-            from nextop.gateway._metrics import Metrics
+            from nextop.gateway.health._metrics import Metrics
 
             self._metrics = Metrics(config.metrics, lambda: self.status)
-        self._foresight = Foresight(config)
+        self._lookahead = LookaheadRunner(config)
 
     def turn(self) -> None:
         """Wait for messages or a timer, answer, and then do the chores."""
@@ -103,19 +109,19 @@ class Service:
         at = Moment.now()
         if link.connections != self._connections:
             self._connections, self._publish_at = link.connections, 0.0
-            self._rivals.connected(at.steady)
-            self._foresight.forget()
+            self._standby.connected(at.steady)
+            self._lookahead.forget()
             gateway.greet()
         events = sum(self._route(message, at) for message in messages)
-        self._serving = link.ready and self._rivals.may_serve(at.steady)
+        self._serving = link.ready and self._standby.may_serve(at.steady)
         if self._serving:
             link.send(gateway.step(at))
             if events:
                 self._time_answer(at)
-        if self._rivals.standing_by or (self._serving and gateway.fault is None):
+        if self._standby.standing_by or (self._serving and gateway.fault is None):
             link.confirm()
         if self._is_online:
-            link.send(self._foresight.work(gateway, at.steady, had_events=events > 0))
+            link.send(self._lookahead.work(gateway, at.steady, had_events=events > 0))
         self._do_chores(at)
 
     def say_goodbye(self) -> None:
@@ -129,7 +135,7 @@ class Service:
         _log.info("stopped")
 
     def close(self) -> None:
-        self._foresight.close()
+        self._lookahead.close()
         if self._metrics is not None:
             self._metrics.close()
 
@@ -138,19 +144,19 @@ class Service:
             longest = _EXPECTANT_S if self._updates.busy else _IDLE_S
             at = Moment.now()
             if self._is_online:
-                longest = min(longest, self._foresight.wait_s(at.steady))
+                longest = min(longest, self._lookahead.wait_s(at.steady))
             return min(longest, self._gateway.wait_s(at))
-        return _EXPECTANT_S if self._link.ready and not self._rivals.standing_by else _IDLE_S
+        return _EXPECTANT_S if self._link.ready and not self._standby.standing_by else _IDLE_S
 
     def _route(self, message: Incoming, at: Moment) -> bool:
         """Hand a message to whom it concerns. Tell whether it held events."""
         topic, payload, retained = message
         if topic == self._topics.presence:
             if not retained and (other := decode(payload, Presence)):
-                self._rivals.hear(other, at.steady)
+                self._standby.hear(other, at.steady)
         elif topic == self._topics.status:
             self._check_status(decode(payload, Status), retained, at)
-        elif self._rivals.standing_by:
+        elif self._standby.standing_by:
             pass
         elif (source := self._topics.source_of(topic)) is not None:
             self._gateway.receive(source, payload, at, retained)
@@ -161,7 +167,7 @@ class Service:
 
     def _check_status(self, status: Status | None, retained: bool, at: Moment) -> None:
         if status is not None and status.online and status.gateway != self._id and retained:
-            self._rivals.suspect(at.steady)
+            self._standby.suspect(at.steady)
         if status is None or (status.gateway, status.online) != (self._id, self.status.online):
             self._publish_at = 0.0  # A rival's word, or a late will, has replaced our own.
 
@@ -176,7 +182,7 @@ class Service:
         gateway.tidy(at)
         if link.ready:
             self._linked_at = at.steady
-            if presence := self._rivals.announcement(at.steady):
+            if presence := self._standby.announcement(at.steady):
                 link.send([Outgoing(self._topics.presence, encode(presence, "json"))])
         verdicts, self._verdicts = self._verdicts, []
         if gateway.fault is None:
@@ -209,10 +215,10 @@ class Service:
     def _conditions(self, at: Moment) -> Iterator[Alarm]:
         if at.steady - self._linked_at > _CONNECT_GRACE_S or self._link.refused:
             yield Alarm("broker", "", f"no broker at {self._link.address}: {self._link.problem}")
-        yield from self._rivals.conditions(at.steady)
+        yield from self._standby.conditions(at.steady)
         yield from self._gateway.conditions(at)
         yield from self._updates.conditions
-        yield from self._foresight.conditions()
+        yield from self._lookahead.conditions()
 
     def _describe(self, at: Moment) -> Status:
         latency = percentiles(sorted(self._latencies))

@@ -4,10 +4,10 @@ import copy
 
 import msgspec
 
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._journal import Batch
-from nextop.gateway._messages import Agreement, Outgoing, encode
+from nextop._config import GatewayConfig
+from nextop.journal._journal import Batch
 from nextop.policies._policy import ModelError, Policy
+from nextop.protocol._messages import Agreement, Outgoing, encode
 from nextop.shop._events import Dispatch, OperationStarted
 from nextop.shop._shop import Shop
 from nextop.shop._tables import copy_tables

@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Callable
 
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._planner import Request, make_plan
+from nextop.lookahead.search._budget import Budget
 from nextop.shop._shop import Shop
 
 _FIRST_ROUND_S = 0.005

@@ -1,10 +1,10 @@
 """A policy with a plan: the plan answers while it is valid and better, the policy otherwise."""
 
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._outlook import Outlook
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._planner import Request, make_plan, request_for, warm_up
 from nextop.lookahead._start import Sketch, can_roll_out
+from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Candidate, Pick, Policy
 from nextop.policies._queues import Step
 from nextop.shop._model import Job, Plant

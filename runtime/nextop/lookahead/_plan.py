@@ -6,10 +6,10 @@ import numpy as np
 from msgspec import Struct
 
 from nextop._records import Ints, columns
-from nextop.lookahead._cost import Times
 from nextop.lookahead._outlook import Outlook, Planned
-from nextop.lookahead._problem import Problem
 from nextop.lookahead._start import Sketch, keys_of
+from nextop.lookahead.search._cost import Times
+from nextop.lookahead.search._problem import Problem
 from nextop.policies._queues import MachineQueues, Step
 from nextop.shop._shop import Shop
 

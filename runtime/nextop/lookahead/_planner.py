@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Ints
-from nextop.lookahead._basics import MODULUS
-from nextop.lookahead._budget import Budget
-from nextop.lookahead._cost import Times
 from nextop.lookahead._plan import Plan, named_plan
-from nextop.lookahead._prices import set_prices
-from nextop.lookahead._problem import Problem, is_searchable, new_problem
-from nextop.lookahead._search import WINDOW, is_windowed, search, timed
 from nextop.lookahead._settle import settle
 from nextop.lookahead._start import Sketch, can_roll_out, repaired, rolled_out
+from nextop.lookahead.search._basics import MODULUS
+from nextop.lookahead.search._budget import Budget
+from nextop.lookahead.search._cost import Times
+from nextop.lookahead.search._prices import set_prices
+from nextop.lookahead.search._problem import Problem, is_searchable, new_problem
+from nextop.lookahead.search._search import WINDOW, is_windowed, search, timed
 from nextop.policies._policy import Policy
 from nextop.policies._queues import load_queue_kernels
-from nextop.policies._rules import RulePolicy, parse_rule
+from nextop.policies.rules._policy import RulePolicy, parse_rule
 from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._shop import Shop
 from nextop.shop._tables import Tables, copy_tables

@@ -2,8 +2,8 @@
 
 from nextop._jit import kernel
 from nextop._records import Floats, Ints
-from nextop.policies._rollout import Trace
-from nextop.policies._rule_kernels import rank_by_rule
+from nextop.policies.rules._kernels import rank_by_rule
+from nextop.policies.scorer._rollout import Trace
 from nextop.shop._lifecycle import assign, finish
 from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop._timing import next_wake

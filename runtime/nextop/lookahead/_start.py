@@ -6,14 +6,14 @@ import numpy as np
 
 from nextop._jit import kernel
 from nextop._records import Floats, Ints, Singles, columns
-from nextop.lookahead._cost import Times, new_times
-from nextop.lookahead._problem import Problem, choice_on, new_order
 from nextop.lookahead._rule_rollout import roll_out_rule
-from nextop.policies._pairs import new_workspace
+from nextop.lookahead.search._cost import Times, new_times
+from nextop.lookahead.search._problem import Problem, choice_on, new_order
 from nextop.policies._policy import Policy
-from nextop.policies._rollout import NO_FUTURE, Trace, new_trace, roll_out
-from nextop.policies._rule_kernels import RANDOM
-from nextop.policies._rules import FALLBACK, RulePolicy, parse_rule
+from nextop.policies.rules._kernels import RANDOM
+from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
+from nextop.policies.scorer._pairs import new_workspace
+from nextop.policies.scorer._rollout import NO_FUTURE, Trace, new_trace, roll_out
 from nextop.shop._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
@@ -37,7 +37,7 @@ def can_roll_out(policy: Policy) -> bool:
 def _weights_of(policy: Policy) -> Singles | None:
     if isinstance(policy, RulePolicy):  # A rule alone should not load onnxruntime.
         return None
-    from nextop.policies._scorer import ScorerPolicy
+    from nextop.policies.scorer._policy import ScorerPolicy
 
     return policy.weights if isinstance(policy, ScorerPolicy) else None
 

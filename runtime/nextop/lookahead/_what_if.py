@@ -6,10 +6,10 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop._records import columns
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._outlook import WhatIf
 from nextop.lookahead._planner import make_plan, request_for
+from nextop.lookahead.search._budget import Budget
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop

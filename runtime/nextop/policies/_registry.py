@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 # Each module has FEATURE_SCHEMA and `make_policy(model, seed)`, which runs a trial inference.
 METHODS = {
-    "scorer": "nextop.policies._scorer",
-    "luo-dqn": "nextop.policies.luo_dqn._policy",
-    "lu-ddqn": "nextop.policies.lu_ddqn._policy",
-    "d3qpn": "nextop.policies.d3qpn._policy",
-    "etdqn": "nextop.policies.etdqn._policy",
-    "mdrl": "nextop.policies.mdrl._policy",
+    "scorer": "nextop.policies.scorer._policy",
+    "luo-dqn": "nextop.policies.papers.luo_dqn._policy",
+    "lu-ddqn": "nextop.policies.papers.lu_ddqn._policy",
+    "d3qpn": "nextop.policies.papers.d3qpn._policy",
+    "etdqn": "nextop.policies.papers.etdqn._policy",
+    "mdrl": "nextop.policies.papers.mdrl._policy",
 }
 SHIPPED_MODELS = ("makespan", "tardiness", "luo-dqn", "lu-ddqn", "d3qpn", "etdqn", "mdrl")
 
@@ -54,7 +54,7 @@ def load_policy(
     name: str | os.PathLike[str], objective: Objective = "tardiness", seed: int = 0
 ) -> Policy:
     """Load a rule, a shipped model or an `.onnx` file. A model keeps its own objective."""
-    from nextop.policies._rules import RulePolicy, parse_rule
+    from nextop.policies.rules._policy import RulePolicy, parse_rule
 
     name = os.fspath(name)
     if name in SHIPPED_MODELS or name.lower().endswith(".onnx"):

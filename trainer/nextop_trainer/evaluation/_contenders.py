@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from nextop._config import GatewayConfig
 from nextop._errors import InputError
-from nextop.gateway._config import GatewayConfig
-from nextop.gateway._journal import JOURNAL_FILE
-from nextop.gateway._model_store import ModelStore
+from nextop.gateway.models._store import ModelStore
+from nextop.journal._journal import JOURNAL_FILE
 from nextop.policies._model_file import Model
 from nextop.policies._policy import Policy
 from nextop.policies._registry import SHIPPED_MODELS, load_model, load_policy, policy_from_model

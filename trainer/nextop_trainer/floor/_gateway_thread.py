@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from nextop.gateway._config import GatewayConfig
+from nextop._config import GatewayConfig
 from nextop.gateway._service import serve
 
 

@@ -9,9 +9,9 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from nextop._errors import InputError
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._link import Incoming
-from nextop.gateway._messages import decode
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._link import Incoming
+from nextop.protocol._messages import decode
 from nextop.shop._events import Dispatch, Event, MachineUp
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._tables import NEVER

@@ -4,9 +4,9 @@ import secrets
 import time
 
 from nextop._errors import InputError
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._link import Incoming
-from nextop.gateway._messages import Ack, Outgoing, decode, encode
+from nextop.mqtt._client import GatewayClient
+from nextop.mqtt._link import Incoming
+from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch, Event, MachineDown, MachineUp, OperationFinished
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._retime import retimed, timed_back

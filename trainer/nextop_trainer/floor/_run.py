@@ -2,9 +2,9 @@
 
 import time
 
+from nextop._config import GatewayConfig
 from nextop._errors import InputError
-from nextop.gateway._client import GatewayClient
-from nextop.gateway._config import GatewayConfig
+from nextop.mqtt._client import GatewayClient
 from nextop.shop._checks import unknown
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._lockstep import Lockstep

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from nextop.gateway._messages import Ack
+from nextop.protocol._messages import Ack
 from nextop.shop._events import Dispatch, Event
 
 

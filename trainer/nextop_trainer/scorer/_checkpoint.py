@@ -10,7 +10,7 @@ import numpy as np
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop._records import Singles
-from nextop.policies._features import FEATURE_SCHEMA
+from nextop.policies.scorer._features import FEATURE_SCHEMA
 from nextop_trainer.scorer._evolution import Search
 
 _FILE = "checkpoint.npz"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Singles, columns, new_table
-from nextop.policies._pairs import Workspace, new_workspace
-from nextop.policies._rollout import ChangeRow, Future, new_trace, roll_out
+from nextop.policies.scorer._pairs import Workspace, new_workspace
+from nextop.policies.scorer._rollout import ChangeRow, Future, new_trace, roll_out
 from nextop.shop._model import Objective, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Floats, Singles
-from nextop.policies._network import WEIGHTS_SHAPE
+from nextop.policies.scorer._network import WEIGHTS_SHAPE
 
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 

@@ -8,10 +8,10 @@ import torch
 from numpy.typing import NDArray
 
 from nextop._records import Singles, columns
-from nextop.policies._features import FEATURE_SCHEMA
-from nextop.policies._network import score_pairs
-from nextop.policies._pairs import FEATURES, UNITS, new_workspace
-from nextop.policies._scorer import INPUT, encode_weights
+from nextop.policies.scorer._features import FEATURE_SCHEMA
+from nextop.policies.scorer._network import score_pairs
+from nextop.policies.scorer._pairs import FEATURES, UNITS, new_workspace
+from nextop.policies.scorer._policy import INPUT, encode_weights
 from nextop_trainer._exportable import Arrays, Exportable
 from nextop_trainer.scorer._checkpoint import read_checkpoint
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from nextop._records import Singles
-from nextop.policies import _features as feature
-from nextop.policies._network import WEIGHTS_SHAPE
-from nextop.policies._pairs import FEATURES
+from nextop.policies.scorer import _features as feature
+from nextop.policies.scorer._network import WEIGHTS_SHAPE
+from nextop.policies.scorer._pairs import FEATURES
 from nextop.shop._model import Objective
 
 _ANY_OBJECTIVE = {

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 from nextop._engine import Engine
-from nextop.lookahead._budget import Budget
 from nextop.lookahead._lookahead import Lookahead
+from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Policy
 from nextop.policies._registry import load_policy
 from nextop.shop._model import Objective, Scenario, Schedule

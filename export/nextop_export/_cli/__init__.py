@@ -1,0 +1,1 @@
+"""The commands that export, sign and deploy a model."""

@@ -1,0 +1,29 @@
+"""`nextop check`."""
+
+from typing import Annotated
+
+import typer
+
+from nextop._cli._gateway import ConfigArgument
+
+
+def check(
+    config: ConfigArgument,
+    timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the broker.")] = 5.0,
+) -> None:
+    """Check a config, compile the kernels, and time the disk and the broker.
+
+    Exits 2 for a wrong config, and 1 if another check fails. A running gateway is not disturbed.
+    """
+    from nextop._config import read_config
+
+    settings = read_config(config)
+    settings.choose_jit()
+    from nextop.gateway.health._checkup import checkup
+
+    failed = False
+    for finding in checkup(config, settings, timeout):
+        print(f"{finding.grade:5} {finding.subject:8} {finding.text}", flush=True)
+        failed |= finding.grade == "FAIL"
+    if failed:
+        raise typer.Exit(1)

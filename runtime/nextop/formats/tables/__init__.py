@@ -1,0 +1,1 @@
+"""Orders, routings and operations from CSV files and workbooks."""

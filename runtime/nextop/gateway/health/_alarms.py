@@ -1,0 +1,87 @@
+"""What needs a person: conditions read from the shop, and incidents that fade after a while."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+
+import msgspec
+
+from nextop.gateway._clock import Moment
+from nextop.protocol._messages import Alarm
+from nextop.shop._shop import Shop
+from nextop.shop._tables import NONE
+
+INCIDENT_S = 600.0
+MOST_OF_A_KIND = 50
+
+_log = logging.getLogger("nextop")
+
+
+class Alarms:
+    """Keeps the time since which each alarm has stood, and logs each coming and going."""
+
+    def __init__(self) -> None:
+        self.active: list[Alarm] = []
+        self._incidents: dict[tuple[str, str], tuple[float, Alarm]] = {}
+
+    def incident(self, kind: str, subject: str, message: str, at: Moment) -> None:
+        if len(self._incidents) < 10 * MOST_OF_A_KIND or kind in ("clock_jump", "model_failed"):
+            self._incidents[kind, subject] = at.steady + INCIDENT_S, Alarm(kind, subject, message)
+
+    def update(self, conditions: Iterable[Alarm], at: Moment) -> None:
+        self._incidents = {key: x for key, x in self._incidents.items() if x[0] > at.steady}
+        before = {(alarm.kind, alarm.subject): alarm for alarm in self.active}
+        counts: dict[str, int] = {}
+        self.active = []
+        for alarm in (*conditions, *(alarm for _, alarm in self._incidents.values())):
+            counts[alarm.kind] = counts.get(alarm.kind, 0) + 1
+            if counts[alarm.kind] > MOST_OF_A_KIND:
+                continue
+            old = before.pop((alarm.kind, alarm.subject), None)
+            if old is None:
+                _log.warning(alarm.message, extra=_fields(alarm))
+            self.active.append(msgspec.structs.replace(alarm, since=old.since if old else at.wall))
+        for alarm in before.values():
+            _log.info("alarm cleared", extra=_fields(alarm))
+
+
+def _fields(alarm: Alarm) -> dict[str, dict[str, str]]:
+    return {"fields": {"alarm": alarm.kind, "subject": alarm.subject}}
+
+
+def overruns(shop: Shop, now: float, grace_s: float) -> Iterator[Alarm]:
+    for index, dispatch in enumerate(shop.assigned):
+        row = shop.tables.machines[index]
+        if dispatch is not None and row.started and now > row.late_at + grace_s:
+            yield Alarm(
+                "overrun",
+                dispatch.machine,
+                f"{dispatch.machine} has not finished {dispatch.job} step {dispatch.step}, "
+                f"which should take {dispatch.setup + dispatch.duration:g} s",
+            )
+
+
+def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[Alarm]:
+    """Yield the waiting jobs whose every machine is down, or has refused them."""
+    tables, names = shop.tables, shop.plant.machine_ids
+    down = {index for index in range(len(names)) if tables.machines[index].down}
+    refused = {job for job, _ in refusals}
+    for job, index in shop.job_index.items():
+        if not (down or job in refused) or tables.jobs[index].machine != NONE:
+            continue
+        operation = tables.operations[tables.jobs[index].next_operation]
+        causes = []
+        for position in range(operation.first_option, operation.end_option):
+            option = tables.options[position]
+            name = names[option.machine]
+            if not option.allowed:
+                continue
+            if option.machine in down:
+                causes.append(f"{name} is down")
+            elif option.refused_until > shop.now:
+                causes.append(f"{name} refused it ({refusals.get((job, name)) or 'no reason'})")
+            else:
+                break
+        else:
+            step = shop.next_step(index)
+            message = f"no working machine can run {job} step {step}: {', '.join(causes)}"
+            yield Alarm("stuck_job", job, message)

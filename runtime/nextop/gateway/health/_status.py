@@ -1,0 +1,77 @@
+"""What a gateway says of itself."""
+
+import copy
+import time
+
+from nextop._config import GatewayConfig
+from nextop.gateway._clock import Moment
+from nextop.gateway._core import Gateway
+from nextop.gateway.models._updates import Updates
+from nextop.journal._journal import JournalError
+from nextop.journal._state_dir import STATUS_FILE, post
+from nextop.mqtt._link import Link
+from nextop.protocol._messages import Alarm, Latency, Outgoing, Status, encode
+
+_PATIENCE_S = 2.0
+
+
+def describe(
+    gateway: Gateway,
+    updates: Updates,
+    last: Status,
+    online: bool,
+    latency: Latency | None,
+    at: Moment,
+) -> Status:
+    """Return a status that shares nothing that changes, so that other threads may read it."""
+    config, shop, shadow = gateway.config, gateway.shop, gateway.decider.shadow
+    advice = gateway.decider.adviser.agreement if config.mode == "shadow" else None
+    machines = shop.tables.machines
+    return Status(
+        online=online,
+        gateway=last.gateway,
+        version=last.version,
+        mode=config.mode,
+        clock=config.clock,
+        time=gateway.now(at),
+        updated=at.wall,
+        policy=updates.active.info,
+        shadow_policy=updates.shadow.info if updates.shadow else None,
+        shadow_agreement=copy.copy(shadow.agreement) if shadow else None,
+        advice_agreement=copy.copy(advice),
+        deployment_serial=updates.store.shelf.serial,
+        open_jobs=len(shop.jobs) + len(shop.pending),
+        open_dispatches=len(shop.unstarted),
+        machines_down=[name for i, name in enumerate(shop.plant.machine_ids) if machines[i].down],
+        counts=copy.copy(gateway.counts),
+        latency=latency,
+        alarms=gateway.alarms.active,
+    )
+
+
+def gist(status: Status) -> object:
+    """Return the part of a status whose change is worth publishing at once."""
+    models = status.policy, status.shadow_policy, status.deployment_serial
+    return status.online, models, status.alarms, status.machines_down, status.counts
+
+
+def percentiles(ordered_s: list[float]) -> Latency | None:
+    if not ordered_s:
+        return None
+    return Latency(*(round(1000 * ordered_s[int(q * len(ordered_s))], 3) for q in (0.5, 0.99)))
+
+
+def status_message(config: GatewayConfig, status: Status) -> Outgoing:
+    return Outgoing(config.topics.status, encode(status, config.encoding), retain=True)
+
+
+def report_failed_start(config: GatewayConfig, error: JournalError) -> None:
+    """Leave the cause where `nextop status` and the board will find it."""
+    now = time.time()
+    status = Status(online=False, updated=now, alarms=[Alarm("journal", "", str(error), now)])
+    post(config.state_path, STATUS_FILE, status)
+    if config.broker is not None:
+        link, deadline = Link(config, [config.topics.status]), time.monotonic() + _PATIENCE_S
+        while not link.ready and time.monotonic() < deadline:
+            link.poll(0.05)
+        link.close(status_message(config, status))

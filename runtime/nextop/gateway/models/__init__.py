@@ -1,0 +1,1 @@
+"""Deployed models: their store, their trial run and their swap."""

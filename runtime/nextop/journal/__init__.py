@@ -1,0 +1,1 @@
+"""The state folder: the SQLite journal, recovery from it, and the history that it holds."""

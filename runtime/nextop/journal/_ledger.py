@@ -1,0 +1,97 @@
+"""All that the gateway must still know after a restart, and how the journal gives it back."""
+
+import msgspec
+
+from nextop._engine import Engine
+from nextop._errors import InputError
+from nextop.journal._journal import Batch, JournalReader
+from nextop.policies._registry import load_policy
+from nextop.shop._events import Dispatch, OperationFinished, OperationStarted
+from nextop.shop._model import Plant
+from nextop.shop._shop import Shop
+from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+
+
+class Checkpoint(msgspec.Struct):
+    """It holds its plant, so that later batches replay as they ran even if the config changes."""
+
+    plant: Plant
+    shop: Snapshot
+    reported: dict[str, float]
+    withdrawn: dict[str, Dispatch]
+
+
+class Ledger:
+    """The shop after batch `seq`.
+
+    `reported` is the sender's time of each machine's latest report. `withdrawn` is each machine's
+    last withdrawn dispatch, until the machine has gone on to other work.
+    """
+
+    def __init__(self, shop: Shop, seq: int = 0) -> None:
+        self.shop = shop
+        self.seq = seq
+        self.reported: dict[str, float] = {}
+        self.withdrawn: dict[str, Dispatch] = {}
+
+    def note(self, batch: Batch) -> None:
+        """Take in a batch that the shop has been through."""
+        self.seq = batch.seq
+        self.reported.update(batch.reported)
+        if self.withdrawn:
+            for event in batch.events:
+                if isinstance(event, OperationStarted | OperationFinished):
+                    self.withdrawn.pop(event.machine, None)
+        for dispatch in batch.withdrawn:
+            self.withdrawn[dispatch.machine] = dispatch
+
+    def checkpoint(self) -> Checkpoint:
+        plant = self.shop.plant.plant
+        return Checkpoint(plant, take_snapshot(self.shop), self.reported, self.withdrawn)
+
+    def move_to(self, plant: Plant) -> None:
+        """Go on in a changed plant, or raise `InputError` if the open jobs do not fit it."""
+        if plant != self.shop.plant.plant:
+            self.shop = restore_shop(plant, take_snapshot(self.shop))
+
+    def rewind(self, now: float) -> None:
+        """Set the shop's clock back. What happened after `now` moves back with it."""
+        snapshot = take_snapshot(self.shop)
+        shift = now - snapshot.now
+        snapshot.now = now
+        for machine in snapshot.machines:
+            if machine.since > now:
+                machine.since += shift
+        for job in snapshot.jobs:
+            if job.ready_at > now:
+                job.ready_at = min(now, job.ready_at + shift)
+            job.refused_until = {name: until + shift for name, until in job.refused_until.items()}
+        self.shop = restore_shop(self.shop.plant.plant, snapshot)
+        self.reported = {}
+
+
+def recover(journal: JournalReader) -> Ledger | None:
+    """Rebuild the latest state from the checkpoint and the batches after it. None if it is new."""
+    with journal.steady_view():
+        return _replay(journal)
+
+
+def _replay(journal: JournalReader) -> Ledger | None:
+    found = journal.checkpoint(Checkpoint)
+    if found is None:
+        return None
+    seq, checkpoint = found
+    ledger = Ledger(restore_shop(checkpoint.plant, checkpoint.shop), seq)
+    ledger.reported, ledger.withdrawn = checkpoint.reported, checkpoint.withdrawn
+    engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
+    for batch in journal.batches(seq):
+        if batch.seq != ledger.seq + 1:
+            raise journal.damaged(f"batch {ledger.seq + 1} is missing")
+        try:
+            for event in batch.events:
+                engine.apply(event)
+            engine.replay(batch.time, batch.dispatches)
+        except (InputError, KeyError) as error:
+            raise journal.damaged(f"batch {batch.seq} does not replay: {error}") from None
+        ledger.note(batch)
+    return ledger

@@ -1,0 +1,69 @@
+"""The state folder: its lock, and the two small files that other processes read."""
+
+import contextlib
+import hashlib
+import socket
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from nextop._errors import InputError
+from nextop.journal._journal import JOURNAL_FILE, JournalError
+from nextop.protocol._messages import decode
+
+T = TypeVar("T")
+STATUS_FILE = "status.json"
+OUTLOOK_FILE = "outlook.json"
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder. SQLite's file lock works on every system, and ends with the process."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = sqlite3.connect(folder / "lock", timeout=1.0, isolation_level=None)
+    except sqlite3.Error as error:
+        raise InputError(f"{folder}: cannot write to the state folder: {error}") from None
+    with contextlib.closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InputError(f"{folder}: another gateway is using this state folder") from None
+            raise InputError(f"{folder}: cannot lock the state folder: {error}") from None
+        yield
+
+
+def require_journal_not_emptied(folder: Path) -> None:
+    """To SQLite an empty file is a new database, but here it would be a shop forgotten."""
+    journal = folder / JOURNAL_FILE
+    if journal.exists() and journal.stat().st_size == 0 and (folder / STATUS_FILE).exists():
+        raise JournalError(
+            f"{journal}: the journal is damaged (the file is empty); restore it from a backup, or "
+            "move the state folder away and release the open jobs again"
+        )
+
+
+def gateway_id(folder: Path, journal_id: str) -> str:
+    """Stays the same over restarts, and differs for a copy of the folder."""
+    place = f"{journal_id}\0{socket.gethostname()}\0{folder.resolve()}"
+    return hashlib.sha256(place.encode(errors="replace")).hexdigest()[:12]
+
+
+def post(folder: Path, name: str, message: object) -> None:
+    """Replace a file for others to read. It is only a view: no sync, and no failure, matters."""
+    draft = folder / f".{name}"
+    with contextlib.suppress(OSError):
+        draft.write_bytes(msgspec.json.encode(message))
+        draft.replace(folder / name)
+
+
+def posted(folder: Path, name: str, kind: type[T]) -> T | None:
+    try:
+        return decode((folder / name).read_bytes(), kind)
+    except OSError:
+        return None

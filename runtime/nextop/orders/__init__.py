@@ -1,0 +1,1 @@
+"""From an ERP's export to events for a gateway."""

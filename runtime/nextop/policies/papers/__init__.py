@@ -1,0 +1,1 @@
+"""The five published methods at run time, and what they share."""

@@ -1,0 +1,92 @@
+"""A policy that books one operation per action, and dispatches each booking in its turn."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from nextop._errors import InputError
+from nextop._records import Floats
+from nextop.policies._model_file import Model
+from nextop.policies._policy import ModelError, Pick
+from nextop.policies.papers._rule_picker import RulePicker, Select, State
+from nextop.policies.papers.compound_rules._following import (
+    average_times,
+    due_booking,
+    follow_shop,
+    needs_action,
+)
+from nextop.policies.papers.compound_rules._tables import Plan, empty_plan, with_room
+from nextop.shop._model import Plant
+from nextop.shop._shop import Shop
+from nextop.shop._tables import NONE, Tables
+
+INPUT = "ratios"
+
+
+class BookingPicker(RulePicker):
+    """`at_decision` brings the plan up to date, so it comes before the other methods.
+
+    `last_job` is the row of the job that the last action booked.
+    """
+
+    features: tuple[str, ...]
+    uses_gaps: bool
+    plan: Plan
+
+    def __init__(self, select: Select, seed: int = 0) -> None:
+        super().__init__(select)
+        self.objective = "tardiness"
+        self.last_job = NONE
+        self._rng = np.random.default_rng(abs(seed))
+        self._shop: Shop | None = None
+        self._revision = NONE
+
+    @abstractmethod
+    def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
+        """Book an operation and return its job. `chances` holds three draws from [0, 1)."""
+
+    def _measure(self, shop: Tables) -> tuple[float, ...]:
+        return ()
+
+    def check_plant(self, plant: Plant) -> None:
+        found = {
+            "changeovers": plant.changeovers,
+            "transport times": plant.transport,
+            "calendars": any(machine.calendar for machine in plant.machines),
+            "planned maintenance": plant.maintenance,
+            "several factories": len({machine.factory for machine in plant.machines}) > 1,
+        }
+        if unmodelled := [what for what, present in found.items() if present]:
+            raise InputError(
+                f"{self.name} cannot model {' or '.join(unmodelled)}; "
+                "use the tardiness or makespan policy, or a rule"
+            )
+
+    def at_decision(self, shop: Shop) -> bool:
+        tables = shop.tables
+        if shop is not self._shop:
+            self._shop, self._revision, self.plan = shop, NONE, empty_plan(tables)
+        if shop.revision != self._revision:
+            self._revision, self.plan = shop.revision, with_room(self.plan, tables)
+            average_times(tables, self.plan)
+        follow_shop(tables, self.plan)
+        return bool(needs_action(tables, self.plan, self.uses_gaps))
+
+    def observe(self, shop: Shop) -> State:
+        return {INPUT: np.array([self._measure(shop.tables)], np.float32)}
+
+    def take(self, shop: Shop, action: int) -> None:
+        self.last_job = int(self._apply_rule(shop.tables, action, self._rng.random(3)))
+
+    def next_pick(self, shop: Shop) -> Pick | None:
+        job, machine = due_booking(shop.tables, self.plan)
+        return None if job == NONE else Pick(int(job), int(machine))
+
+
+def with_model(picker: BookingPicker, model: Model) -> BookingPicker:
+    """Name a picker after its model, once that has valued each rule in a trial."""
+    values = model.run({INPUT: np.zeros((1, len(picker.features)), np.float32)})[0]
+    if values.shape != (1, len(picker.rules)):
+        raise ModelError(f"{model.name} does not give one value to each of {picker.name}'s rules")
+    picker.name = model.name
+    return picker

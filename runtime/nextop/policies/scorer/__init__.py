@@ -1,0 +1,1 @@
+"""The default policy: a small network that scores (operation, machine) pairs."""

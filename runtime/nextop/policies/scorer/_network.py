@@ -1,0 +1,38 @@
+"""The scorer as a kernel, for roll-outs. Live decisions run the same weights through ONNX.
+
+`weights` has shape [FEATURES + 1, UNITS]. Column 0 is a linear path and the others are ReLU units.
+The last row holds each unit's weight in the score; its first entry is not used.
+"""
+
+from nextop._jit import jit_enabled, vector_kernel
+from nextop._records import Singles
+from nextop.policies.scorer._pairs import FEATURES, JOB_FEATURES, UNITS, Workspace
+
+WEIGHTS_SHAPE = (FEATURES + 1, UNITS)
+
+
+def _accumulate(total: Singles, start: Singles, row: Singles, weights: Singles, first: int) -> None:
+    """Set `total` to `start` plus what the half of the features from `first` on adds."""
+    half = slice(first, first + JOB_FEATURES)
+    total[:] = start + row[half] @ weights[half]
+
+
+if jit_enabled():
+    from nextop.policies.scorer._simd import accumulate as _accumulate
+
+
+@vector_kernel
+def score_pairs(work: Workspace, count: int, weights: Singles) -> None:
+    """Fill `work.scores`. The job's half of the hidden layer is computed once for each job."""
+    zeros, of_job, of_pair = work.hidden[0], work.hidden[1], work.hidden[2]
+    output = weights[FEATURES]
+    for index in range(count):
+        row = work.features[index]
+        if index == 0 or work.pairs[index - 1].job != work.pairs[index].job:
+            _accumulate(of_job, zeros, row, weights, 0)
+        _accumulate(of_pair, of_job, row, weights, JOB_FEATURES)
+        score = of_pair[0]
+        of_pair[0] = 0.0
+        for unit in range(len(of_pair)):
+            score += output[unit] * max(of_pair[unit], zeros[unit])
+        work.scores[index] = score

@@ -1,0 +1,1 @@
+"""What crosses the broker: messages, topics and decoding. No I/O."""

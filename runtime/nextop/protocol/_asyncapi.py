@@ -1,0 +1,108 @@
+"""The protocol as an AsyncAPI document, generated from the message types.
+
+python -m nextop.protocol._asyncapi > docs/asyncapi.json
+"""
+
+import json
+import re
+from typing import Any, NamedTuple
+
+import msgspec
+
+from nextop.protocol import _messages as messages
+from nextop.protocol._decoding import EVENT_TYPES
+from nextop.protocol._deployment import Envelope
+from nextop.protocol._topics import PROTOCOL, Topics
+from nextop.shop._events import Dispatch, Event
+
+_INSTANT = {"type": "string", "format": "date-time"}
+_PARAMETERS = {
+    "prefix": {"description": "The config's `topic_prefix`.", "default": "nextop"},
+    "shop": {"description": "The config's `shop`."},
+    "source": {"description": "The sender. A machine uses its id."},
+    "machine": {"description": "A machine's id."},
+}
+
+
+class _Channel(NamedTuple):
+    address: str
+    action: str  # of the gateway
+    kind: Any
+    retained: bool
+    summary: str
+
+
+def _channels() -> dict[str, _Channel]:
+    topics, source, machine = Topics("{prefix}", "{shop}"), "{source}", "{machine}"
+    rows = {
+        "events": (topics.events(source), "receive", Event | list[Event], False, "What happened."),
+        "acks": (topics.acks(source), "send", messages.Ack, False, "Events are stored."),
+        "dispatch": (topics.dispatch(machine), "send", Dispatch, False, "Run this. Repeated."),
+        "withdrawn": (topics.withdrawn(machine), "send", Dispatch, False, "Do not start this."),
+        "outlook": (topics.outlook(machine), "send", messages.Outlook, True, "Probably next."),
+        "advice": (topics.advice(machine), "send", Dispatch, True, "In shadow mode. May be empty."),
+        "jobs": (topics.jobs_outlook, "send", messages.JobsOutlook, True, "Expected finishes."),
+        "status": (topics.status, "send", messages.Status, True, "Health and alarms."),
+        "presence": (topics.presence, "send", messages.Presence, False, "Between gateways."),
+        "deploy": (topics.deploy, "receive", Envelope, False, "A signed model, as msgpack."),
+        "result": (topics.deploy_result, "send", messages.DeployResult, False, "Its outcome."),
+    }
+    return {name: _Channel(*row) for name, row in rows.items()}
+
+
+def document() -> dict[str, Any]:
+    channels = _channels()
+    payloads, schemas = msgspec.json.schema_components(
+        [channel.kind for channel in channels.values()], ref_template="#/components/schemas/{name}"
+    )
+    _describe_the_wire(schemas)
+    return {
+        "asyncapi": "3.0.0",
+        "info": {"title": "nextop gateway", "version": PROTOCOL},
+        "defaultContentType": "application/json",
+        "channels": {
+            name: _channel(name, channel, payload)
+            for (name, channel), payload in zip(channels.items(), payloads, strict=True)
+        },
+        "operations": {
+            name: {
+                "action": channel.action,
+                "channel": {"$ref": f"#/channels/{name}"},
+                "bindings": {"mqtt": {"qos": 1, "retain": channel.retained}},
+            }
+            for name, channel in channels.items()
+        },
+        "components": {"schemas": dict(sorted(schemas.items()))},
+    }
+
+
+def _channel(name: str, channel: _Channel, payload: Any) -> dict[str, Any]:
+    packed = {"contentType": "application/msgpack"} if channel.kind is Envelope else {}
+    return {
+        "address": channel.address,
+        "summary": channel.summary,
+        "parameters": {key: _PARAMETERS[key] for key in re.findall(r"{(\w+)}", channel.address)},
+        "messages": {name: {"payload": _without_discriminators(payload)} | packed},
+    }
+
+
+def _describe_the_wire(schemas: dict[str, Any]) -> None:
+    """On the wire an event needs its id, and an instant may be text."""
+    for name in (kind.__name__ for kind in EVENT_TYPES.values()):
+        schemas[name]["properties"]["id"] = {"type": ["string", "integer"]}
+        schemas[name]["required"].append("id")
+    instants = [(kind.__name__, "time") for kind in EVENT_TYPES.values()]
+    for name, field in (*instants, ("JobUpdated", "due"), ("Job", "due"), ("Job", "release")):
+        properties = schemas[name]["properties"]
+        properties[field] = {"anyOf": [properties[field], _INSTANT]}
+
+
+def _without_discriminators(schema: Any) -> Any:
+    """msgspec writes them as OpenAPI does, which AsyncAPI does not allow."""
+    if isinstance(schema, dict):
+        return {k: _without_discriminators(v) for k, v in schema.items() if k != "discriminator"}
+    return list(map(_without_discriminators, schema)) if isinstance(schema, list) else schema
+
+
+if __name__ == "__main__":
+    print(json.dumps(document(), indent=1))

@@ -1,0 +1,74 @@
+"""Real journals, written by the gateway's own protocol with no broker in between."""
+
+import contextlib
+import datetime
+import itertools
+
+import msgspec
+
+from nextop._config import read_config
+from nextop.gateway._clock import Moment
+from nextop.gateway._core import Gateway
+from nextop.journal._journal import Journal
+from nextop.policies._registry import load_policy
+from nextop.protocol._messages import Ack, decode, encode
+from nextop.shop._model import Job, Operation, Plant
+from nextop_trainer.floor._retime import retimed, timed_back
+from nextop_trainer.simulator._floor import Floor
+from tests.gateway.running import write_config
+
+MONDAY = datetime.datetime(2030, 1, 7, 6, tzinfo=datetime.UTC).timestamp()
+_ids = itertools.count()
+
+
+def job(name, *steps, **terms):
+    """Each step is (machine, seconds)."""
+    return Job(name, tuple(Operation({machine: time}) for machine, time in steps), **terms)
+
+
+def config_for(folder, plant, **settings):
+    """Write a config on the events clock, with every part of a plant."""
+    path = write_config(folder, ["unused"], **{"clock": "events"} | settings)
+    kept = [line for line in path.read_text().splitlines() if not line.startswith("machines")]
+    parts = msgspec.to_builtins(Plant(*(getattr(plant, n) for n in Plant.__struct_fields__)))
+    for name, entries in parts.items():
+        for entry in entries:
+            kept += [f"[[{name}]]", *(f"{key} = {_toml(value)}" for key, value in entry.items())]
+    path.write_text("\n".join(kept))
+    return path
+
+
+def _toml(value):
+    return msgspec.json.encode(value).decode().replace('":', '"=')
+
+
+class Recorder(contextlib.AbstractContextManager):
+    def __init__(self, path):
+        self.config = config = read_config(path)
+        config.state_path.mkdir(exist_ok=True)
+        self._journal = Journal(config.state_path, sync=False)
+        policy = load_policy(config.chosen_policy)
+        self.gateway = Gateway(config, self._journal, policy, f"run{next(_ids)}", Moment.now())
+
+    def __exit__(self, *_):
+        self._journal.close()
+
+    def exchange(self, events):
+        numbered = [msgspec.structs.replace(event, id=str(next(_ids))) for event in events]
+        self.gateway.receive("floor", encode(numbered, "json"), Moment.now())
+        sent = self.gateway.step(Moment.now())
+        self.gateway.tidy(Moment.now())
+        topic = self.config.topics.acks("floor")
+        return next(decode(message.payload, Ack) for message in sent if message.topic == topic)
+
+    def at(self, seconds, *events):
+        """Send events that happen so long after MONDAY, and must all be accepted."""
+        ack = self.exchange([msgspec.structs.replace(e, time=MONDAY + seconds) for e in events])
+        assert {result.status for result in ack.results} == {"accepted"}, ack
+
+    def play(self, scenario):
+        floor, wake_at, starts = Floor(retimed(scenario, MONDAY)), None, []
+        while not floor.done:
+            wake_at = self.exchange([*starts, *floor.advance(wake_at)]).wake_at
+            starts = floor.start(list(self.gateway.shop.unstarted.values()))
+        return timed_back(floor.schedule(), MONDAY)

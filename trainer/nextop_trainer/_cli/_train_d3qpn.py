@@ -1,0 +1,69 @@
+"""`nextop train d3qpn`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextop._errors import InputError
+from nextop.formats import ReadOptions
+from nextop.formats._options import with_read_options
+from nextop.shop._model import Scenario
+from nextop_trainer._cli._graph_options import Episodes, Out, PresetOption, Seed
+from nextop_trainer._runs import refuse_to_overwrite
+
+
+@with_read_options
+def train(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Job shops to train on.", show_default="generated shops"),
+    ] = None,
+    out: Out = Path("runs/d3qpn"),
+    seed: Seed = 0,
+    episodes: Episodes = None,
+    preset: PresetOption = "quick",
+    rules: Annotated[
+        str | None,
+        typer.Option(
+            help="The actions, as in SPT,MOR,LRPT; or dea, to run `nextop select-rules` first.",
+            show_default="the paper's 14",
+        ),
+    ] = None,
+    cycle: Annotated[int, typer.Option(min=1, help="Dispatches for which an action holds.")] = 10,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Job shops, makespan: a transformer with dueling double DQN picks among rules."""
+    refuse_to_overwrite(out)
+    from nextop.policies.papers.d3qpn._policy import ActionSpace
+    from nextop_trainer.papers.d3qpn._job_shops import read_job_shops
+
+    scenarios = read_job_shops(files or [], read_options)
+    space = ActionSpace(_actions(rules, scenarios, seed), cycle)
+
+    from nextop_trainer.papers.d3qpn._presets import PRESETS
+    from nextop_trainer.papers.d3qpn._train import train_d3qpn
+
+    settings = replace(PRESETS[preset], episodes=episodes or PRESETS[preset].episodes)
+    train_d3qpn(out, settings, space, seed, scenarios)
+
+
+def _actions(rules: str | None, scenarios: Sequence[Scenario], seed: int) -> tuple[str, ...]:
+    from nextop.policies.papers.d3qpn._rules import ACTIONS, priorities_of
+    from nextop_trainer.papers.d3qpn._envelopment import KEPT, rate_rules
+    from nextop_trainer.papers.d3qpn._shops import small_shop
+    from nextop_trainer.papers.graph_methods._seeds import VALIDATION
+
+    if rules is None:
+        return ACTIONS
+    names = tuple(name.strip().upper() for name in rules.split(","))
+    if names == ("DEA",):
+        ratings = rate_rules(scenarios or [small_shop(shop) for shop in VALIDATION], seed)
+        names = tuple(rating.rule for rating in ratings[:KEPT])
+        print(f"selected rules: {','.join(names)}")
+    if len(priorities_of(names)) < 2:
+        raise InputError("--rules: name two or more rules to choose between")
+    return names

@@ -1,0 +1,154 @@
+"""`nextop train scorer`."""
+
+import dataclasses
+import hashlib
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from nextop._errors import InputError
+from nextop._records import Singles
+from nextop.formats import ReadOptions, read_scenario, write_scenario
+from nextop.formats._options import with_read_options
+from nextop.shop._model import Objective, Scenario
+from nextop_trainer._cli._choices import ObjectiveName, objective_of
+from nextop_trainer._runs import RunRecord, read_run, refuse_to_overwrite, typed_command
+
+# Fine-tuning starts from good weights, so it takes fewer and smaller steps.
+_FINE_TUNING = {"generations": 200, "pairs": 128, "pool": 400, "validation": 64, "first_rate": 0.01}
+
+
+@with_read_options
+def train(
+    out: Annotated[Path, typer.Option(help="The run's folder.")] = Path("runs/scorer"),
+    objective: Annotated[
+        ObjectiveName | None, typer.Option(help="Default: tardiness, or what --from suggests.")
+    ] = None,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", help="Fine-tune on resamples of this scenario. Repeatable."),
+    ] = None,
+    base: Annotated[
+        str | None,
+        typer.Option(
+            help="Start from this model. Default: the shipped one with --from, else a rule."
+        ),
+    ] = None,
+    favour: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="Give this kind of generated shop half of the pool."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    generations: Annotated[
+        int | None, typer.Option(min=1, help="Default: 600; 200 with --from.")
+    ] = None,
+    pairs: Annotated[
+        int | None, typer.Option(min=2, help="Per generation. Default: 256; 128 with --from.")
+    ] = None,
+    sigma: Annotated[
+        float | None, typer.Option(min=1e-6, help="The size of perturbations.")
+    ] = None,
+    rate: Annotated[float | None, typer.Option(min=1e-6, help="The first learning rate.")] = None,
+    pool: Annotated[int | None, typer.Option(min=1, help="Training scenarios.")] = None,
+    validation: Annotated[int | None, typer.Option(min=1, help="Validation scenarios.")] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the run in --out, with its own settings.")
+    ] = False,
+    threads: Annotated[int | None, typer.Option(min=1, help="Default: one for each core.")] = None,
+    ray: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Roll out on this Ray cluster.")
+    ] = None,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Train the default policy by evolution strategies. Needs no torch until the export."""
+    from nextop_trainer.scorer._checkpoint import Checkpoint, read_checkpoint
+    from nextop_trainer.scorer._evolution import Search, Settings
+    from nextop_trainer.scorer._pool import PoolSpec
+    from nextop_trainer.scorer._training import train_scorer
+    from nextop_trainer.scorer._workers import local_workers, ray_workers
+
+    if resume:
+        record = read_run(out)
+        if record.method != "scorer":
+            raise InputError(f"{out}: holds a {record.method} run")
+        checkpoint = read_checkpoint(out)
+    else:
+        refuse_to_overwrite(out)
+        scenarios = [_read_source(path, read_options) for path in sources or ()]
+        goal = objective_of(objective, scenarios)
+        _check_favour(favour, goal, bool(scenarios))
+        given = {"generations": generations, "pairs": pairs, "sigma": sigma, "first_rate": rate}
+        given |= {"pool": pool, "validation": validation}
+        chosen = (_FINE_TUNING if scenarios else {}) | {k: v for k, v in given.items() if v}
+        pooled = {"sources": len(scenarios), "favoured": favour}
+        weights, by_base = _starting_point(goal, seed, base or (goal if scenarios else None))
+        record = RunRecord(
+            method="scorer",
+            objective=goal,
+            command=typed_command(),
+            seed=seed,
+            settings=dataclasses.asdict(Settings()) | chosen | pooled,
+            evaluation=_seen_in_training(sources or [], scenarios, by_base),
+        )
+        checkpoint = Checkpoint(Search.starting_at(weights), weights, weights, 1.0)
+        for number, scenario in enumerate(scenarios):  # so that --resume needs only the folder
+            write_scenario(out / f"source-{number}.json", scenario)
+    settings = dict(record.settings)
+    kept = tuple(read_scenario(out / f"source-{n}.json") for n in range(settings.pop("sources")))
+    favoured = settings.pop("favoured", None)
+    spec = PoolSpec(record.objective, record.seed, checkpoint.reference, kept, favoured)
+    cores = threads or os.cpu_count() or 1
+    with ray_workers(spec, ray) if ray else local_workers(spec, cores) as workers:
+        train_scorer(out, record, checkpoint, Settings(**settings), workers)
+    print(f"Validation cost: {checkpoint.best_cost:.1%} of the start's. Next: nextop export {out}")
+
+
+def _check_favour(kind: str | None, objective: Objective, has_sources: bool) -> None:
+    from nextop_trainer.scorer._mix import KINDS
+
+    if kind is not None and has_sources:
+        raise InputError("--favour is for generated shops, and --from trains on none")
+    if kind is not None and kind not in KINDS[objective]:
+        raise InputError(f"--favour {kind!r}: use one of {', '.join(map(repr, KINDS[objective]))}")
+
+
+def _read_source(path: Path, options: ReadOptions) -> Scenario:
+    scenario = read_scenario(path, options)
+    if not scenario.jobs:
+        raise InputError(f"{path}: has no jobs to learn from")
+    return scenario
+
+
+def _seen_in_training(
+    paths: list[Path], scenarios: list[Scenario], by_base: dict[str, Any]
+) -> dict[str, Any]:
+    """Note what lets `nextop evaluate --record` refuse a period that training has seen."""
+    digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
+    releases = [s.origin + job.release for s in scenarios if s.start for job in s.jobs]
+    if "trained_until" in by_base:
+        releases.append(by_base["trained_until"])
+    seen = {
+        "trained_on": sorted({*digests, *by_base.get("trained_on", ())}),
+        "trained_until": max(releases, default=None),
+    }
+    return {name: value for name, value in seen.items() if value}
+
+
+def _starting_point(
+    objective: Objective, seed: int, base: str | None
+) -> tuple[Singles, dict[str, Any]]:
+    """Return the first weights, and the evaluation of the model that they come from."""
+    from nextop.policies._registry import load_policy
+    from nextop.policies.scorer._policy import ScorerPolicy
+    from nextop_trainer.scorer._start import starting_weights
+
+    if base is None:
+        return starting_weights(objective, np.random.default_rng(seed)), {}
+    policy = load_policy(base)
+    if not isinstance(policy, ScorerPolicy):
+        raise InputError(f"--base {base}: not a model made by `nextop train scorer`")
+    return policy.weights, policy.model.info.evaluation

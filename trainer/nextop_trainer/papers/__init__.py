@@ -1,0 +1,1 @@
+"""Training and claims of the five published methods, and what they share."""
