@@ -1,13 +1,17 @@
-"""Instants as senders write them, turned into epoch seconds."""
+"""Instants as senders write them, turned into epoch seconds, and back for people to read."""
 
+import contextlib
 import datetime
 import math
+import re
 
 from nextop._errors import InputError
 
 # As seconds this is the year 5138, and as milliseconds 1973, so no real instant is ambiguous.
 FIRST_MILLISECONDS = 1e11
 _FIRST_MICROSECONDS = 1e14
+_LATEST = datetime.datetime(9999, 12, 30, tzinfo=datetime.UTC).timestamp()
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def read_instant(value: object, zone: datetime.tzinfo, place: str) -> float:
@@ -27,6 +31,35 @@ def read_instant(value: object, zone: datetime.tzinfo, place: str) -> float:
     if value < 0:
         raise InputError(f"{place} must not be negative, or before 1970")
     return float(value)
+
+
+def read_deadline(value: object, zone: datetime.tzinfo, place: str) -> float:
+    """Read like `read_instant`, but a day with no time means the end of that day."""
+    if isinstance(value, str) and _DAY.fullmatch(value.strip()):
+        with contextlib.suppress(ValueError, OverflowError):
+            value = datetime.date.fromisoformat(value.strip()) + datetime.timedelta(days=1)
+    return read_instant(value, zone, place)
+
+
+def local_time(seconds: float, zone: datetime.tzinfo) -> datetime.datetime:
+    """Return an instant as the shop's clocks show it, to the second."""
+    moment = datetime.datetime.fromtimestamp(round(min(max(0.0, seconds), _LATEST)), zone)
+    return moment.replace(tzinfo=None)
+
+
+def local_deadline(seconds: float, zone: datetime.tzinfo) -> datetime.date:
+    """Like `local_time`, but midnight is the day that ends with it."""
+    moment = local_time(seconds, zone)
+    return moment if moment.time() != datetime.time() else moment.date() - datetime.timedelta(1)
+
+
+def time_text(seconds: float, zone: datetime.tzinfo) -> str:
+    return f"{local_time(seconds, zone):%Y-%m-%d %H:%M}"
+
+
+def due_text(seconds: float, zone: datetime.tzinfo) -> str:
+    day = local_deadline(seconds, zone)
+    return time_text(seconds, zone) if isinstance(day, datetime.datetime) else day.isoformat()
 
 
 def _parse(text: str, place: str) -> float | datetime.datetime:
