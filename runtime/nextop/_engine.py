@@ -6,9 +6,9 @@ from nextop.policies._policy import ModelError, Pick, Policy
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
 from nextop.shop._apply import apply_event
 from nextop.shop._events import Dispatch, Event
+from nextop.shop._queues import next_wake
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NEVER
-from nextop.shop._timing import next_wake
 
 
 class Engine:

@@ -6,14 +6,15 @@ import numpy as np
 
 from nextop._jit import kernel
 from nextop._records import Floats, Ints, Singles, columns
-from nextop.lookahead._rule_rollout import roll_out_rule
 from nextop.lookahead.search._cost import Times, new_times
 from nextop.lookahead.search._problem import Problem, choice_on, new_order
 from nextop.policies._policy import Policy
 from nextop.policies.rules._kernels import RANDOM
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
+from nextop.policies.rules._rollout import roll_out_rule
 from nextop.policies.scorer._pairs import new_workspace
-from nextop.policies.scorer._rollout import NO_FUTURE, Trace, new_trace, roll_out
+from nextop.policies.scorer._rollout import roll_out
+from nextop.shop._playing import NO_FUTURE, TO_THE_END, Trace, begin, new_trace
 from nextop.shop._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
@@ -44,16 +45,18 @@ def _weights_of(policy: Policy) -> Singles | None:
 
 def rolled_out(shop: Tables, problem: Problem, policy: Policy, widest: int) -> tuple[Ints, Times]:
     """Return the order and the times that the policy would make if nothing else happened."""
-    shop, trace, count = copy_tables(shop), new_trace(shop), 0
+    shop, trace = copy_tables(shop), new_trace(shop)
+    begin(shop, NO_FUTURE, trace)
     jobs = len(problem.jobs)
     if (weights := _weights_of(policy)) is not None:
         work = new_workspace(jobs * widest, len(shop.machines))
         by_due = policy.objective == "tardiness"
-        count = roll_out(shop, work, weights, by_due, NO_FUTURE, trace)[2]
-    if count < len(problem.operations):
+        roll_out(shop, work, weights, by_due, NO_FUTURE, trace, TO_THE_END)
+    if trace.progress[0].dispatches < len(problem.operations):
         is_rule = isinstance(policy, RulePolicy)
         rule = parse_rule(policy.name if is_rule else FALLBACK[policy.objective])
-        roll_out_rule(shop, *rule[1:], np.zeros(jobs, np.int64), np.zeros(jobs), trace, count)
+        scratch = np.zeros(jobs, np.int64), np.zeros(jobs)
+        roll_out_rule(shop, *rule[1:], *scratch, NO_FUTURE, trace, TO_THE_END)
     order, times = new_order(problem), new_times(problem)
     _read_trace(problem, trace, np.zeros(len(shop.operations), np.int64), order, times)
     return order, times

@@ -3,6 +3,8 @@
 Conjunctive arcs need no storage: a job's operations are consecutive rows. The disjunctive arcs of
 a machine join all the operations that it could run, so each machine keeps that clique as a doubly
 linked list of options. An operation enters and leaves in time proportional to its options.
+
+A second list, the machine's queue, holds only the operations that are their job's next.
 """
 
 from collections.abc import Iterator
@@ -50,25 +52,48 @@ def unlink(shop: Tables, operation: OperationRow) -> None:
 
 
 @inline_kernel
-def change_queues(shop: Tables, job: JobRow, sign: float) -> None:
-    """Add a job's next operation to its machines' queues (+1), or take it off them (-1)."""
+def join_queues(shop: Tables, job: JobRow) -> None:
+    """Add a job's next operation, if it has one, to its machines' queues."""
     if job.next_operation < job.end_operation:
         operation = shop.operations[job.next_operation]
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
-            shop.machines[option.machine].queue += sign * option.share * option.time
+            if option.allowed:
+                machine = shop.machines[option.machine]
+                machine.queue += option.share * option.time
+                option.ahead, option.behind = NONE, machine.front
+                if machine.front != NONE:
+                    shop.options[machine.front].ahead = index
+                machine.front = index
+
+
+@inline_kernel
+def leave_queues(shop: Tables, job: JobRow) -> None:
+    if job.next_operation < job.end_operation:
+        operation = shop.operations[job.next_operation]
+        for index in range(operation.first_option, operation.end_option):
+            option = shop.options[index]
+            if option.allowed:
+                machine = shop.machines[option.machine]
+                machine.queue -= option.share * option.time
+                if option.ahead == NONE:
+                    machine.front = option.behind
+                else:
+                    shop.options[option.ahead].behind = option.behind
+                if option.behind != NONE:
+                    shop.options[option.behind].ahead = option.ahead
 
 
 @kernel
 def link_job(shop: Tables, job: JobRow) -> None:
     for index in range(job.next_operation, job.end_operation):
         link(shop, shop.operations[index])
-    change_queues(shop, job, 1.0)
+    join_queues(shop, job)
 
 
 @kernel
 def unlink_job(shop: Tables, job: JobRow) -> None:
-    change_queues(shop, job, -1.0)
+    leave_queues(shop, job)
     for index in range(job.next_operation, job.end_operation):
         unlink(shop, shop.operations[index])
 

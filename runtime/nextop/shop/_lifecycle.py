@@ -11,7 +11,15 @@ that machine points back at it. A job is open exactly while it has an operation 
 """
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._graph import change_queues, link, link_job, unlink, unlink_job, weigh_job
+from nextop.shop._graph import (
+    join_queues,
+    leave_queues,
+    link,
+    link_job,
+    unlink,
+    unlink_job,
+    weigh_job,
+)
 from nextop.shop._tables import NONE, JobRow, MachineRow, Tables
 from nextop.shop._timing import actual_end, can_start, changeover_time
 
@@ -65,10 +73,10 @@ def _advance(shop: Tables, job: JobRow, factory: int) -> None:
         if shop.totals[0].factories > 1:
             _move_to_factory(shop, job, factory)
         job.factory = factory
-    change_queues(shop, job, -1.0)
+    leave_queues(shop, job)
     unlink(shop, shop.operations[job.next_operation])
     job.next_operation += 1
-    change_queues(shop, job, 1.0)
+    join_queues(shop, job)
 
 
 @inner_kernel
@@ -148,10 +156,10 @@ def take_back(shop: Tables, machine_index: int) -> None:
     job = shop.jobs[machine.job]
     machine.family = machine.previous_family
     _free(shop, machine, shop.totals[0].now)
-    change_queues(shop, job, -1.0)
+    leave_queues(shop, job)
     job.next_operation -= 1
     link(shop, shop.operations[job.next_operation])
-    change_queues(shop, job, 1.0)
+    join_queues(shop, job)
     factory = NONE if job.location == NONE else shop.machines[job.location].factory
     if factory != job.factory:
         _move_to_factory(shop, job, factory)

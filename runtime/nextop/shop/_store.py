@@ -166,7 +166,7 @@ def _empty_tables(plant: PlantIndex) -> Tables:
     totals.max_wait = NEVER
     machines = columns(tables.machines)
     machines["factory"] = plant.factories
-    machines["job"] = machines["clique"] = NONE
+    machines["job"] = machines["clique"] = machines["front"] = NONE
     machines["family"] = [plant.family(machine.family) for machine in plant.plant.machines]
     machines["changeover_group"] = plant.changeover_groups
     machines["pause"] = [week.pause if week else True for week in plant.weeks]
@@ -211,7 +211,7 @@ def _write_job(
             option = shop.options[first_option + written]
             option.operation = first_operation + step
             option.machine, option.time = machines[written], times[written]
-            option.before = option.after = NONE
+            option.before = option.after = option.ahead = option.behind = NONE
             option.refused_until = -NEVER
             written += 1
         operation.end_option = first_option + written
@@ -245,9 +245,15 @@ def _compact(shop: Tables, live_jobs: Ints, moved_to: Ints) -> tuple[int, int]:
             option.before = moved_to[option.before]
         if option.after != NONE:
             option.after = moved_to[option.after]
+        if option.ahead != NONE:
+            option.ahead = moved_to[option.ahead]
+        if option.behind != NONE:
+            option.behind = moved_to[option.behind]
     for index in range(len(shop.machines)):
         machine = shop.machines[index]
         machine.option = moved_to[machine.option]
         if machine.clique != NONE:
             machine.clique = moved_to[machine.clique]
+        if machine.front != NONE:
+            machine.front = moved_to[machine.front]
     return operations, options

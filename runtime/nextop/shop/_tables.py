@@ -64,6 +64,8 @@ class OptionRow:
     machine: int
     before: int  # neighbours in the machine's clique; see `_graph`
     after: int
+    ahead: int  # neighbours in the machine's queue, while the operation is its job's next
+    behind: int
     time: float
     share: float  # how likely this machine is to get the operation
     refused_until: float
@@ -80,6 +82,7 @@ class MachineRow:
     first_window: int
     end_window: int  # equal to `first_window` when it has no breaks
     clique: int  # the first of the allowed, undispatched options on this machine, or NONE
+    front: int  # the first of those that are their job's next, or NONE: its queue, in no order
     start_at: float
     setup: float
     free_at: float  # its operation's expected end, or the time since which it has been idle

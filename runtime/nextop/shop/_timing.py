@@ -28,14 +28,26 @@ def transport_time(shop: Tables, job: JobRow, to_machine: int) -> float:
 @inner_kernel
 def _window_at(shop: Tables, machine: MachineRow, time: float) -> int:
     """Return the machine's first window that ends after `time`."""
-    low, high = machine.first_window, machine.end_window - 1
-    while low < high:
-        middle = (low + high) // 2
-        if shop.windows[middle].end > time:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+    first, last = machine.first_window, machine.end_window - 1
+    begin, end = shop.windows[first].start, shop.windows[last].start
+    if time >= end or time <= begin:
+        return last if time >= end else first
+    # Weeks are alike, so a guess in proportion is a step or two off.
+    index = first + int((time - begin) / (end - begin) * (last - first))
+    while index > first and shop.windows[index - 1].end > time:
+        index -= 1
+    while shop.windows[index].end <= time:
+        index += 1
+    return index
+
+
+@inline_kernel
+def opens_at(shop: Tables, machine: MachineRow) -> float:
+    """Return now, or the end of the break that a machine is in."""
+    now = shop.totals[0].now
+    if machine.first_window == machine.end_window:
+        return now
+    return max(now, shop.windows[_window_at(shop, machine, now)].start)
 
 
 @inline_kernel
@@ -126,36 +138,3 @@ def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
 def is_waiting(job: JobRow) -> bool:
     """Tell whether an open job is between two operations."""
     return job.machine == NONE
-
-
-@kernel
-def next_wake(shop: Tables) -> float:
-    """Return when a dispatch could become due with no event.
-
-    That is when a shift starts, a job arrives from transport or a refusal lapses, and, while a
-    pair is being held back, when an operation that it may be waiting for starts to overrun.
-    """
-    now = shop.totals[0].now
-    wake = NEVER
-    holding = False
-    for position in range(shop.totals[0].open_jobs):
-        job = shop.jobs[shop.open_jobs[position]]
-        if not is_waiting(job):
-            continue
-        operation = shop.operations[job.next_operation]
-        for index in range(operation.first_option, operation.end_option):
-            option = shop.options[index]
-            machine = shop.machines[option.machine]
-            if machine.job != NONE or machine.down or not option.allowed:
-                continue
-            start = max(expected_span(shop, job, option)[0], option.refused_until)
-            if start > now:
-                wake = min(wake, start)
-            else:
-                holding = True
-    if holding:
-        for index in range(len(shop.machines)):
-            machine = shop.machines[index]
-            if machine.job != NONE and machine.late_at > now:
-                wake = min(wake, machine.late_at)
-    return wake

@@ -7,9 +7,10 @@ import numpy as np
 
 from nextop._records import Singles, columns, new_table
 from nextop.policies.scorer._pairs import Workspace, new_workspace
-from nextop.policies.scorer._rollout import ChangeRow, Future, new_trace, roll_out
+from nextop.policies.scorer._rollout import roll_out
 from nextop.shop._model import Objective, Scenario
 from nextop.shop._plant import PlantIndex
+from nextop.shop._playing import TO_THE_END, ChangeRow, Future, begin, new_trace
 from nextop.shop._resolve import resolve_job
 from nextop.shop._store import Store
 from nextop.shop._tables import NONE, copy_tables
@@ -60,10 +61,12 @@ class Episode:
         trace = new_trace(self._tables, len(self._future.changes))
         outcomes = []
         for weights in candidates:
-            makespan, tardiness, dispatches = roll_out(
-                copy_tables(self._tables), work, weights, self._by_due, self._future, trace
-            )
-            outcomes.append(Outcome(tardiness if self._by_due else makespan, dispatches))
+            shop = copy_tables(self._tables)
+            begin(shop, self._future, trace)
+            roll_out(shop, work, weights, self._by_due, self._future, trace, TO_THE_END)
+            played = trace.progress[0]
+            cost = played.tardiness if self._by_due else played.makespan
+            outcomes.append(Outcome(float(cost), int(played.dispatches)))
         return outcomes
 
 

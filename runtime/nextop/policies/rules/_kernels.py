@@ -5,6 +5,7 @@ import math
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import patience, precedence, time_scale
+from nextop.shop._queues import jobs_at_hand, sort_by_release
 from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
 from nextop.shop._timing import can_start, expected_span, is_usable, is_waiting, working_clock
 
@@ -154,21 +155,27 @@ def rank_by_rule(
 ) -> tuple[int, int, int]:
     """List each waiting job's option and value. Return their number, the best job, its machine."""
     limit = patience(shop)
-    count = 0
-    best_job, best_machine, best_key = NONE, NONE, (NEVER, NEVER)
-    for position in range(shop.totals[0].open_jobs):
-        job = shop.jobs[shop.open_jobs[position]]
-        index = _route(shop, job, routing) if is_waiting(job) else NONE
-        if index == NONE:
-            continue
-        option = shop.options[index]
+    count = first_machine = 0
+    best_job, best_machine, best_key = NONE, NONE, (NEVER, NEVER, 0)
+    while count == 0 and first_machine < len(shop.machines):
+        jobs = options  # Each entry is read before an option takes its place.
+        at_hand, first_machine = jobs_at_hand(shop, first_machine, jobs)
         if rule == RANDOM:
-            value = (math.sin(salt + 12.9898 * count) * 43758.5453) % 1.0
-        else:
-            value = _priority(shop, job, option, rule, reach, setup_reach)
-        options[count], values[count] = index, value
-        count += 1
-        key = (-precedence(shop, job, limit, True), value)
-        if key < best_key:
-            best_job, best_machine, best_key = shop.open_jobs[position], option.machine, key
+            sort_by_release(shop, jobs, at_hand)
+        for position in range(at_hand):
+            job_index = jobs[position]
+            job = shop.jobs[job_index]
+            index = _route(shop, job, routing) if is_waiting(job) else NONE
+            if index == NONE:
+                continue
+            option = shop.options[index]
+            if rule == RANDOM:
+                value = (math.sin(salt + 12.9898 * count) * 43758.5453) % 1.0
+            else:
+                value = _priority(shop, job, option, rule, reach, setup_reach)
+            options[count], values[count] = index, value
+            count += 1
+            key = (-precedence(shop, job, limit, True), value, job.order)
+            if key < best_key:
+                best_job, best_machine, best_key = job_index, option.machine, key
     return count, best_job, best_machine

@@ -96,8 +96,9 @@ class RulePolicy(Policy):
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
         ranked = []
-        for index in np.argsort(self._values[: self._count], kind="stable")[:limit]:
-            option = shop.tables.options[self._options[index]]
+        options = self._options[: self._count]  # Their rows lie in order of release.
+        for index in np.lexsort((options, self._values[: self._count]))[:limit]:
+            option = shop.tables.options[options[index]]
             job = shop.tables.operations[option.operation].job
             machine = shop.plant.machine_ids[option.machine]
             score = -float(self._values[index])
