@@ -30,7 +30,7 @@ def config_for(folder, plant, **settings):
     """Write a config on the events clock, with every part of a plant."""
     path = write_config(folder, ["unused"], **{"clock": "events"} | settings)
     kept = [line for line in path.read_text().splitlines() if not line.startswith("machines")]
-    parts = msgspec.to_builtins(Plant(*(getattr(plant, n) for n in Plant.__struct_fields__)))
+    parts = msgspec.to_builtins(Plant(**{n: getattr(plant, n) for n in Plant.__struct_fields__}))
     for name, entries in parts.items():
         for entry in entries:
             kept += [f"[[{name}]]", *(f"{key} = {_toml(value)}" for key, value in entry.items())]

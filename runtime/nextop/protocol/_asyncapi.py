@@ -43,7 +43,7 @@ def _channels() -> dict[str, _Channel]:
         "advice": (topics.advice(machine), "send", Dispatch, True, "In shadow mode. May be empty."),
         "jobs": (topics.jobs_outlook, "send", messages.JobsOutlook, True, "Expected finishes."),
         "status": (topics.status, "send", messages.Status, True, "Health and alarms."),
-        "presence": (topics.presence, "send", messages.Presence, False, "Between gateways."),
+        "presence": (topics.presence, "send", messages.Presence, True, "Between gateways."),
         "deploy": (topics.deploy, "receive", Envelope, False, "A signed model, as msgpack."),
         "result": (topics.deploy_result, "send", messages.DeployResult, False, "Its outcome."),
     }

@@ -110,12 +110,20 @@ class Status(Struct, frozen=True, kw_only=True):
 
 
 class Presence(Struct, frozen=True):
-    """A gateway's sign of life, by which two gateways on one shop find each other."""
+    """A gateway's sign of life, by which two gateways on one shop find each other.
+
+    `starting` is set while it listens before it serves. `client` is its MQTT client id, `started`
+    tells its process from one on a cloned disk, and `beat` counts that process's signs.
+    """
 
     gateway: str
     host: str
     created: float
     active: bool
+    starting: bool = False
+    client: str = ""
+    started: float = 0
+    beat: int = 0
 
 
 class DeployResult(Struct, frozen=True):
@@ -149,10 +157,14 @@ class ExpectedFinish(Struct, frozen=True):
 
 
 class JobsOutlook(Struct, frozen=True):
-    """When each open job will probably finish, as seen at `time`."""
+    """When each open job will probably finish, as seen at `time`.
+
+    Jobs that do not fit the broker's packet follow on `outlook/2` and so on, up to `pages`.
+    """
 
     time: float
     jobs: list[ExpectedFinish]
+    pages: int = 1
 
 
 class Forecast(Struct, frozen=True):
