@@ -98,7 +98,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
 
     @property
     def plant(self) -> Plant:
-        return Plant(*(getattr(self, name) for name in Plant.__struct_fields__))
+        return Plant(**{name: getattr(self, name) for name in Plant.__struct_fields__})
 
     @property
     def topics(self) -> Topics:
