@@ -42,6 +42,8 @@ class BrokerConfig(_Section, frozen=True, kw_only=True):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
+    max_packet_bytes: Annotated[int, Meta(ge=4096)] | None = None
+    max_in_flight: Annotated[int, Meta(ge=1, le=65535)] | None = None
 
     @property
     def uses_tls(self) -> bool:
@@ -87,6 +89,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     silence_s: Positive = 120
     reorder_wait_s: NotNegative = 2
     max_open_jobs: Annotated[int, Meta(ge=1)] = 20_000
+    max_source_rate: Positive = 5000
     trusted_sources: tuple[str, ...] | None = None
     embedded_port: Annotated[int, Meta(ge=0, le=65535)] | None = None
     log_format: Literal["auto", "json", "text"] = "auto"
