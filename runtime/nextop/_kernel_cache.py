@@ -9,9 +9,11 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import re
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -103,8 +105,36 @@ class _Storage(caching.CompileResultCacheImpl):
         return super().rebuild(context, payload)
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Stores machine code with a checksum and with its key.
+
+    After a power cut a file can have its full length and a block of zeros inside, or be an older
+    one for other argument types. Running either would crash the process, or decide wrongly.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        body = self._dump((key, data))
+        super().save(key, (zlib.crc32(body), body))
+
+    def load(self, key: Any) -> Any:
+        checksum, body = super().load(key) or (None, b"")
+        if checksum != zlib.crc32(body):
+            return None
+        stored_key, data = pickle.loads(body)
+        return data if stored_key == key else None
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk only costs the next start its time.
+            self._save_overload(signature, compiled)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own method first loads its whole compiler, which costs a second and 30 MB.

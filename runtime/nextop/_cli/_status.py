@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._printable import printable
 
 if TYPE_CHECKING:
     from nextop._config import GatewayConfig
@@ -31,7 +32,7 @@ def status(
         print(msgspec.json.encode(found).decode())
     else:
         for name, value in _lines(settings.shop, found):
-            print(f"{name:10} {value}")
+            print(f"{name:10} {printable(value)}")
     if found.alarms or not found.online:
         raise typer.Exit(1)
 

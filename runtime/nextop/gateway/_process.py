@@ -12,8 +12,8 @@ from pathlib import Path
 from nextop._config import read_config
 from nextop._errors import InputError
 from nextop._jit import jit_enabled
-from nextop.gateway.health._logs import start_logging
-from nextop.gateway.health._systemd import notify
+from nextop._logs import start_logging
+from nextop._systemd import notify
 
 _RESTARTED = "NEXTOP_RESTARTED"
 _SWITCH_INTERVAL_S = 0.0002  # how long another thread may keep an answer waiting

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 from nextop._config import GatewayConfig
+from nextop._systemd import notify
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.gateway._lookahead_runner import LookaheadRunner
@@ -23,7 +24,6 @@ from nextop.gateway.health._status import (
     report_failed_start,
     status_message,
 )
-from nextop.gateway.health._systemd import notify
 from nextop.gateway.models._updates import Updates
 from nextop.journal._journal import Journal, JournalError
 from nextop.journal._state_dir import (

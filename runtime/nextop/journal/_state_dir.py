@@ -11,6 +11,7 @@ from typing import TypeVar
 import msgspec
 
 from nextop._errors import InputError
+from nextop._files import make_folder
 from nextop.journal._journal import JOURNAL_FILE, JournalError
 from nextop.protocol._messages import decode
 
@@ -20,9 +21,9 @@ OUTLOOK_FILE = "outlook.json"
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, holder: str = "gateway") -> Iterator[None]:
     """Hold the folder. SQLite's file lock works on every system, and ends with the process."""
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     try:
         lock = sqlite3.connect(folder / "lock", timeout=1.0, isolation_level=None)
     except sqlite3.Error as error:
@@ -33,7 +34,7 @@ def locked(folder: Path) -> Iterator[None]:
             lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(f"{folder}: another gateway is using this state folder") from None
+                raise InputError(f"{folder}: another {holder} is using this state folder") from None
             raise InputError(f"{folder}: cannot lock the state folder: {error}") from None
         yield
 

@@ -1,1 +1,1 @@
-"""What a gateway tells people and monitors: alarms, status, logs and metrics."""
+"""What a gateway tells people and monitors: alarms, status and metrics."""

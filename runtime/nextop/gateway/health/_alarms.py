@@ -3,8 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 
-import msgspec
-
+from nextop._printable import printable
 from nextop.gateway._clock import Moment
 from nextop.protocol._messages import Alarm
 from nextop.shop._shop import Shop
@@ -12,6 +11,7 @@ from nextop.shop._tables import NONE
 
 INCIDENT_S = 600.0
 MOST_OF_A_KIND = 50
+_LONGEST_TEXT = 1000
 
 _log = logging.getLogger("nextop")
 
@@ -36,12 +36,18 @@ class Alarms:
             counts[alarm.kind] = counts.get(alarm.kind, 0) + 1
             if counts[alarm.kind] > MOST_OF_A_KIND:
                 continue
-            old = before.pop((alarm.kind, alarm.subject), None)
+            subject, message = _tamed(alarm.subject), _tamed(alarm.message)
+            old = before.pop((alarm.kind, subject), None)
+            self.active.append(Alarm(alarm.kind, subject, message, old.since if old else at.wall))
             if old is None:
-                _log.warning(alarm.message, extra=_fields(alarm))
-            self.active.append(msgspec.structs.replace(alarm, since=old.since if old else at.wall))
+                _log.warning(message, extra=_fields(self.active[-1]))
         for alarm in before.values():
             _log.info("alarm cleared", extra=_fields(alarm))
+
+
+def _tamed(text: str) -> str:
+    """An alarm quotes what others have sent, and ends up on terminals."""
+    return printable(text[:_LONGEST_TEXT])
 
 
 def _fields(alarm: Alarm) -> dict[str, dict[str, str]]:

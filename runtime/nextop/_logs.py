@@ -6,6 +6,8 @@ import logging
 import sys
 import time
 
+from nextop._printable import printable
+
 _MOST_LINES, _PER_S = 200, 10.0
 
 
@@ -24,7 +26,7 @@ class _Formatter(logging.Formatter):
             head = {"time": when.isoformat(timespec="milliseconds"), "level": level}
             return json.dumps(head | {"message": message} | fields, default=str)
         details = "".join(f" {name}={value!r}" for name, value in fields.items() if value != "")
-        return f"{when.astimezone():%H:%M:%S} {level:7} {message}{details}"
+        return printable(f"{when.astimezone():%H:%M:%S} {level:7} {message}{details}")
 
 
 class _Throttle(logging.Filter):
