@@ -1,10 +1,7 @@
 """Writing a schedule as JSON, CSV or .xlsx."""
 
-import csv
 import datetime
-import io
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +10,8 @@ import msgspec
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop.formats._json import encode_document, plain
+from nextop.formats._spreadsheet import as_csv, as_workbook
 from nextop.shop._model import SCHEDULE_VERSION, Scenario, Schedule
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_schedule(path: str | os.PathLike[str], schedule: Schedule, scenario: Scenario) -> None:
@@ -62,39 +57,8 @@ def _rows(schedule: Schedule, scenario: Scenario) -> list[list[Any]]:
 
 
 def _as_csv(schedule: Schedule, scenario: Scenario) -> bytes:
-    def inert(value: Any) -> Any:
-        return (
-            f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-        )
-
-    file = io.StringIO()
-    csv.writer(file).writerows(map(inert, row) for row in _rows(schedule, scenario))
-    text = file.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
+    return as_csv(_rows(schedule, scenario))
 
 
 def _as_workbook(schedule: Schedule, scenario: Scenario) -> bytes:
-    import openpyxl
-    from openpyxl.styles import Font
-
-    book = openpyxl.Workbook()
-    sheet = book.active
-    sheet.title = "Schedule"
-    rows = _rows(schedule, scenario)
-    for number, row in enumerate(rows, 1):
-        for column, value in enumerate(row, 1):
-            cell = sheet.cell(number, column)
-            if isinstance(value, str):
-                cell.value = _NOT_IN_XML.sub("\ufffd", value)
-                cell.data_type, cell.number_format = "s", "@"
-            else:
-                cell.value = value
-    for cell, values in zip(sheet[1], zip(*rows, strict=True), strict=True):
-        cell.font = Font(bold=True)
-        width = max(len(str(value)) for value in values)
-        sheet.column_dimensions[cell.column_letter].width = min(40, width + 4)
-    sheet.freeze_panes = "A2"
-    sheet.auto_filter.ref = sheet.dimensions
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    return as_workbook(_rows(schedule, scenario), "Schedule")

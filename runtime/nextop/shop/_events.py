@@ -1,15 +1,24 @@
-"""What the floor tells the dispatcher, and what the dispatcher answers."""
+"""What the floor tells the dispatcher, and what the dispatcher answers.
+
+An event that names an operation gives its `step`, counted from 0, or its `label`.
+"""
+
+from typing import Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
-from nextop.shop._model import Job
+from nextop.shop._model import Job, Operation
 
 
 class _Event(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="type"):
-    """`id` is for the sender's acknowledgement. With no `time`, the event happens now."""
+    """`id` is for the sender's acknowledgement, and `by` says who made the event.
+
+    With no `time`, it happens now.
+    """
 
     id: str = ""
     time: float | None = None
+    by: str = ""
 
 
 class JobReleased(_Event, frozen=True, tag="job_released"):
@@ -19,34 +28,88 @@ class JobReleased(_Event, frozen=True, tag="job_released"):
 
 
 class OperationStarted(_Event, frozen=True, tag="operation_started"):
-    """A machine began an operation, dispatched or not."""
+    """A machine began an operation, dispatched or not, or a supplier was sent it.
+
+    `operator` is who really began it. `batch` lists the jobs that were really loaded with it.
+    """
 
     machine: str
     job: str
-    step: int
+    step: int | None = None
+    label: str | None = None
+    operator: str | None = None
+    batch: tuple[str, ...] | None = None
 
 
 class OperationFinished(_Event, frozen=True, tag="operation_finished"):
-    """A machine completed an operation. This implies its start, and all the job's earlier steps."""
+    """A machine completed an operation. This implies its start, and all the job's earlier steps.
+
+    `good` and `scrap` are the step's totals. Only good pieces go on. A batch ends as one.
+    """
 
     machine: str
     job: str
-    step: int
+    step: int | None = None
+    label: str | None = None
+    good: float | None = None
+    scrap: float | None = None
 
 
-class DispatchRefused(_Event, frozen=True, tag="dispatch_refused"):
-    """A machine will not run its dispatch. It is not offered that operation again for a while."""
+class OperationProgress(_Event, frozen=True, tag="operation_progress"):
+    """An operation is under way. `good` and `scrap` are the step's totals so far.
+
+    `until` is when it is now expected to end, such as a supplier's new date.
+    """
 
     machine: str
     job: str
-    step: int
+    step: int | None = None
+    label: str | None = None
+    good: float | None = None
+    scrap: float | None = None
+    until: float | None = None
+
+
+class OperationPaused(_Event, frozen=True, tag="operation_paused"):
+    """Work on an operation has stopped for now. It stays on its machine, and nothing is lost."""
+
+    machine: str
+    job: str
+    step: int | None = None
+    label: str | None = None
     reason: str = ""
 
 
-class MachineDown(_Event, frozen=True, tag="machine_down"):
-    """A machine stopped. Its operation goes back to be dispatched again."""
+class OperationResumed(_Event, frozen=True, tag="operation_resumed"):
+    """Work on a paused operation goes on."""
 
     machine: str
+    job: str
+    step: int | None = None
+    label: str | None = None
+    operator: str | None = None
+
+
+class DispatchRefused(_Event, frozen=True, tag="dispatch_refused"):
+    """A machine will not run its dispatch. It is not offered that operation again for a while.
+
+    With `hold`, the job is held, so that no other machine is asked either.
+    """
+
+    machine: str
+    job: str
+    step: int | None = None
+    reason: str = ""
+    label: str | None = None
+    hold: bool = False
+
+
+class MachineDown(_Event, frozen=True, tag="machine_down"):
+    """A machine stopped, probably `until` then. Its operation goes back to be dispatched again."""
+
+    machine: str
+    until: float | None = None
+    reason: str = ""
 
 
 class MachineUp(_Event, frozen=True, tag="machine_up"):
@@ -63,21 +126,110 @@ class MachineState(_Event, frozen=True, tag="machine_state"):
     job: str | None = None
     step: int | None = None
     family: str | None = None
+    label: str | None = None
 
 
 class JobUpdated(_Event, frozen=True, tag="job_updated"):
-    """New terms for a job. A field left out stays as it is; a null `due` removes the due date."""
+    """New terms for a job. A field left out stays as it is; a null `due` removes the due date.
+
+    `operations` or `product` gives it a new routing. `steps_done` and `quantity_done` only ever
+    move it on.
+    """
 
     job: str
     due: float | UnsetType | None = UNSET
     weight: float | UnsetType = UNSET
     urgent: bool | UnsetType = UNSET
+    quantity: float | UnsetType = UNSET
+    product: str | UnsetType = UNSET
+    operations: tuple[Operation, ...] | UnsetType = UNSET
+    steps_done: int | UnsetType = UNSET
+    quantity_done: float | UnsetType = UNSET
+    info: str | UnsetType = UNSET
+    release: float | UnsetType = UNSET
+    family: str | UnsetType | None = UNSET
+    after: tuple[str, ...] | UnsetType = UNSET
 
 
 class JobCancelled(_Event, frozen=True, tag="job_cancelled"):
     """A job is no longer wanted. An operation that is running goes on to its end."""
 
     job: str
+    reason: str = ""
+
+
+class JobHeld(_Event, frozen=True, tag="job_held"):
+    """Nothing more of a job is dispatched. An operation that is running goes on to its end."""
+
+    job: str
+    reason: str = ""
+
+
+class JobResumed(_Event, frozen=True, tag="job_resumed"):
+    """A held job may go on."""
+
+    job: str
+
+
+class JobReworked(_Event, frozen=True, tag="job_reworked"):
+    """A job goes back to a step, and does that one and the later ones again."""
+
+    job: str
+    step: int | None = None
+    label: str | None = None
+    reason: str = ""
+
+
+class JobSplit(_Event, frozen=True, tag="job_split"):
+    """So many pieces of a job go on as `new_job`. With `ahead`, they have done its current step."""
+
+    job: str
+    new_job: str
+    quantity: float
+    ahead: bool = False
+
+
+class Undo(_Event, frozen=True, tag="undo"):
+    """A job's latest start, finish or cancellation was a mistake. A step, if given, must match."""
+
+    job: str
+    what: Literal["start", "finish", "cancel"]
+    step: int | None = None
+    label: str | None = None
+
+
+class _HoursEvent(_Event, frozen=True):
+    start: float
+    end: float
+    machines: tuple[str, ...] = ()
+    operators: tuple[str, ...] = ()
+    reason: str = ""
+
+
+class OvertimeAdded(_HoursEvent, frozen=True, tag="overtime_added"):
+    """These machines, work centres and operators work in this span. With none, all do."""
+
+
+class ClosureAdded(_HoursEvent, frozen=True, tag="closure_added"):
+    """These machines, work centres and operators do not work in this span. With none, none does."""
+
+
+class HoursRestored(_HoursEvent, frozen=True, tag="hours_restored"):
+    """The usual shifts hold again in this span, whatever overtime or closure it had."""
+
+
+class OperatorAbsent(_Event, frozen=True, tag="operator_absent"):
+    """An operator has left, `until` then or until a return is reported. Others take over."""
+
+    operator: str
+    until: float | None = None
+    reason: str = ""
+
+
+class OperatorReturned(_Event, frozen=True, tag="operator_returned"):
+    """An absent operator is back."""
+
+    operator: str
 
 
 class Tick(_Event, frozen=True, tag="tick"):
@@ -95,11 +247,39 @@ Event = (
     | JobUpdated
     | JobCancelled
     | Tick
+    | OperationProgress
+    | OperationPaused
+    | OperationResumed
+    | JobHeld
+    | JobResumed
+    | JobReworked
+    | JobSplit
+    | Undo
+    | OvertimeAdded
+    | ClosureAdded
+    | HoursRestored
+    | OperatorAbsent
+    | OperatorReturned
 )
 
 
+class Member(Struct, frozen=True, omit_defaults=True):
+    """One of the operations of a batch."""
+
+    job: str
+    step: int
+    label: str | None = None
+    name: str | None = None
+    product: str | None = None
+    quantity: float | None = None
+
+
 class Dispatch(Struct, frozen=True, omit_defaults=True):
-    """An order to a machine: change over for `setup` seconds, then work for `duration` seconds."""
+    """An order to a machine: change over for `setup` seconds, then work for `duration` seconds.
+
+    `quantity` is the lot, of which `quantity_done` pieces are made already. `batch` lists all that
+    is to be loaded together, with this job first.
+    """
 
     dispatch: str
     job: str
@@ -107,3 +287,30 @@ class Dispatch(Struct, frozen=True, omit_defaults=True):
     machine: str
     duration: float
     setup: float = 0
+    label: str | None = None
+    name: str | None = None
+    product: str | None = None
+    quantity: float | None = None
+    quantity_done: float = 0
+    operator: str | None = None
+    tool: str | None = None
+    batch: tuple[Member, ...] = ()
+
+    @property
+    def steps(self) -> dict[str, int]:
+        """The step of each job that it covers."""
+        return {member.job: member.step for member in self.batch} or {self.job: self.step}
+
+
+class Handover(Struct, frozen=True, omit_defaults=True):
+    """From `time` on, `operator` attends a machine's operation, or nobody does.
+
+    With `waiting`, the work stands still until someone is free.
+    """
+
+    machine: str
+    job: str
+    step: int
+    time: float
+    operator: str | None = None
+    waiting: bool = False

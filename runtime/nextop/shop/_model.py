@@ -21,15 +21,29 @@ class Operation(_Data, frozen=True):
     """One step of a job. `times` maps each machine or work centre that can run it to its duration.
 
     `family` overrides the job's. `pausable` overrides the `pause` of the machine's calendar.
+    `label` and `name` are what the traveller calls it. It starts once the jobs in `after` are
+    finished, holds one `tool`, and the next step starts `wait_after` it ends at the earliest.
+    `fixed` is the part of each of the `times` that is setup, and does not go with the quantity.
     """
 
     times: dict[str, float]
     family: str | None = None
     pausable: bool | None = None
+    label: str | None = None
+    name: str | None = None
+    wait_after: float = 0
+    after: tuple[str, ...] = ()
+    tool: str | None = None
+    fixed: dict[str, float] = field(default_factory=dict)
 
 
 class Job(_Data, frozen=True):
-    """An order: either its own `operations`, in order, or a `product` and a `quantity`."""
+    """An order: either its own `operations`, in order, or a `product` and a `quantity`.
+
+    Its first `steps_done` steps are complete, and so are `quantity_done` pieces of the next one.
+    `quantity` stays what was ordered: pieces that were `scrapped` or `split_off` leave its `lot`.
+    `after` holds for its first step. `info` is only shown.
+    """
 
     id: str
     operations: tuple[Operation, ...] = ()
@@ -40,12 +54,27 @@ class Job(_Data, frozen=True):
     family: str | None = None
     product: str | None = None
     quantity: float = 1
+    steps_done: int = 0
+    held: bool = False
+    info: str = ""
+    after: tuple[str, ...] = ()
+    quantity_done: float = 0
+    scrapped: float = 0
+    split_off: float = 0
+    split_from: str | None = None
+    hold_reason: str = ""
+    held_by: str = ""
+
+    @property
+    def lot(self) -> float:
+        """The pieces that still go through its steps."""
+        return max(0.0, self.quantity - self.scrapped - self.split_off)
 
 
 class RoutingStep(_Data, frozen=True):
     """A product's step. It takes `setup` + quantity x the unit time in `times`.
 
-    `setups` replaces `setup` for the names in `times` that it lists.
+    `setups` replaces `setup` for the names in `times` that it lists. The rest is as in `Operation`.
     """
 
     times: dict[str, float]
@@ -53,6 +82,11 @@ class RoutingStep(_Data, frozen=True):
     family: str | None = None
     pausable: bool | None = None
     setups: dict[str, float] = field(default_factory=dict)
+    label: str | None = None
+    name: str | None = None
+    wait_after: float = 0
+    after: tuple[str, ...] = ()
+    tool: str | None = None
 
 
 class Product(_Data, frozen=True):
@@ -62,13 +96,41 @@ class Product(_Data, frozen=True):
 
 
 class Machine(_Data, frozen=True):
-    """A machine. `family` is what it is set up for at the start; with none, its first is free."""
+    """A machine. `family` is what it is set up for at the start; with none, its first is free.
+
+    An `outside` one is a supplier, who takes any number of jobs at once. Up to `batch_size` jobs of
+    one family run together, and a part-full batch waits `batch_wait` at most: by default as long
+    as it would run. With a `skill` it needs an operator, who is `attended` always or for the setup.
+    `speed` divides its times, but not their setup. `on_interrupt` says what a breakdown leaves.
+    """
 
     id: str
     factory: str | None = None
     work_centre: str | None = None
     calendar: str | None = None
     family: str | None = None
+    outside: bool = False
+    batch_size: int = 1
+    skill: str | None = None
+    attended: Literal["always", "setup"] = "always"
+    on_interrupt: Literal["restart", "resume"] = "restart"
+    speed: float = 1
+    batch_wait: float | None = None
+
+
+class Operator(_Data, frozen=True):
+    """A person, who attends one machine at a time. With no `calendar`, always there."""
+
+    id: str
+    skills: tuple[str, ...] = ()
+    calendar: str | None = None
+
+
+class Tool(_Data, frozen=True):
+    """A tool or fixture, of which the plant has `count`."""
+
+    id: str
+    count: int = 1
 
 
 class Changeover(_Data, frozen=True):
@@ -124,7 +186,26 @@ class Downtime(_Data, frozen=True):
     end: float
 
 
-class Plant(_Data, frozen=True):
+class Period(_Data, frozen=True):
+    """A dated span for some machines, work centres and operators, or else for the whole plant."""
+
+    start: float
+    end: float
+    machines: tuple[str, ...] = ()
+    operators: tuple[str, ...] = ()
+    reason: str = ""
+
+
+class _ByKeyword(_Data, frozen=True, kw_only=True):
+    """The lists of a `Plant` that take no position, so that those of `Scenario` keep theirs."""
+
+    operators: tuple[Operator, ...] = ()
+    tools: tuple[Tool, ...] = ()
+    overtime: tuple[Period, ...] = ()
+    closures: tuple[Period, ...] = ()
+
+
+class Plant(_ByKeyword, frozen=True):
     """All that is known before the first job. `maintenance` is planned, and counts as a break."""
 
     machines: tuple[Machine, ...] = ()
@@ -143,6 +224,22 @@ class Actual(_Data, frozen=True):
     factor: float
 
 
+class Hold(_Data, frozen=True):
+    """A span in which a job is held. One that starts `held` is resumed at the first `end`."""
+
+    job: str
+    start: float
+    end: float
+
+
+class Absence(_Data, frozen=True):
+    """A span in which an operator is away, unplanned."""
+
+    operator: str
+    start: float
+    end: float
+
+
 class Scenario(Plant, frozen=True):
     """A plant and what happens to it. Instants count from `start`, which calendars need."""
 
@@ -150,6 +247,8 @@ class Scenario(Plant, frozen=True):
     downtime: tuple[Downtime, ...] = ()
     actuals: tuple[Actual, ...] = ()
     start: datetime.datetime | None = None
+    holds: tuple[Hold, ...] = ()
+    absences: tuple[Absence, ...] = ()
 
     @property
     def origin(self) -> float:
@@ -163,8 +262,20 @@ class Scenario(Plant, frozen=True):
         return "tardiness" if any(job.due is not None for job in self.jobs) else "makespan"
 
 
+class Turn(_Data, frozen=True):
+    """An operator's time at a machine."""
+
+    operator: str
+    start: float
+    end: float
+
+
 class Run(_Data, frozen=True):
-    """A completed operation. From `start` the machine changes over for `setup`, then works."""
+    """A completed operation. From `start` the machine changes over for `setup`, then works.
+
+    `operator` began it. `turns` says who was there when, unless that one was there throughout.
+    `batch` lists all the jobs that ran together.
+    """
 
     job: str
     step: int
@@ -172,14 +283,27 @@ class Run(_Data, frozen=True):
     start: float
     end: float
     setup: float = 0
+    label: str | None = None
+    name: str | None = None
+    product: str | None = None
+    quantity: float | None = None
+    operator: str | None = None
+    turns: tuple[Turn, ...] = ()
+    batch: tuple[str, ...] = ()
 
 
-class Schedule(Struct, frozen=True):
-    """The outcome of a scenario. `tardiness` is total weighted tardiness."""
+class Schedule(_Data, frozen=True):
+    """The outcome of a scenario. `tardiness` is total weighted tardiness.
+
+    `interrupted` holds work that survived a breakdown and was completed by a later run. `held`
+    lists the jobs that were never finished, because they or their components stayed on hold.
+    """
 
     makespan: float
     tardiness: float
     operations: tuple[Run, ...]
+    interrupted: tuple[Run, ...] = ()
+    held: tuple[str, ...] = ()
 
     def cost(self, objective: Objective) -> float:
         return self.makespan if objective == "makespan" else self.tardiness
