@@ -58,11 +58,14 @@ class Gateway:
     def shop(self) -> Shop:
         return self.ledger.shop
 
-    def receive(self, source: str, payload: bytes, at: Moment, retained: bool = False) -> None:
+    def receive(self, source: str, payload: bytes, at: Moment, retained: bool = False) -> int:
+        """Return the number of events in the message."""
         # An empty payload only clears a retained message, and a wildcard cannot be answered.
-        if payload and "+" not in source and "#" not in source:
-            readings = read_payload(payload, self._zone)
-            self._inbox.add(Letter(source, readings, retained, at.steady))
+        if not payload or "+" in source or "#" in source:
+            return 0
+        readings = read_payload(payload, self._zone)
+        self._inbox.add(Letter(source, readings, retained, at.steady))
+        return len(readings)
 
     def greet(self) -> None:
         """Make the next `step` decide afresh and repeat all that is open, as after a new link."""

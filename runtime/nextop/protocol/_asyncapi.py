@@ -12,10 +12,12 @@ import msgspec
 from nextop.protocol import _messages as messages
 from nextop.protocol._decoding import EVENT_TYPES
 from nextop.protocol._deployment import Envelope
+from nextop.protocol._instants import instant_fields
 from nextop.protocol._topics import PROTOCOL, Topics
-from nextop.shop._events import Dispatch, Event
+from nextop.shop._events import Dispatch, Event, Handover
+from nextop.shop._model import Job
 
-_INSTANT = {"type": "string", "format": "date-time"}
+_INSTANTS = [{"type": "string", "format": name} for name in ("date-time", "date")]
 _PARAMETERS = {
     "prefix": {"description": "The config's `topic_prefix`.", "default": "nextop"},
     "shop": {"description": "The config's `shop`."},
@@ -39,6 +41,7 @@ def _channels() -> dict[str, _Channel]:
         "acks": (topics.acks(source), "send", messages.Ack, False, "Events are stored."),
         "dispatch": (topics.dispatch(machine), "send", Dispatch, False, "Run this. Repeated."),
         "withdrawn": (topics.withdrawn(machine), "send", Dispatch, False, "Do not start this."),
+        "handover": (topics.handover(machine), "send", Handover, False, "Who attends now."),
         "outlook": (topics.outlook(machine), "send", messages.Outlook, True, "Probably next."),
         "advice": (topics.advice(machine), "send", Dispatch, True, "In shadow mode. May be empty."),
         "jobs": (topics.jobs_outlook, "send", messages.JobsOutlook, True, "Expected finishes."),
@@ -91,10 +94,10 @@ def _describe_the_wire(schemas: dict[str, Any]) -> None:
     for name in (kind.__name__ for kind in EVENT_TYPES.values()):
         schemas[name]["properties"]["id"] = {"type": ["string", "integer"]}
         schemas[name]["required"].append("id")
-    instants = [(kind.__name__, "time") for kind in EVENT_TYPES.values()]
-    for name, field in (*instants, ("JobUpdated", "due"), ("Job", "due"), ("Job", "release")):
-        properties = schemas[name]["properties"]
-        properties[field] = {"anyOf": [properties[field], _INSTANT]}
+    for kind in (*EVENT_TYPES.values(), Job):
+        properties = schemas[kind.__name__]["properties"]
+        for field in instant_fields(kind):
+            properties[field] = {"anyOf": [properties[field], *_INSTANTS]}
 
 
 def _without_discriminators(schema: Any) -> Any:

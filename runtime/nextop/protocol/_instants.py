@@ -2,8 +2,10 @@
 
 import contextlib
 import datetime
+import functools
 import math
 import re
+from typing import Any
 
 from nextop._errors import InputError
 
@@ -39,6 +41,25 @@ def read_deadline(value: object, zone: datetime.tzinfo, place: str) -> float:
         with contextlib.suppress(ValueError, OverflowError):
             value = datetime.date.fromisoformat(value.strip()) + datetime.timedelta(days=1)
     return read_instant(value, zone, place)
+
+
+_READERS = dict.fromkeys(("time", "release", "start"), read_instant)
+_READERS |= dict.fromkeys(("due", "until", "end"), read_deadline)
+
+
+@functools.cache
+def instant_fields(kind: Any) -> tuple[str, ...]:
+    """Return the fields of an event type, or of `Job`, that hold instants."""
+    return tuple(name for name in kind.__struct_fields__ if name in _READERS)
+
+
+def read_instants(entry: dict[Any, Any], kind: Any, zone: datetime.tzinfo) -> None:
+    """Turn the instants of the plain data for a `kind` into epoch seconds, in place."""
+    for name in instant_fields(kind):
+        if entry.get(name) == "":
+            entry[name] = None
+        elif entry.get(name) is not None:
+            entry[name] = _READERS[name](entry[name], zone, f"`{name}`")
 
 
 def local_time(seconds: float, zone: datetime.tzinfo) -> datetime.datetime:

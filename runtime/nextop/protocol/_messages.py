@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
+from nextop.shop._events import Handover
 from nextop.shop._model import Objective
 
 T = TypeVar("T")
@@ -36,13 +37,15 @@ class Ack(Struct, frozen=True):
     """The answer to one message, sent once its events are stored.
 
     With the `events` clock, `time` is the shop's clock, `open` lists the dispatches that wait for
-    a start, and `wake_at` is the time at which to send a `tick` if nothing happens before.
+    a start, `wake_at` is the time at which to send a `tick` if nothing happens before, and
+    `handovers` lists the changes of operator that the message led to, if there are any.
     """
 
     results: list[Result]
     time: float | UnsetType = UNSET
     open: list[str] | UnsetType = UNSET
     wake_at: float | UnsetType | None = UNSET
+    handovers: list[Handover] | UnsetType = UNSET
 
 
 class Alarm(Struct, frozen=True):

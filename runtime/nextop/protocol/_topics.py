@@ -35,6 +35,9 @@ class Topics:
     def withdrawn(self, machine: str) -> str:
         return f"{self.root}machines/{machine}/withdrawn"
 
+    def handover(self, machine: str) -> str:
+        return f"{self.root}machines/{machine}/handover"
+
     def outlook(self, machine: str) -> str:
         return f"{self.root}machines/{machine}/outlook"
 
