@@ -1,0 +1,62 @@
+"""`nextop bridge`."""
+
+import signal
+import threading
+import time
+from typing import Annotated
+
+import typer
+
+from nextop._cli._gateway import ConfigArgument
+
+
+def bridge(
+    config: ConfigArgument,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Print the signals and the events, and send nothing."),
+    ] = False,
+    rebirth: Annotated[
+        bool,
+        typer.Option("--rebirth", help="With --dry-run: ask Sparkplug nodes for their state."),
+    ] = False,
+    dismiss: Annotated[
+        str | None,
+        typer.Option(metavar="MACHINE", help="Have the running bridge drop its questions on it."),
+    ] = None,
+) -> None:
+    """Turn machines' own signals into events, until Ctrl-C or SIGTERM."""
+    from nextop._config import read_config
+    from nextop._errors import InputError
+    from nextop._logs import start_logging
+    from nextop.bridge._dry_run import watch
+    from nextop.bridge._mapping import read_mapping
+    from nextop.bridge._service import send_dismissal, serve
+
+    if (rebirth and not dry_run) or (dry_run and dismiss is not None):
+        raise InputError("--rebirth needs --dry-run, and --dismiss goes alone")
+    settings = read_config(config)
+    try:
+        mapping = read_mapping(settings, config.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{config}: {error}") from None
+    if dismiss is not None:
+        send_dismissal(settings, mapping, dismiss)
+        return
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if not dry_run:
+        start_logging(settings.log_format)
+        serve(settings, mapping, stop)
+        return
+    print(f"Watching {', '.join(mapping.machines)}. No event is sent.", flush=True)
+    if not rebirth and any(machine.sparkplug for machine in mapping.machines.values()):
+        print("Sparkplug nodes that use aliases show only after a birth: add --rebirth to ask.")
+    watch(settings, mapping, _say, rebirth, stop)
+
+
+def _say(machine: str, kind: str, text: str) -> None:
+    from nextop._printable import printable
+
+    print(printable(f"{time.strftime('%H:%M:%S')} {machine:12} {kind:10} {text}"), flush=True)

@@ -1,0 +1,1 @@
+"""Speaks the protocol for machines that only publish their tags."""

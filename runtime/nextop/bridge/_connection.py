@@ -1,0 +1,38 @@
+"""A source of signals on its link to the machines' broker."""
+
+from collections.abc import Sequence
+
+from nextop.bridge._sources import Source
+from nextop.mqtt._link import Link
+from nextop.protocol._messages import Outgoing
+
+
+class Connection:
+    def __init__(self, source: Source, link: Link) -> None:
+        self.source, self.link = source, link
+        self.is_busy = False
+        self._connections = 0
+
+    def read(self, now: float) -> None:
+        """Values are confirmed before they are stored: a lost one is a gap, which is allowed for,
+        but a counter's old values must not come again.
+        """
+        link, source = self.link, self.source
+        messages = link.poll(0)
+        link.confirm()
+        if link.connections != self._connections:
+            self._connections = link.connections
+            source.connected(now)
+        for message in messages:
+            source.receive(*message, now)
+        if not link.ready:
+            source.disconnected(f"there is no broker at {link.address}", now)
+        self.is_busy = len(messages) > 1
+
+    def write(self, messages: Sequence[Outgoing]) -> None:
+        """Sparkplug's commands are all that is not retained, and it wants them at QoS 0."""
+        for message in messages:
+            self.link.send([message], qos=int(message.retain))
+
+    def close(self) -> None:
+        self.link.close(self.source.farewell)

@@ -1,0 +1,1 @@
+"""Sparkplug B, as a host application. It needs protobuf, from the [sparkplug] extra."""
