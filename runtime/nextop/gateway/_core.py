@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from nextop._config import GatewayConfig
 from nextop._engine import Engine
+from nextop.gateway._bridges import Bridges
 from nextop.gateway._clock import JUMP_S, Moment, jump_between
 from nextop.gateway._decider import Decider
 from nextop.gateway._dispatch_sender import DispatchSender
@@ -44,6 +45,7 @@ class Gateway:
         self.fault: str | None = None
         self.counts = Counts()
         self.alarms = Alarms()
+        self.bridges = Bridges(config)
         self.decider = Decider(config, policy)
         self._journal = journal
         self._run = run
@@ -90,7 +92,7 @@ class Gateway:
         if self._greeting:
             self._greeting = False
             out += [m for m in self._sender.greet(self.ledger, at.steady) if m not in out]
-        return out + self._sender.repeat(self.ledger, at.steady)
+        return self.bridges.news(self.shop) + out + self._sender.repeat(self.ledger, at.steady)
 
     def tidy(self, at: Moment) -> None:
         """Do what no answer should wait for."""
@@ -125,6 +127,7 @@ class Gateway:
             yield Alarm("journal", "", self.fault)
             return
         yield from self.decider.conditions()
+        yield from self.bridges.conditions()
         yield from self._sender.silent_machines(self.ledger, at.steady)
         yield from overruns(self.shop, self.now(at), self.config.silence_s)
         yield from stuck_jobs(self.shop, self._intake.refusals)
@@ -211,6 +214,7 @@ class Gateway:
             acks += [(source, self._ack(results)) for source, results in verdicts]
         self._journal.commit()
         self._count(acks, batches)
+        self.bridges.note(batches)
         return [
             *self._sender.announce(self.ledger, batches, at.steady),
             *(Outgoing(self._topics.acks(s), encode(ack, self.config.encoding)) for s, ack in acks),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from nextop.protocol import _messages as messages
+from nextop.protocol._bridging import BridgeStatus, MachineWork
 from nextop.protocol._decoding import EVENT_TYPES
 from nextop.protocol._deployment import Envelope
 from nextop.protocol._instants import instant_fields
@@ -46,6 +47,8 @@ def _channels() -> dict[str, _Channel]:
         "advice": (topics.advice(machine), "send", Dispatch, True, "In shadow mode. May be empty."),
         "jobs": (topics.jobs_outlook, "send", messages.JobsOutlook, True, "Expected finishes."),
         "status": (topics.status, "send", messages.Status, True, "Health and alarms."),
+        "work": (topics.work(machine), "send", MachineWork, True, "Of a bridged machine."),
+        "bridge": (topics.bridge(source), "receive", BridgeStatus, True, "A bridge's alarms."),
         "presence": (topics.presence, "send", messages.Presence, True, "Between gateways."),
         "deploy": (topics.deploy, "receive", Envelope, False, "A signed model, as msgpack."),
         "result": (topics.deploy_result, "send", messages.DeployResult, False, "Its outcome."),

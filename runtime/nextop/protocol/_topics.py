@@ -44,6 +44,15 @@ class Topics:
     def advice(self, machine: str) -> str:
         return f"{self.root}machines/{machine}/advice"
 
+    def work(self, machine: str) -> str:
+        return f"{self.root}machines/{machine}/work"
+
+    def bridge(self, name: str) -> str:
+        return f"{self.root}bridges/{name}"
+
+    def dismiss(self, bridge: str) -> str:
+        return f"{self.bridge(bridge)}/dismiss"
+
     def source_of(self, topic: str) -> str | None:
         """Return the source of an events topic, or None for any other topic."""
         return topic[len(self._events) :] if topic.startswith(self._events) else None
