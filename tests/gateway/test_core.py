@@ -73,6 +73,26 @@ def test_silence_raises_an_alarm_and_frees_nothing(bench):
     assert not bench.alarms()
 
 
+def test_a_person_gets_longer_to_answer_than_a_machine(bench):
+    bench.send(report("machine_up", "mill"), source="mill")
+    bench.send(release("A", {"saw": 10}) | {"by": "ann"}, release("B", {"mill": 10}))
+    bench.wait(600)
+    bench.alarms()
+    assert [alarm.subject for alarm in bench.gateway.alarms.active] == ["mill"]
+    bench.wait(1800)
+    bench.alarms()
+    assert {alarm.subject for alarm in bench.gateway.alarms.active} == {"saw", "mill"}
+
+
+def test_many_silent_machines_share_one_alarm(bench):
+    machines = ["saw", "mill", "drill", "lathe"]
+    bench.restart(machines=machines)
+    bench.send(*(release(f"for {machine}", {machine: 10}) for machine in machines))
+    bench.wait(600)
+    assert "4 machines have not started" in bench.alarms()["silent_machine"]
+    assert len(bench.gateway.alarms.active) == 1
+
+
 def test_a_finish_implies_its_start(bench):
     bench.send(release("A", {"saw": 10}, {"mill": 5}))
     bench.send(report("operation_finished", "saw", "A"))

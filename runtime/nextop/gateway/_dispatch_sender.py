@@ -8,6 +8,9 @@ from nextop.journal._ledger import Ledger
 from nextop.protocol._messages import Alarm, Outgoing, encode
 from nextop.shop._events import Dispatch, MachineState
 
+_WALK_OVER_S = 1800.0
+_MOST_SILENT_NAMED = 3
+
 
 class DispatchSender:
     """All times here are on the steady clock."""
@@ -17,13 +20,17 @@ class DispatchSender:
         self._config = config
         self._topics = config.topics
         self._sent: dict[str, tuple[float, float]] = {}  # first and last, by dispatch id
+        self._people_report = False
+        self._sources: set[str] = set()  # the machines that have reported under their own names
 
     def announce(self, ledger: Ledger, batches: list[Batch], now: float) -> list[Outgoing]:
         """Return the news of committed batches. Withdrawals go first, to free their jobs."""
         shop = ledger.shop
         withdrawn = [dispatch for batch in batches for dispatch in batch.withdrawn]
         offered = {d.machine for batch in batches for d in batch.dispatches}
+        self._sources.update(s for b in batches for s in b.sources if s in shop.plant.machine_index)
         for event in (e for batch in batches for e in batch.events):
+            self._people_report |= bool(event.by)
             if isinstance(event, MachineState):  # It may have restarted, and missed all of it.
                 offered.add(event.machine)
                 old = ledger.withdrawn.get(event.machine)
@@ -50,14 +57,29 @@ class DispatchSender:
         return due
 
     def silent_machines(self, ledger: Ledger, now: float) -> Iterator[Alarm]:
-        for dispatch in ledger.shop.unstarted.values():
-            if now - self._sent.get(dispatch.dispatch, (now, now))[0] >= self._config.silence_s:
-                yield Alarm(
-                    "silent_machine",
-                    dispatch.machine,
-                    f"{dispatch.machine} has neither started nor refused {dispatch.job} step "
-                    f"{dispatch.step}; report it down to free the job",
-                )
+        """Many at once have one cause, such as a break or a dead network, and get one alarm."""
+        silent = {
+            d.machine: d
+            for d in ledger.shop.unstarted.values()
+            if now - self._sent.get(d.dispatch, (now, now))[0] >= self._patience_s(d.machine)
+        }
+        if len(silent) > _MOST_SILENT_NAMED:
+            names = ", ".join(list(silent)[:_MOST_SILENT_NAMED])
+            message = f"{len(silent)} machines have not started what they were given: {names}"
+            yield Alarm("silent_machine", "", f"{message} and others")
+            return
+        for machine, dispatch in silent.items():
+            yield Alarm(
+                "silent_machine",
+                machine,
+                f"{machine} has neither started nor refused {dispatch.job} step "
+                f"{dispatch.label or dispatch.step}; report it down to free the job",
+            )
+
+    def _patience_s(self, machine: str) -> float:
+        """Where people report, a machine that does not speak for itself waits for one of them."""
+        is_attended = self._people_report and machine not in self._sources
+        return max(self._config.silence_s, _WALK_OVER_S if is_attended else 0.0)
 
     def _offer(self, dispatch: Dispatch, now: float) -> Outgoing:
         self._sent[dispatch.dispatch] = self._sent.get(dispatch.dispatch, (now, now))[0], now
