@@ -8,12 +8,21 @@ from typing import Any
 
 import paho.mqtt.client as mqtt
 
+
+def read(payload: bytes) -> dict:
+    if payload.startswith(b"{"):
+        return json.loads(payload)
+    import msgpack  # Only for a gateway with encoding = "msgpack".
+
+    return msgpack.unpackb(payload)
+
+
 shop, machine, host, port = sys.argv[1:] + ["127.0.0.1", "1883"][len(sys.argv) - 3 :]
 acks, orders = f"nextop/v1/{shop}/acks/{machine}", f"nextop/v1/{shop}/machines/{machine}/dispatch"
 latest: dict[str, dict] = {acks: {"results": []}}  # by topic
 client: Any = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 client.on_connect = lambda *_: client.subscribe([(acks, 1), (orders, 1)])
-client.on_message = lambda _c, _u, got: latest.update({got.topic: json.loads(got.payload)})
+client.on_message = lambda _c, _u, got: latest.update({got.topic: read(got.payload)})
 client.connect_async(host, int(port))
 client.loop_start()
 

@@ -41,6 +41,10 @@ class Mosquitto:
         self.stop()
         self._folder.cleanup()
 
+    @property
+    def log(self) -> str:
+        return self._log.read_text()
+
     def start(self) -> None:
         program = find_mosquitto()
         if program is None:
@@ -54,7 +58,7 @@ class Mosquitto:
                     return
             time.sleep(0.02)
         self.stop()
-        raise RuntimeError(f"Mosquitto did not start:\n{self._log.read_text()}")
+        raise RuntimeError(f"Mosquitto did not start:\n{self.log}")
 
     def stop(self) -> None:
         """Kill it, so that it forgets its sessions and retained messages."""

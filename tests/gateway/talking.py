@@ -1,10 +1,10 @@
 """A client for tests that keeps all that it hears."""
 
-import json
 import uuid
 
 from nextop import Job, JobReleased, Operation, OperationFinished
 from nextop.mqtt._client import GatewayClient
+from nextop.protocol._messages import decode
 
 
 class Talker(GatewayClient):
@@ -14,7 +14,9 @@ class Talker(GatewayClient):
         self.on_message = self.heard.append
 
     def payloads(self, topic):
-        return [json.loads(m.payload) for m in self.heard if m.topic == self.topics.root + topic]
+        return [
+            decode(m.payload, object) for m in self.heard if m.topic == self.topics.root + topic
+        ]
 
     def release(self, name, *steps, **terms):
         job = Job(name, tuple(map(Operation, steps)), **terms)

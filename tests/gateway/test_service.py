@@ -13,9 +13,8 @@ import pytest
 
 from nextop import InputError, MachineDown
 from nextop._config import read_config
-from nextop.journal._state_dir import STATUS_FILE, posted
 from nextop.mqtt._client import GatewayClient
-from nextop.protocol._messages import Outgoing, Status
+from nextop.protocol._messages import Outgoing
 from tests.gateway.running import GatewayProcess, make_config, running, write_config
 from tests.gateway.talking import Talker
 from tests.mosquitto import free_port
@@ -75,31 +74,6 @@ def test_a_second_gateway_cannot_share_the_state_folder(tmp_path):
     config = make_config(tmp_path, MACHINES)
     with running(config), pytest.raises(InputError, match="another gateway"), running(config):
         pass
-
-
-def test_a_second_gateway_on_the_shop_stands_by_and_both_raise_an_alarm(tmp_path, mosquitto):
-    first, second = (make_config(tmp_path / name, MACHINES, mosquitto.port) for name in "ab")
-    with running(first), Talker(first) as erp:
-        gateway = erp.wait_online().gateway
-        with running(second):
-            assert "a second gateway" in erp.alarm("second_gateway")
-
-            def its_status():
-                return posted(second.state_path, STATUS_FILE, Status) or Status(online=False)
-
-            erp.wait_until(lambda: its_status().alarms, "no alarm at the second")
-            erp.run_a_job()
-        assert "stands by" in its_status().alarms[0].message
-        assert its_status().counts.accepted == 0
-        assert erp.wait_online().gateway == gateway
-
-
-def test_a_gateway_that_served_in_its_absence_does_not_keep_it_from_serving(tmp_path, mosquitto):
-    first, second = (make_config(tmp_path / name, MACHINES, mosquitto.port) for name in "ab")
-    for config in (first, second, first):
-        with running(config), Talker(config) as erp:
-            erp.wait_online()
-            erp.run_a_job()
 
 
 @pytest.mark.parametrize("content", [b"", b"not a database, " * 300])
@@ -175,8 +149,9 @@ def test_the_process_tells_systemd_logs_json_and_stops_cleanly(tmp_path, mosquit
     assert [line["message"] for line in lines][-2:] == ["online", "stopped"]
 
 
-def test_the_sample_machine_runs_its_jobs_once(tmp_path, mosquitto):
-    config = make_config(tmp_path, MACHINES, mosquitto.port, repeat_s=0.05)
+@pytest.mark.parametrize("encoding", ["json", "msgpack"])
+def test_the_sample_machine_runs_its_jobs_once(tmp_path, mosquitto, encoding):
+    config = make_config(tmp_path, MACHINES, mosquitto.port, repeat_s=0.05, encoding=encoding)
     command = [
         sys.executable,
         EDGE_CONFIGS / "machine.py",

@@ -6,7 +6,8 @@ import msgpack
 import pytest
 
 from nextop import Job, JobReleased, JobUpdated, MachineState, Operation, OperationFinished
-from nextop.protocol._decoding import MAX_EVENTS, MAX_PAYLOAD_BYTES, read_payload
+from nextop.protocol._decoding import read_payload
+from nextop.protocol._limits import MAX_EVENTS, MAX_PAYLOAD_BYTES
 
 FINISH = {"id": "7", "type": "operation_finished", "machine": "12", "job": "345", "step": 1}
 TEXT = json.dumps(FINISH)

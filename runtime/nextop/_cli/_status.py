@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from nextop.protocol._messages import Agreement, PolicyInfo, Status
 
 _STALE_S = 60.0
+_FRESH_S = 10.0
+_SILENCING = ("broker", "publish_denied")  # alarms that may not reach the broker themselves
 
 
 def status(
@@ -56,6 +58,9 @@ def _fetch(config: "GatewayConfig", timeout_s: float) -> "Status":
         return replace(last, online=False, alarms=[*last.alarms, Alarm("broker", "", str(error))])
     found = client.status
     assert found is not None
+    if local and time.time() - local.updated < _FRESH_S and local.updated > found.updated:
+        unsaid = [a for a in local.alarms if a.kind in _SILENCING and a not in found.alarms]
+        found = replace(found, alarms=[*found.alarms, *unsaid])
     if found.online and time.time() - found.updated > _STALE_S:
         message = (
             f"the status is {time.time() - found.updated:.0f} s old: it hangs, or a clock is off"

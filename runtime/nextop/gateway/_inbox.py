@@ -1,12 +1,13 @@
 """Messages that wait for their turn, in order for each source."""
 
+import collections
 from collections.abc import Callable
 from typing import NamedTuple
 
 from nextop.protocol._decoding import Reading
 from nextop.shop._events import JobReleased
 
-_MOST_EVENTS = 50_000
+_MOST_EVENTS, _MOST_OF_A_SOURCE = 50_000, 15_000
 
 
 class Letter(NamedTuple):
@@ -27,19 +28,20 @@ class Inbox:
         self._wait_s = wait_s
         self._letters: list[Letter] = []
         self._size = 0
+        self._sizes: collections.Counter[str] = collections.Counter()
 
     @property
     def deadline(self) -> float:
         return self._letters[0].arrived + self._wait_s if self._letters else float("inf")
 
     def add(self, letter: Letter) -> None:
-        if self._size < _MOST_EVENTS:
+        if self._size < _MOST_EVENTS and self._sizes[letter.source] < _MOST_OF_A_SOURCE:
             self._letters.append(letter)
-            self._size += len(letter.readings) + 1
+            self._count([letter])
 
     def put_back(self, letters: list[Letter]) -> None:
         self._letters[:0] = letters
-        self._size += sum(len(letter.readings) + 1 for letter in letters)
+        self._count(letters)
 
     def take(self, steady: float, is_known: Callable[[str], bool]) -> list[Letter]:
         """Remove and return the letters whose turn has come, each after the releases it needs."""
@@ -47,17 +49,27 @@ class Inbox:
         released: set[str] = set()
         while more := self._sift(steady, is_known, released):
             due += more
-        self._size = sum(len(letter.readings) + 1 for letter in self._letters)
+        self._size = 0
+        self._sizes.clear()
+        self._count(self._letters)
         return due
+
+    def _count(self, letters: list[Letter]) -> None:
+        for letter in letters:
+            self._size += len(letter.readings) + 1
+            self._sizes[letter.source] += len(letter.readings) + 1
 
     def _sift(
         self, steady: float, is_known: Callable[[str], bool], released: set[str]
     ) -> list[Letter]:
         due, waiting, blocked = [], [], set()
         for letter in self._letters:
+            if letter.source in blocked:
+                waiting.append(letter)
+                continue
             brings, needs = _jobs_of(letter)
             patient = steady < letter.arrived + self._wait_s and not letter.retained
-            if letter.source in blocked or (patient and not all(map(is_known, needs - released))):
+            if patient and not all(map(is_known, needs - released)):
                 blocked.add(letter.source)
                 waiting.append(letter)
             else:

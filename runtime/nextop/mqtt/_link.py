@@ -1,28 +1,27 @@
 """One MQTT connection, driven from its owner's thread, that comes back by itself."""
 
-import contextlib
-import secrets
-import select
-import socket
+import collections
 import ssl
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from paho.mqtt import client as mqtt
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 
 from nextop._config import BrokerConfig, GatewayConfig
+from nextop.mqtt._keeper import Keeper
 from nextop.mqtt._login import read_password, tls_context
+from nextop.mqtt._outbox import Outbox
+from nextop.mqtt._paho import bundled, new_client, read_some
 from nextop.protocol._messages import Outgoing
 
 PORT_FILE = "broker.port"
-_SESSION_EXPIRY_S = 7 * 86400
-_MOST_AT_ONCE = 200
-_BURST = 4
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.05, 2.0
+_MOST_AT_ONCE, _MOST_BYTES_AT_ONCE = 200, 4 << 20
+_MOST_UNREAD_BYTES = 32 << 20
+_ENVELOPE_BYTES = 200  # what a message takes in memory beside its payload
+_FIRST_RETRY_S, _HASTY_RETRY_S, _LAST_RETRY_S = 0.05, 0.5, 2.0
+_STEADY_S = 5.0
+_PASSING = ("Server unavailable", "Server busy", "Quota exceeded", "Connection rate exceeded")
 
 
 class Incoming(NamedTuple):
@@ -31,12 +30,23 @@ class Incoming(NamedTuple):
     retained: bool = False
 
 
+class Loss(NamedTuple):
+    """The end of a connection. `unanswered` is the topic of a publish that was on its way."""
+
+    at: float
+    cause: str
+    unanswered: str | None
+
+
 class Link:
-    """Call `poll` often. `connections` grows each time that the subscriptions are in place.
+    """Call `poll` for messages. `connections` grows each time that the subscriptions are in place.
 
     Each attempt uses a new paho client, so that nothing queued for a lost connection goes out
     stale. With a `session`, the broker keeps the messages that `confirm` has not covered, except on
     the `fleeting` topics, where old news would mislead.
+
+    While the owner does not poll, another thread keeps the connection. It calls `while_away` with
+    the seconds since the last poll, and publishes what that returns.
     """
 
     def __init__(
@@ -46,64 +56,99 @@ class Link:
         *,
         fleeting: Sequence[str] = (),
         session: str | None = None,
-        will: Outgoing | None = None,
+        will: Outgoing | Callable[[], Outgoing] | None = None,
+        while_away: Callable[[float], Sequence[Outgoing]] = lambda _: (),
     ) -> None:
         self.ready = False
         self.connections = 0
         self.problem = "no answer yet"
         self.refused = False  # whether trying again is of no use until someone changes a setting
+        self.losses: collections.deque[Loss] = collections.deque(maxlen=10)
         self._config = config
         self._broker = config.broker or BrokerConfig()
+        self.outbox = Outbox(self._broker)
         self._subscriptions = [(t, 0) for t in fleeting] + [(t, 1) for t in subscriptions]
         self._session = session
         self._will = will
+        self._while_away = while_away
         self._password = read_password(self._broker)
         self._tls = tls_context(self._broker)
+        self._keeper = Keeper(self._tend)
         self._client: mqtt.Client | None = None
         self._incoming: list[Incoming] = []
+        self._incoming_bytes = 0
+        self._unread: list[int] = []  # packet numbers, like `_unconfirmed`
         self._unconfirmed: list[int] = []
-        self._retry_at = 0.0
+        self._ready_at = self._retry_at = 0.0
         self._retry_s = _FIRST_RETRY_S
 
     @property
     def address(self) -> str:
         return f"{self._broker.host}:{self._port() or 'embedded'}"
 
+    def room(self, topic: str) -> int:
+        """Return the size of the largest payload that the broker takes on a topic."""
+        return self.outbox.room(topic)
+
     def poll(self, timeout_s: float) -> list[Incoming]:
         """Wait for traffic, and return the messages that have arrived."""
-        if self._client is None:
-            self._connect_when_due(timeout_s)
-        elif not self._exchange(self._client, max(0.0, timeout_s)):
-            self._drop()
-        arrived, self._incoming = self._incoming, []
-        return arrived
+        with self._keeper:
+            self._advance(0.0 if self._incoming else max(0.0, timeout_s))
+            self._keeper.polled()
+            self._unconfirmed += self._unread
+            arrived = self._incoming
+            self._incoming, self._incoming_bytes, self._unread = [], 0, []
+            return arrived
 
-    def send(self, messages: Sequence[Outgoing]) -> None:
-        """Publish at QoS 1. Without a connection, the messages are dropped."""
-        if self._client is not None and self.ready:
-            with _bundled(self._client, len(messages)):
-                for topic, payload, retain in messages:
-                    self._client.publish(topic, payload, 1, retain)
+    def send(self, messages: Sequence[Outgoing], qos: int = 1) -> None:
+        """Publish in order. Without a connection, the messages are dropped.
+
+        One that is too large, or that the broker denies, shows in `outbox.refusals`.
+        """
+        with self._keeper:
+            if messages and self._client is not None and self.ready:
+                for message in messages:
+                    self.outbox.add(message, qos)
+                with bundled(self._client, len(messages)):
+                    self.outbox.send(self._client)
 
     def confirm(self) -> None:
         """Let the broker forget all that `poll` has returned."""
-        if self._client is not None:
-            with _bundled(self._client, len(self._unconfirmed)):
-                for number in self._unconfirmed:
-                    self._client.ack(number, 1)
-        self._unconfirmed.clear()
+        with self._keeper:
+            if self._client is not None:
+                with bundled(self._client, len(self._unconfirmed)):
+                    for number in self._unconfirmed:
+                        self._client.ack(number, 1)
+            self._unconfirmed.clear()
 
     def close(self, last: Outgoing | None = None) -> None:
-        """Leave without setting off the will, after the broker has taken `last`."""
-        client = self._client
-        if client is None:
-            return
-        if last is not None and self.ready:
-            sent, deadline = client.publish(last.topic, last.payload, 1, last.retain), _in(2.0)
-            while self._exchange(client, 0.05) and _in(0) < deadline and not sent.is_published():
-                pass
-        client.disconnect()
-        self._drop()
+        """Leave without setting off the will, after the broker has taken all up to `last`."""
+        with self._keeper:
+            self.send([last] if last else [])
+            deadline = _in(2.0)
+            while self.ready and not self.outbox.is_empty and _in(0) < deadline:
+                self._advance(0.05)
+            if self._client is not None:
+                self._client.disconnect()
+            self.abort()
+
+    def abort(self) -> None:
+        """Leave at once. The broker publishes the will."""
+        with self._keeper:
+            self._keeper.stop()
+            self._drop()
+
+    def _tend(self, away_s: float) -> bool:
+        self._advance(0.0)
+        if self.ready:
+            self.send(self._while_away(away_s))
+        return not self.outbox.is_empty
+
+    def _advance(self, timeout_s: float) -> None:
+        if self._client is None:
+            self._connect_when_due(timeout_s)
+        elif not self._exchange(self._client, timeout_s):
+            self._drop()
 
     def _port(self) -> int | None:
         if self._config.broker is not None:
@@ -136,64 +181,60 @@ class Link:
 
     def _new_client(self) -> tuple[mqtt.Client, dict[str, Any]]:
         keep = self._session is not None and self._config.broker is not None
-        five = self._broker.protocol == "5"
-        client = mqtt.Client(
-            CallbackAPIVersion.VERSION2,
-            self._session or f"nextop{secrets.token_hex(8)}",
-            clean_session=None if five else not keep,
-            protocol=mqtt.MQTTv5 if five else mqtt.MQTTv311,
-            reconnect_on_failure=False,
-            manual_ack=self._session is not None,
-        )
-        client.max_inflight_messages = 0
-        client.on_socket_open = _send_at_once
+        client, options = new_client(self._broker, self._session, keep)
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
+        client.on_publish = self.outbox.on_answer
+        client.on_disconnect = self._on_disconnect
         if self._broker.username:
             client.username_pw_set(self._broker.username, self._password)
         if self._tls:
             client.tls_set_context(self._tls)
-        if self._will:
-            client.will_set(self._will.topic, self._will.payload, 1, self._will.retain)
-        if not (five and keep):
-            return client, {}
-        properties = Properties(PacketTypes.CONNECT)
-        properties.SessionExpiryInterval = _SESSION_EXPIRY_S
-        return client, {"clean_start": False, "properties": properties}
+        if will := self._will() if callable(self._will) else self._will:
+            client.will_set(will.topic, will.payload, 1, will.retain)
+        return client, options
 
     def _exchange(self, client: mqtt.Client, timeout_s: float) -> bool:
-        """Read all that is there, write what waits, and tell whether the connection stands."""
-        for _ in range(_MOST_AT_ONCE):
-            connection: Any = client.socket()
-            if connection is None:
-                return False
-            if not (self._tls and connection.pending()):
-                writing = [connection] if client.want_write() else []
-                if not select.select([connection], writing, [], timeout_s)[0]:
+        """Read what is there, write what waits, and tell whether the connection stands."""
+        enough = self._incoming_bytes + _MOST_BYTES_AT_ONCE
+        try:
+            for _ in range(_MOST_AT_ONCE):
+                if not read_some(client, timeout_s) or self._incoming_bytes > enough:
                     break
-            timeout_s = 0.0
-            try:
-                if client.loop_read():
-                    return False
-            except (OSError, ValueError, IndexError, KeyError):  # what answered is no MQTT broker
-                return False
+                timeout_s = 0.0
+        except ConnectionError:
+            return False
+        self.outbox.send(client)
+        if jam := self.outbox.jam(4 * self._broker.keepalive_s):
+            self.problem = jam
+            return False
         return not (client.want_write() and client.loop_write()) and not client.loop_misc()
 
     def _drop(self) -> None:
         if self._client is not None and (connection := self._client.socket()) is not None:
             connection.close()
+        unanswered = self.outbox.close()
+        if self.ready:
+            self.losses.append(Loss(_in(0), self.problem, unanswered))
+            was_steady = _in(0) - self._ready_at > _STEADY_S
+            self._retry_s = _FIRST_RETRY_S if was_steady else min(self._retry_s, _HASTY_RETRY_S)
         self._client, self.ready = None, False
+        self._unread.clear()
         self._unconfirmed.clear()
         self._retry_at = _in(self._retry_s)
         self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
 
-    def _on_connect(self, client: mqtt.Client, _data: Any, _flags: Any, code: Any, _: Any) -> None:
+    def _on_connect(self, client: mqtt.Client, _: Any, _flags: Any, code: Any, stated: Any) -> None:
         if code.is_failure:
             self.problem = f"the broker refused the login: {code}"
-            self.refused = code != "Server unavailable"
-        else:
+            self.refused = str(code) not in _PASSING
+            return
+        self.outbox.open(stated)
+        if self._subscriptions:
             client.subscribe(self._subscriptions)
+        else:
+            self._on_subscribe(client, None, 0, [], None)
 
     def _on_subscribe(self, client: mqtt.Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
         for (topic, _qos), code in zip(self._subscriptions, codes, strict=False):
@@ -201,32 +242,21 @@ class Link:
                 self.problem, self.refused = f"the broker refused a subscription to {topic}", True
                 client.disconnect()
                 return
-        self.ready, self.problem = True, "the connection was lost"
+        self.ready, self.problem, self._ready_at = True, "the connection was lost", _in(0)
         self.connections += 1
-        self._retry_s = _FIRST_RETRY_S
+
+    def _on_disconnect(self, _client: Any, _data: Any, flags: Any, code: Any, _: Any) -> None:
+        if flags.is_disconnect_packet_from_server and code.is_failure:
+            self.problem = f"the broker ended the connection: {code}"
 
     def _on_message(self, _client: mqtt.Client, _data: Any, message: mqtt.MQTTMessage) -> None:
         if self._session is not None and message.qos == 1:
-            self._unconfirmed.append(message.mid)
-        self._incoming.append(Incoming(message.topic, bytes(message.payload), bool(message.retain)))
+            self._unread.append(message.mid)
+        if self._incoming_bytes < _MOST_UNREAD_BYTES:  # What matters is repeated by its sender.
+            payload = bytes(message.payload)
+            self._incoming.append(Incoming(message.topic, payload, bool(message.retain)))
+            self._incoming_bytes += len(payload) + _ENVELOPE_BYTES
 
 
 def _in(seconds: float) -> float:
     return time.monotonic() + seconds
-
-
-def _send_at_once(_client: mqtt.Client, _data: Any, connection: Any) -> None:
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-@contextlib.contextmanager
-def _bundled(client: mqtt.Client, packets: int) -> Iterator[None]:
-    """Send a burst in one piece, where Linux allows: waking the broker for each costs the most."""
-    connection: Any = client.socket()
-    if packets < _BURST or connection is None or not hasattr(socket, "TCP_CORK"):
-        yield
-        return
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
-    yield
-    with contextlib.suppress(OSError):  # It may have been closed meanwhile.
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)

@@ -12,18 +12,16 @@ import msgspec
 from nextop._errors import InputError
 from nextop.protocol._coercion import as_text, bent
 from nextop.protocol._instants import FIRST_MILLISECONDS, read_instant
+from nextop.protocol._limits import MAX_PAYLOAD_BYTES, check_json, check_msgpack
 from nextop.protocol._messages import is_msgpack
 from nextop.protocol._topics import LONGEST_ID
 from nextop.shop._checks import unknown
 from nextop.shop._events import Event, JobReleased
 
-MAX_PAYLOAD_BYTES = 4 << 20
-MAX_EVENTS = 10_000
-MAX_NESTING = 32
 MAX_OPERATIONS = 1_000
 EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
-_TOO_DEEP = f"the payload is nested more than {MAX_NESTING} deep"
+_EXTENSION = msgpack.ExtType(0, b"")  # stands for each of msgpack's, since no field takes one
 
 
 class Reading(NamedTuple):
@@ -44,7 +42,18 @@ def read_payload(payload: bytes, zone: datetime.tzinfo = datetime.UTC) -> list[R
         data = _parse(payload)
     except InputError as error:
         return [Reading(None, None, str(error))]
-    return [_read_entry(entry, zone) for entry in (data if isinstance(data, list) else [data])]
+    entries = data if isinstance(data, list) else [data]
+    entries.reverse()  # Each is freed as soon as it is read.
+    return [_read_entry(entries.pop(), zone) for _ in range(len(entries))]
+
+
+def id_problem(text: object) -> str | None:
+    """Say why an event cannot have this id, or return None."""
+    if isinstance(text, str) and 0 < len(text) <= LONGEST_ID and text.isprintable():
+        return None
+    if text is None:
+        return "the event has no `id`"
+    return f"`id` must be a whole number, or 1 to {LONGEST_ID} printable characters"
 
 
 def _parse(payload: bytes) -> Any:
@@ -52,17 +61,12 @@ def _parse(payload: bytes) -> Any:
         raise InputError(f"the payload has {len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
     packed = is_msgpack(payload)
     try:
-        data = _unpack(payload) if packed else json.loads(_text(payload))
-    except (RecursionError, msgpack.StackError):
-        raise InputError(_TOO_DEEP) from None
-    except (ValueError, TypeError, OverflowError) as error:
+        return _unpack(payload) if packed else _load(_text(payload))
+    except InputError:
+        raise
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
         cause = str(error) or type(error).__name__
         raise InputError(f"not valid {'msgpack' if packed else 'JSON'}: {cause}") from None
-    if isinstance(data, list) and len(data) > MAX_EVENTS:
-        raise InputError(f"the list has {len(data)} events; the limit is {MAX_EVENTS}")
-    if (packed or payload.count(b"{") + payload.count(b"[") > MAX_NESTING) and _is_too_deep(data):
-        raise InputError(_TOO_DEEP)
-    return data
 
 
 def _text(payload: bytes) -> str:
@@ -72,32 +76,26 @@ def _text(payload: bytes) -> str:
     return payload.partition(b"\0")[0].decode("utf-8-sig")
 
 
+def _load(text: str) -> Any:
+    check_json(text)
+    return json.loads(text)
+
+
 def _unpack(payload: bytes) -> Any:
-    try:
-        return msgpack.unpackb(payload, strict_map_key=False, timestamp=1)
-    except msgpack.ExtraData as error:
-        if error.extra.strip(b"\0"):
-            raise
-        return error.unpacked
-
-
-def _is_too_deep(data: Any) -> bool:
-    level = [data]
-    for _ in range(MAX_NESTING + 1):
-        nested = [item for item in level if isinstance(item, dict | list)]
-        if not nested:
-            return False
-        level = [x for item in nested for x in (item.values() if isinstance(item, dict) else item)]
-    return True
+    end = check_msgpack(payload)
+    if payload[end:].strip(b"\0"):
+        raise ValueError("more data follows its end")
+    return msgpack.unpackb(
+        payload[:end], strict_map_key=False, timestamp=1, ext_hook=lambda *_: _EXTENSION
+    )
 
 
 def _read_entry(entry: Any, zone: datetime.tzinfo) -> Reading:
     if not isinstance(entry, dict):
         return Reading(None, None, "an event must be an object with `id` and `type`")
     text = as_text(entry.get("id"))
-    if not isinstance(text, str) or not 0 < len(text) <= LONGEST_ID or not text.isprintable():
-        problem = f"`id` must be a whole number, or 1 to {LONGEST_ID} printable characters"
-        return Reading(None, None, "the event has no `id`" if text is None else problem)
+    if problem := id_problem(text):
+        return Reading(None, None, problem)
     sent = entry["id"] if type(entry["id"]) is int and abs(entry["id"]) < 1 << 63 else text
     try:
         event = _read_event(entry | {"id": text}, zone)

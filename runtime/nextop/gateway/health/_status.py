@@ -3,7 +3,10 @@
 import copy
 import time
 
+from msgspec.structs import replace
+
 from nextop._config import GatewayConfig
+from nextop._printable import printable
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.gateway.models._updates import Updates
@@ -47,6 +50,15 @@ def describe(
         latency=latency,
         alarms=gateway.alarms.active,
     )
+
+
+def busy(status: Status, busy_s: float, sources: list[str]) -> Status:
+    """Return the status of a gateway that has been at one piece of work for too long."""
+    work = printable(f"events from {', '.join(sources)}"[:200]) if sources else "one step"
+    now = time.time()
+    message = f"the gateway has been working on {work} for {busy_s:.0f} s; all else waits"
+    alarm = Alarm("busy", "", message, now - busy_s)
+    return replace(status, updated=now, alarms=[alarm, *status.alarms])
 
 
 def gist(status: Status) -> object:
