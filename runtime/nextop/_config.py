@@ -98,6 +98,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     lookahead: LookaheadConfig = field(default_factory=LookaheadConfig)
     metrics: MetricsConfig | None = None
     deploy: DeployConfig = field(default_factory=DeployConfig)
+    bridge: dict[str, Any] | None = None  # The bridge checks it: a slip there stops no gateway.
 
     @property
     def plant(self) -> Plant:

@@ -17,12 +17,14 @@ _RUNTIME_COMMANDS = {
     "init": "nextop._cli._init:init",
     "release": "nextop._cli._release:release",
     "board": "nextop._cli._board:board",
+    "bridge": "nextop._cli._bridge:bridge",
     "history": "nextop._cli._history:history",
 }
 _EXTRAS = {
     "train": ("torch", "onnx", "onnxscript", "gymnasium", "scipy"),
     "board": ("starlette", "uvicorn"),
     "ray": ("ray",),
+    "sparkplug": ("google", "google.protobuf"),
 }
 
 
