@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nextop.protocol._decoding import Reading
-from nextop.shop._events import JobReleased
+from nextop.shop._events import JobReleased, JobSplit
 
 _MOST_EVENTS, _MOST_OF_A_SOURCE = 50_000, 15_000
 
@@ -87,4 +87,6 @@ def _jobs_of(letter: Letter) -> tuple[set[str], set[str]]:
             brings.add(reading.event.job.id)
         elif (job := getattr(reading.event, "job", None)) is not None:
             needs.add(job)
+        if isinstance(reading.event, JobSplit):
+            brings.add(reading.event.new_job)
     return brings, needs - brings

@@ -163,6 +163,8 @@ class Service:
                 self._standby.hear(other, at.steady, retained)
         elif topic == self._topics.status:
             self._check_status(decode(payload, Status), retained, at)
+        elif topic.startswith(bridges := self._topics.bridge("")):
+            self._gateway.bridges.hear(topic.removeprefix(bridges), payload)
         elif self._standby.standing_by:
             pass
         elif (source := self._topics.source_of(topic)) is not None:

@@ -31,6 +31,7 @@ class Uplink:
             config,
             [topics.events("#"), topics.deploy],
             fleeting=self._echoed,
+            optional=[topics.bridge("+")],
             session=client_id,
             will=will,
             while_away=lambda away_s: self._fitter.fit(while_away(away_s), self.link.room),

@@ -13,10 +13,10 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop.policies._policy import Candidate
-from nextop.shop._events import Dispatch, Event
+from nextop.shop._events import Dispatch, Event, Handover
 
 T = TypeVar("T")
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2
 JOURNAL_FILE = "journal.sqlite"
 ALWAYS_KEPT = 10_000  # rows, so that a clock that leaps ahead cannot empty the journal
 
@@ -40,7 +40,8 @@ class Batch(msgspec.Struct, omit_defaults=True):
     """The events between two decisions, each with its time, and what the decision was.
 
     `sources` runs beside `events`. `rankings` holds, by dispatch id, the best pairs that the
-    policy weighed. `reported` is the sender's time of each machine's latest report.
+    policy weighed. `reported` is the sender's time of each machine's latest report. `ineffective`
+    lists the positions in `events` of those that changed nothing.
     """
 
     seq: int
@@ -52,6 +53,8 @@ class Batch(msgspec.Struct, omit_defaults=True):
     policy: str = ""
     rankings: dict[str, list[Candidate]] = {}
     reported: dict[str, float] = {}
+    ineffective: list[int] = []
+    handovers: list[Handover] = []
 
 
 class Seen(NamedTuple):
@@ -111,6 +114,14 @@ class JournalReader:
         seq, crc, body = rows[0]
         return seq, self._unpack(crc, body, kind, "its checkpoint")
 
+    def seen(self, source: str, event_id: str) -> Seen | None:
+        query = "SELECT digest, withdrawn FROM seen WHERE source = ? AND id = ?"
+        rows = self._run(query, source, event_id)
+        return Seen(*rows[0]) if rows else None
+
+    def was_released(self, job: str) -> bool:
+        return self.seen(_RELEASED, job) is not None
+
     def verify(self) -> None:
         """Read the whole file. That takes too long for every start."""
         found = self._one("PRAGMA quick_check(1)")[0]
@@ -169,16 +180,8 @@ class Journal(JournalReader):
         self._sync = sync
         super().__init__(state_dir)
 
-    def seen(self, source: str, event_id: str) -> Seen | None:
-        query = "SELECT digest, withdrawn FROM seen WHERE source = ? AND id = ?"
-        rows = self._run(query, source, event_id)
-        return Seen(*rows[0]) if rows else None
-
     def remember(self, source: str, event_id: str, at: float, seen: Seen) -> None:
         self._write("REPLACE INTO seen VALUES (?, ?, ?, ?, ?)", source, event_id, at, *seen)
-
-    def was_released(self, job: str) -> bool:
-        return self.seen(_RELEASED, job) is not None
 
     def remember_job(self, job: str, at: float) -> None:
         self.remember(_RELEASED, job, at, Seen(0, None))
@@ -214,10 +217,12 @@ class Journal(JournalReader):
         super()._prepare()
         self._run("PRAGMA journal_mode = WAL")
         self._run(f"PRAGMA synchronous = {'FULL' if self._sync else 'NORMAL'}")
-        if self._one("PRAGMA user_version")[0] == 0:
+        version = self._one("PRAGMA user_version")[0]
+        if version == 0:
             for statement in _SCHEMA.split(";")[:-1]:
                 self._write(statement)
             self._write("INSERT INTO identity VALUES (?, ?)", secrets.token_hex(8), time.time())
+        if version < JOURNAL_VERSION:  # Version 2 only adds events and fields.
             self._write(f"PRAGMA user_version = {JOURNAL_VERSION}")
             self.commit()
 

@@ -43,7 +43,8 @@ class Link:
 
     Each attempt uses a new paho client, so that nothing queued for a lost connection goes out
     stale. With a `session`, the broker keeps the messages that `confirm` has not covered, except on
-    the `fleeting` topics, where old news would mislead.
+    the `fleeting` topics, where old news would mislead. `optional` topics are fleeting too, and
+    the link does without them if the broker refuses.
 
     While the owner does not poll, another thread keeps the connection. It calls `while_away` with
     the seconds since the last poll, and publishes what that returns.
@@ -55,6 +56,7 @@ class Link:
         subscriptions: Sequence[str],
         *,
         fleeting: Sequence[str] = (),
+        optional: Sequence[str] = (),
         session: str | None = None,
         will: Outgoing | Callable[[], Outgoing] | None = None,
         while_away: Callable[[float], Sequence[Outgoing]] = lambda _: (),
@@ -67,7 +69,9 @@ class Link:
         self._config = config
         self._broker = config.broker or BrokerConfig()
         self.outbox = Outbox(self._broker)
-        self._subscriptions = [(t, 0) for t in fleeting] + [(t, 1) for t in subscriptions]
+        self._subscriptions = [(t, 0) for t in (*fleeting, *optional)]
+        self._subscriptions += [(t, 1) for t in subscriptions]
+        self._optional = optional
         self._session = session
         self._will = will
         self._while_away = while_away
@@ -238,7 +242,7 @@ class Link:
 
     def _on_subscribe(self, client: mqtt.Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
         for (topic, _qos), code in zip(self._subscriptions, codes, strict=False):
-            if code.is_failure:
+            if code.is_failure and topic not in self._optional:
                 self.problem, self.refused = f"the broker refused a subscription to {topic}", True
                 client.disconnect()
                 return

@@ -11,14 +11,16 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop.protocol._coercion import as_text, bent
-from nextop.protocol._instants import FIRST_MILLISECONDS, read_instant
+from nextop.protocol._instants import FIRST_MILLISECONDS, read_instants
 from nextop.protocol._limits import MAX_PAYLOAD_BYTES, check_json, check_msgpack
 from nextop.protocol._messages import is_msgpack
 from nextop.protocol._topics import LONGEST_ID
 from nextop.shop._checks import unknown
-from nextop.shop._events import Event, JobReleased
+from nextop.shop._events import Event, JobReleased, JobSplit, JobUpdated
+from nextop.shop._model import Job
 
 MAX_OPERATIONS = 1_000
+MAX_TEXT = 500
 EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
 _EXTENSION = msgpack.ExtType(0, b"")  # stands for each of msgpack's, since no field takes one
@@ -112,26 +114,34 @@ def _read_event(entry: dict[Any, Any], zone: datetime.tzinfo) -> Event:
     if name not in EVENT_TYPES:
         raise InputError(unknown("type", name[:60], EVENT_TYPES))
     kind = EVENT_TYPES[name]
-    _read_instants(entry, ("time", "due") if name == "job_updated" else ("time",), zone)
+    read_instants(entry, kind, zone)
     if isinstance(entry.get("job"), dict):
-        _read_instants(entry["job"], ("release", "due"), zone)
+        read_instants(entry["job"], Job, zone)
     try:
         event = msgspec.convert(entry, kind)
     except msgspec.ValidationError:
         event = msgspec.convert(bent(entry, kind), kind, strict=False)
     if event.time is not None and event.time >= FIRST_MILLISECONDS:
         raise InputError("`time` lies thousands of years ahead")
-    if isinstance(event, JobReleased):
-        if len(event.job.id) > LONGEST_ID or not event.job.id.isprintable():
-            raise InputError(f"a job's id must be 1 to {LONGEST_ID} printable characters")
-        if len(event.job.operations) > MAX_OPERATIONS:
-            raise InputError(f"a job may have at most {MAX_OPERATIONS} operations")
+    _check_sizes(event)
     return event
 
 
-def _read_instants(entry: dict[Any, Any], names: tuple[str, ...], zone: datetime.tzinfo) -> None:
-    for name in names:
-        if entry.get(name) == "":
-            entry[name] = None
-        elif entry.get(name) is not None:
-            entry[name] = read_instant(entry[name], zone, f"`{name}`")
+def _check_sizes(event: Event) -> None:
+    """What a dispatch repeats must stay small enough for any broker and any PLC."""
+    ids: list[str] = []
+    terms: Job | JobUpdated | None = event if isinstance(event, JobUpdated) else None
+    if isinstance(event, JobReleased):
+        ids, terms = [event.job.id], event.job
+    elif isinstance(event, JobSplit):
+        ids = [event.new_job]
+    if any(len(name) > LONGEST_ID or not name.isprintable() for name in ids):
+        raise InputError(f"a job's id must be 1 to {LONGEST_ID} printable characters")
+    if terms is None:
+        return
+    operations = terms.operations or ()
+    if len(operations) > MAX_OPERATIONS:
+        raise InputError(f"a job may have at most {MAX_OPERATIONS} operations")
+    texts = [terms.product, *(text for step in operations for text in (step.label, step.name))]
+    if any(text and len(text) > MAX_TEXT for text in texts):
+        raise InputError(f"a product, label or name may have at most {MAX_TEXT} characters")
