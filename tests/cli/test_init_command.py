@@ -8,6 +8,18 @@ from nextop.formats import ReadOptions, read_scenario, write_scenario
 from tests.shop.test_real_plants import random_plant
 
 
+def resuming(scenario):
+    machines = (m if m.outside else replace(m, on_interrupt="resume") for m in scenario.machines)
+    return replace(scenario, machines=tuple(machines))
+
+
+def test_work_survives_a_breakdown_unless_the_plant_says_otherwise(nextop, save, tmp_path):
+    plant = save('machines = ["saw", {id = "kiln", on_interrupt = "restart"}]', "plant.toml")
+    assert nextop("init", save("job,step,machine,time\nA,1,saw,5"), "--plant", plant)[0] == 0
+    machines = read_config(tmp_path / "gateway.toml").machines
+    assert [machine.on_interrupt for machine in machines] == ["resume", "restart"]
+
+
 def test_the_config_stands_in_for_the_routings_and_the_plant(nextop, examples, tmp_path):
     orders, routings, plant = (examples / n for n in ("orders.csv", "routings.csv", "plant.toml"))
     result = nextop("init", orders, "--routings", routings, "--plant", plant)
@@ -16,7 +28,7 @@ def test_the_config_stands_in_for_the_routings_and_the_plant(nextop, examples, t
     assert read_config(config).timezone == "Europe/Berlin"
     direct = ReadOptions(start="2027-03-15", routings=routings, plant=plant)
     through_config = ReadOptions(start="2027-03-15", plant=config)
-    assert read_scenario(orders, through_config) == read_scenario(orders, direct)
+    assert read_scenario(orders, through_config) == resuming(read_scenario(orders, direct))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -26,7 +38,7 @@ def test_the_gateway_gets_the_whole_plant_of_a_scenario(nextop, tmp_path, seed):
     assert nextop("init", "shop.json")[0] == 0
     plant = read_config(tmp_path / "gateway.toml").plant
     for name in ("machines", "changeovers", "transport", "calendars", "products"):
-        assert getattr(plant, name) == getattr(scenario, name)
+        assert getattr(plant, name) == getattr(resuming(scenario), name)
     for stop, planned in zip(plant.maintenance, scenario.maintenance, strict=True):
         assert stop.end - scenario.origin == pytest.approx(planned.end, abs=1e-5)
         assert replace(stop, start=planned.start, end=planned.end) == planned

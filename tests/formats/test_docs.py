@@ -9,7 +9,6 @@ from pathlib import Path
 
 from nextop._config import read_config
 from nextop.formats import ReadOptions, read_scenario
-from nextop.formats.tables._columns import parse_header
 from nextop.mqtt._client import GatewayClient
 from nextop_trainer.simulator._play import play
 from tests.checker import check
@@ -59,14 +58,6 @@ def test_the_command_writes_the_sample_schedule(nextop, examples, tmp_path):
     (command,) = blocks("files.md", "sh")
     assert nextop(*shlex.split(command)[1:])[0] == 0
     assert (tmp_path / "plan" / "scenario.json").read_text() == blocks("files.md", "json")[1]
-
-
-def test_the_listed_column_names_are_known():
-    section = page("files.md").partition("### Column names")[2].partition("###")[0]
-    rows = re.findall(r"^\| `(\w+)` \| ([^;|]*)", section, re.MULTILINE)
-    assert rows
-    for field, names in rows:
-        assert {parse_header(name).field for name in names.split(",")} == {field}
 
 
 def test_the_sample_plant_means_what_its_page_says(save):

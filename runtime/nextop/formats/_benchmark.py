@@ -1,4 +1,4 @@
-"""The text layouts of public benchmarks: OR-Library, Taillard's two matrices and `.fjs`.
+"""The text layouts of public benchmarks: OR-Library, Taillard's matrices and `.fjs`.
 
 Nothing in a file names its layout, so each is tried, and every number must be accounted for.
 """
@@ -14,7 +14,18 @@ from nextop.shop._model import Job, Machine, Operation, Scenario
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\d+,\d\d?")
 _COMMENT = re.compile(r"#.*|//.*|^\s*[%;].*")
-_DECORATION = re.compile(r"[\s+=*_-]*((times|machines|eof)\s*:?[\s+=*_-]*)?", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"[\s+=*_-]*(((processing )?times|machines|eof)\s*:?[\s+=*_-]*)?", re.IGNORECASE
+)
+
+# By how many numbers the first line has.
+_LAYOUTS = {
+    2: ["jobshop", "flexible", "taillard"],
+    3: ["flexible"],
+    5: ["flowshop"],
+    6: ["taillard", "jobshop"],
+}
+_UNKNOWN = "the file fits no known layout (jobshop, uneven, flexible, taillard or flowshop)"
 
 Route = list[dict[int, float]]
 
@@ -82,6 +93,13 @@ def _jobshop_route(numbers: _Numbers, header: _Header) -> Route:
     return route
 
 
+def _uneven_route(numbers: _Numbers, header: _Header) -> Route:
+    route: Route = []
+    while not numbers.empty:
+        route.append({numbers.machine(header): numbers.amount(f"time {len(route) + 1}")})
+    return route
+
+
 def _flexible_route(numbers: _Numbers, header: _Header) -> Route:
     route: Route = []
     count = numbers.whole("the number of operations", least=1)
@@ -101,14 +119,25 @@ def _flexible_route(numbers: _Numbers, header: _Header) -> Route:
 
 _ROUTE_READERS: dict[str, Callable[[_Numbers, _Header], Route]] = {
     "jobshop": _jobshop_route,
+    "uneven": _uneven_route,
     "flexible": _flexible_route,
 }
+
+
+def _what_follows(lines: list[_Line], header: _Header) -> str:
+    if starts := sum(line.words[:2] == [str(header.jobs), str(header.machines)] for line in lines):
+        return f"; the file seems to hold {starts + 1} instances, so give each a file of its own"
+    widths = {len(line.words) for line in lines}
+    if len(widths) == 1 and len(lines) > 1 and len(lines) % widths.pop() == 0:
+        return "; what follows looks like a setup matrix, which only --changeovers reads"
+    return ""
 
 
 def _require_lines(lines: list[_Line], wanted: int, header: _Header) -> None:
     announced = f"the header on line {header.line} announces {header.jobs} jobs"
     if len(lines) > wanted:
-        raise InputError(f"line {lines[wanted].number}: this line is left over: {announced}")
+        guess = _what_follows(lines[wanted:], header)
+        raise InputError(f"line {lines[wanted].number}: this line is left over: {announced}{guess}")
     if len(lines) < wanted:
         last = lines[-1].number if lines else header.line
         raise InputError(f"line {last}: the file ends {wanted - len(lines)} short: {announced}")
@@ -134,6 +163,19 @@ def _two_matrices(lines: list[_Line], header: _Header) -> list[Route]:
     ]
 
 
+def _flow_shop(lines: list[_Line], header: _Header) -> list[Route]:
+    columns = []
+    for line in lines[: header.machines]:
+        numbers = _Numbers([line])
+        columns.append([numbers.amount("a time") for _ in range(header.jobs)])
+        numbers.end_line(f"the {header.jobs} jobs that the header announces")
+    _require_lines(lines, header.machines, header)
+    return [
+        [{machine: time} for machine, time in enumerate(times, 1)]
+        for times in zip(*columns, strict=True)
+    ]
+
+
 def _wrapped_routes(layout: str, lines: list[_Line], header: _Header) -> list[Route] | None:
     """Read jobs that run over several lines, or return None if that is not what the lines are."""
     numbers = _Numbers(lines)
@@ -147,10 +189,24 @@ def _wrapped_routes(layout: str, lines: list[_Line], header: _Header) -> list[Ro
     return routes if numbers.empty else None
 
 
+def _is_ended(line: _Line) -> bool:
+    return len(line.words) > 2 and line.words[-2:] == ["-1", "-1"]
+
+
 def _routes(layout: str, lines: list[_Line], header: _Header) -> list[Route]:
+    if layout == "flowshop":
+        return _flow_shop(lines, header)
+    if layout == "uneven":
+        lines = [
+            line._replace(words=line.words[:-2]) if _is_ended(line) else line for line in lines
+        ]
     if layout == "taillard":
         routes = _two_matrices(lines, header)
-    elif len(lines) > header.jobs and (wrapped := _wrapped_routes(layout, lines, header)):
+    elif (
+        layout != "uneven"
+        and len(lines) > header.jobs
+        and (wrapped := _wrapped_routes(layout, lines, header))
+    ):
         routes = wrapped
     else:
         read = _ROUTE_READERS[layout]
@@ -170,7 +226,9 @@ def _routes(layout: str, lines: list[_Line], header: _Header) -> list[Route]:
 def _fitting_lines(layout: str, lines: list[_Line], header: _Header) -> int:
     """Count the lines that look right for a layout, to choose whose error to report."""
     if layout != "flexible":
-        width = header.machines * (2 if layout == "jobshop" else 1)
+        width = {"jobshop": 2 * header.machines, "flowshop": header.jobs}.get(
+            layout, header.machines
+        )
         return sum(len(line.words) == width for line in lines)
     fitting = 0
     for line in lines:
@@ -198,12 +256,31 @@ def _split(text: str) -> tuple[_Line, list[_Line]]:
     )
 
 
+def _is_uneven(lines: list[_Line], header: _Header) -> bool:
+    """Tell a job shop whose jobs differ in length from a file that has merely lost some numbers."""
+    if len(lines) != header.jobs or any(len(line.words) % 2 for line in lines):
+        return False
+    if all(map(_is_ended, lines)):
+        return True
+    odd = [line for line in lines if len(line.words) != 2 * header.machines]
+    if not odd or 2 * _fitting_lines("flexible", lines, header) > len(lines):
+        return False
+    alike = len({len(line.words) for line in lines}) == 1
+    if alike or (len(odd) == 1 and (odd[0] is lines[-1] or header.jobs > 4)):
+        raise InputError(
+            f"line {odd[0].number}: it has {len(odd[0].words) // 2} operations, not the "
+            f"{header.machines} that the header announces; if that is meant, say --layout uneven"
+        )
+    return True
+
+
 def parse_benchmark(text: str, layout: str | None = None) -> Scenario:
     first, lines = _split(text)
-    if len(first.words) not in (2, 3, 6):
+    counts = len(first.words)
+    if counts not in _LAYOUTS or (counts == 5 and "0" in first.words[:2]):
         raise InputError(
             f"line {first.number}: the numbers of jobs and machines should come first, "
-            f"but this line has {len(first.words)} numbers"
+            f"but this line has {counts} numbers; {_UNKNOWN}"
         )
     numbers = _Numbers([first])
     header = _Header(
@@ -211,15 +288,20 @@ def parse_benchmark(text: str, layout: str | None = None) -> Scenario:
         numbers.whole("the number of jobs", least=1),
         numbers.whole("the number of machines", least=1),
     )
-    possible = {2: ["jobshop", "flexible", "taillard"], 3: ["flexible"], 6: ["taillard", "jobshop"]}
     readings, errors = {}, {}
-    for candidate in [layout] if layout else possible[len(first.words)]:
+    for candidate in [layout] if layout else _LAYOUTS[counts]:
         try:
             readings[candidate] = _routes(candidate, lines, header)
         except InputError as error:
             errors[candidate] = error
+    if not readings and "jobshop" in errors and _is_uneven(lines, header):
+        readings["uneven"] = _routes("uneven", lines, header)
     if not readings:
-        raise errors[max(errors, key=lambda name: _fitting_lines(name, lines, header))]
+        fitting = {name: _fitting_lines(name, lines, header) for name in errors}
+        likeliest = max(errors, key=fitting.__getitem__)
+        if layout or 2 * fitting[likeliest] >= min(len(lines), header.jobs):
+            raise errors[likeliest]
+        raise InputError(f"{_UNKNOWN}. Read as {likeliest}: {errors[likeliest]}")
     routes, *others = readings.values()
     if any(other != routes for other in others):
         raise InputError(

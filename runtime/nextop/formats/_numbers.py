@@ -105,8 +105,11 @@ def is_duration(text: str) -> bool:
     return True
 
 
+def is_flag(text: str) -> bool:
+    return folded(text).rstrip(".") in _YES | _NO
+
+
 def parse_flag(text: str) -> bool:
-    word = folded(text).rstrip(".")
-    if word not in _YES | _NO:
+    if not is_flag(text):
         raise InputError(f"{text!r} is neither yes nor no")
-    return word in _YES
+    return folded(text).rstrip(".") in _YES

@@ -4,21 +4,39 @@ import dataclasses
 import functools
 import inspect
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from nextop._errors import InputError
+from nextop.formats._names import squeezed
 
 _CHOICES = {
     "unit": ("s", "min", "h", "d"),
     "colon": ("h:mm", "m:ss"),
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy", "ymd", "serial"),
-    "layout": ("jobshop", "flexible", "taillard"),
+    "same_step": ("choice", "sequence"),
+    "machine_lists": ("yes", "no"),
+    "layout": ("jobshop", "uneven", "flexible", "taillard", "flowshop"),
 }
+
+
+class Saved(str):
+    """An entry of `--map` that comes from a config, and so may be meant for another file."""
+
+
+def parse_pairs(entries: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:
+    """Read entries like `a=1,b=2`. The keys come without letter case, spaces and punctuation."""
+    pairs = {}
+    for entry in (part for text in entries or () for part in text.split(",")):
+        key, equals, value = entry.rpartition("=")
+        if not equals:
+            raise InputError(f"{flag} takes pairs like {example}, not {entry!r}")
+        pairs[squeezed(key)] = value.strip()
+    return pairs
 
 
 def _flag(name: str, metavar: str, summary: str) -> Any:
@@ -38,11 +56,40 @@ class ReadOptions:
         Path | None,
         _flag("--plant", "FILE", "Machines, shifts, changeovers and so on, as JSON or TOML."),
     ] = None
+    machines: Annotated[
+        Path | None, _flag("--machines", "FILE", "A table of the machines and work centres.")
+    ] = None
+    operators: Annotated[
+        Path | None, _flag("--operators", "FILE", "A table of the operators and their skills.")
+    ] = None
+    tools: Annotated[
+        Path | None, _flag("--tools", "FILE", "A table of the tools and their counts.")
+    ] = None
+    changeovers: Annotated[
+        Path | None, _flag("--changeovers", "FILE", "A from-to matrix of changeover times.")
+    ] = None
     columns: Annotated[
         list[str] | None,
         _flag("--map", "NAME=HEADER", "Read a column by its header, as in job=Ticket. Repeatable."),
     ] = None
     sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet with the jobs.")] = None
+    status: Annotated[
+        list[str] | None,
+        _flag("--status", "WORD=STATE", "What a status means: open, held or closed. Repeatable."),
+    ] = None
+    priority: Annotated[
+        list[str] | None,
+        _flag("--priority", "VALUE=WEIGHT", "The weights of priorities, as in 1=urgent,2=3,3=1."),
+    ] = None
+    same_step: Annotated[
+        str | None, _flag("--same-step", "choice|sequence", "What rows with one step number are.")
+    ] = None
+    machine_lists: Annotated[
+        str | None, _flag("--machine-lists", "yes|no", "Whether a cell like A/B lists machines.")
+    ] = None
+    routing_version: Annotated[
+        str | None, _flag("--routing-version", "VERSION", "For products with several routings.")
+    ] = None
     unit: Annotated[
         str | None, _flag("--unit", "s|min|h|d", "The unit of a table's bare numbers. Default: s.")
     ] = None
@@ -66,7 +113,7 @@ class ReadOptions:
         str | None, _flag("--encoding", "NAME", "The code page of text that is not Unicode.")
     ] = None
     layout: Annotated[
-        str | None, _flag("--layout", "NAME", "Of a benchmark: jobshop, flexible or taillard.")
+        str | None, _flag("--layout", "NAME", "Of a benchmark, such as jobshop or flexible.")
     ] = None
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _CODE_FENCE = re.compile(r"\A(\s*)```\w* *(\n.*\n)```\s*\Z", re.DOTALL)
 
@@ -36,9 +36,7 @@ class Source(NamedTuple):
 
 def load(path: str | os.PathLike[str], encoding: str | None = None) -> Source:
     content = _read_bytes(path)
-    if content.startswith(_OLD_OFFICE):
-        raise InputError(f"{path}: this is an old .xls file, or has a password; save it as .xlsx")
-    text = None if content.startswith(_ZIP) else _decode(content, str(path), encoding)
+    text = None if content.startswith((ZIP, _OLD_OFFICE)) else _decode(content, str(path), encoding)
     if text is not None and not text.strip():
         raise InputError(f"{path}: the file is empty")
     return Source(str(path), Path(path).suffix.lower(), content, text)

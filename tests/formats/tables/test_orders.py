@@ -12,7 +12,8 @@ ROUTINGS = """Item;Op Seq;Work Center;Setup (min);Run time (s/pc);Family
 valve;20;mill;0;12,5;brass
 valve;10;saw;10;90;brass
 """
-VALVE = Product("valve", (RoutingStep({"saw": 90}, 600), RoutingStep({"mill": 12.5})), "brass")
+STEPS = RoutingStep({"saw": 90}, 600, label="10"), RoutingStep({"mill": 12.5}, label="20")
+VALVE = Product("valve", STEPS, "brass")
 JOBS = Job("0042", product="valve", quantity=40), Job("0007", product="valve", quantity=2.5)
 
 

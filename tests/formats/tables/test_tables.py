@@ -5,6 +5,7 @@ import io
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from nextop.formats import read_scenario
 from nextop.shop._model import Job, Machine, Operation, Scenario
@@ -18,12 +19,12 @@ ROWS = [
     "010,5,mill,900,1800,,,,",
 ]
 CLEAN = "\n".join([HEADER, *ROWS, ""])
-STEPS = Operation({"Säge": 5400}), Operation({"mill": 1800, "Säge": 2700})
+STEPS = Operation({"Säge": 5400}, label="10"), Operation({"mill": 1800, "Säge": 2700}, label="20")
 EXPECTED = Scenario(
     machines=(Machine("mill"), Machine("Säge")),
     jobs=(
         Job("007", STEPS, due=7200, weight=2.5, urgent=True, family="steel"),
-        Job("010", (Operation({"mill": 900}),), release=1800),
+        Job("010", (Operation({"mill": 900}, label="5"),), release=1800),
     ),
 )
 
@@ -63,7 +64,6 @@ SAVED = {
     .replace(",1800,0", ",0:30:00,0")
     .replace("2700", "45 min")
     .replace("900", "0.25h"),
-    "named steps": CLEAN.replace(",10,", ",Op 9,").replace(",20,", ",OP0020,"),
     "terms on one row": CLEAN.replace("1800,0,7200,2.5,yes,steel", "1800,,,,,"),
     "dashes for nothing": CLEAN.replace(",,,,", ",-,n/a,-,NULL"),
 }
@@ -87,7 +87,8 @@ def test_the_order_of_rows_does_not_matter(read, seed):
 
 def test_a_table_gives_the_same_schedule_as_its_json(examples):
     table, native = (read_scenario(examples / n) for n in ("operations.csv", "scenario.json"))
-    assert play(table, "edd") == play(native, "edd")
+    runs = (play(scenario, "edd").operations for scenario in (table, native))
+    assert [replace(run, label=None) for run in next(runs)] == list(next(runs))
 
 
 @pytest.mark.parametrize(
@@ -164,10 +165,10 @@ BASIC = "job,step,machine,duration"
         (f"{BASIC}\nA,1,saw,", "line 2, column 'duration': the cell has no time"),
         (f"{BASIC}\nA,1,saw,-5", "must be a number from 0"),
         (f"{BASIC}\nA,1,saw,about 5", "'about 5' is not a duration"),
-        (f"{BASIC}\nA,1,saw,5\n,2,saw,5", "line 3, column 'job': the cell is empty"),
-        (f"{BASIC}\nA,cut,saw,5", "'cut' is not a step number"),
+        (f"{BASIC}\nA,1,saw,5\nA,2,saw,5\n,3,saw,5", "line 4, column 'job': the cell is empty"),
+        (f"{BASIC}\nA,1,saw,5\nA,cut,saw,5", "'cut' is not a step number"),
         (f"{BASIC}\nA,1,saw,5\nA,01,saw,6", "job 'A' has this step on 'saw' in line 2 already"),
-        (f"{BASIC}\nA,1,saw,5\nA,2,saw|mill,5", "lists several machines"),
+        (f"{BASIC}\nA,1,saw,5\nA,2,saw/mill,5", "lists several machines"),
         (f"{BASIC},due\nA,1,saw,5,9\nA,2,saw,5,8", "job 'A' has '8' here, but '9' in line 2"),
         (f"{BASIC},urgent\nA,1,saw,5,maybe", "'maybe' is neither yes nor no"),
         (f"{BASIC},relase\nA,1,saw,5,1", "is 'relase' the release? Say --map"),

@@ -7,10 +7,11 @@ from nextop._errors import InputError
 from nextop.formats._clock import Clock
 from nextop.formats._dates import DateReader, has_time, looks_like_date
 from nextop.formats._numbers import is_duration, is_number
-from nextop.formats.tables._table import Table
-from nextop.formats.tables._units import require_clear_units
+from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.grid._units import require_clear_units
 
 _FIELDS = ("release", "due")
+_OF_A_LOG = ("start", "end", "start_day", "end_day")
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)
 _SERIALS_NOW = (45_000, 50_000)  # as days of a spreadsheet, the years 2023 to 2036
 _EPOCH_SECONDS = (1e9, 4e9)
@@ -18,11 +19,22 @@ _EPOCH_SECONDS = (1e9, 4e9)
 Moments = dict[int, datetime.datetime]  # by row number
 
 
+def date_reader(table: Table) -> tuple[DateReader, set[str]]:
+    """Return a reader that has seen all of the table's dates, and those."""
+    texts = {text for field in (*_FIELDS, *_OF_A_LOG) for _, text in table.filled(field)}
+    dates = {text for text in texts if looks_like_date(text)}
+    return DateReader(dates, table.options.date_order or _order_in_header(table)), dates
+
+
+def moments_in(table: Table, field: str) -> Moments:
+    """Return the dates of a column, which are none if it holds times counted from time 0."""
+    reader, dates = date_reader(table)
+    return _moments(table, field, dates, reader)
+
+
 def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
     """Return each row's release and due in seconds, by row number. This sets the clock."""
-    texts = {text for field in _FIELDS for _, text in table.filled(field)}
-    dates = {text for text in texts if looks_like_date(text)}
-    reader = DateReader(dates, table.options.date_order or _order_in_header(table))
+    reader, dates = date_reader(table)
     moments = {field: _moments(table, field, dates, reader) for field in _FIELDS}
     offsets = [field for field in _FIELDS if not moments[field]]
     require_clear_units(table, offsets, has_dates=any(moments.values()))
@@ -49,8 +61,8 @@ def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
 
 
 def _order_in_header(table: Table) -> str | None:
-    for field in _FIELDS:
-        if order := re.match(r"(d|m|y)+\W(d|m)+\W(d|y)+", table.remarks.get(field, "")):
+    for field in (*_FIELDS, *_OF_A_LOG):
+        if order := re.match(r"(d|m|y)+\W(d|m)+\W(d|y)+", table.remark(field)):
             return "".join(order.groups())
     return None
 
@@ -65,7 +77,7 @@ def _moments(table: Table, field: str, dates: set[str], reader: DateReader) -> M
     if not moments and field in table and table.stated_unit(field) is None:
         moments = _numbered_moments(table, field, has_dates=bool(dates))
         timed = set(moments)
-    if table.remarks.get(field) == "utc":
+    if table.remark(field) == "utc":
         moments = {n: m.replace(tzinfo=m.tzinfo or datetime.UTC) for n, m in moments.items()}
     if field == "due":
         # Databases export a plain day as its midnight. A day is met until it ends.

@@ -13,6 +13,7 @@ TOP_ROWS = 50  # how far down a header is looked for
 
 _DELIMITERS = (",", ";", "\t", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
+_RULE = re.compile(r"[-=_+|:\s\u2500-\u257f]+")
 
 
 class Row(NamedTuple):
@@ -33,6 +34,15 @@ class Sheet(NamedTuple):
 
     def place(self, row: Row) -> str:
         return f"{self.name}: {self.label(row)}"
+
+
+def cell_at(row: Row, position: int) -> str:
+    return row.cells[position] if position < len(row.cells) else ""
+
+
+def is_rule(row: Row) -> bool:
+    """Tell a ruled line, as in a printed list."""
+    return all(_RULE.fullmatch(cell) for cell in row.cells if cell) and max(map(len, row.cells)) > 2
 
 
 class Unreadable(str):

@@ -13,15 +13,18 @@ from openpyxl.utils.datetime import to_excel
 from nextop._errors import InputError
 from nextop.formats._names import trimmed
 from nextop.formats._numbers import SECONDS, Exact
-from nextop.formats._text import log
-from nextop.formats.tables._sheet import Row, Sheet, Unreadable
+from nextop.formats._text import ZIP, log
+from nextop.formats.tables.grid._sheet import Row, Sheet, Unreadable
 
 _UNCOMPUTED = Unreadable("its formula has no stored result; save the file in a spreadsheet program")
+_BINARY = b"xl/workbook.bin"
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|\\.|\[\$[^\]]*\]|;.*')
 
 
 def parse_workbook(content: bytes, name: str) -> list[Sheet]:
-    """Return the visible worksheets."""
+    """Return the visible worksheets. Only openpyxl shows number formats, so .xlsx goes to it."""
+    if not content.startswith(ZIP) or b"opendocument" in content[:200] or _BINARY in content:
+        return _other_workbook(content, name)
     written = computed = _load(content, name, data_only=False)
     if any(cell.data_type == "f" for sheet in written.worksheets for cell in _cells(sheet)):
         computed = _load(content, name, data_only=True)
@@ -54,28 +57,67 @@ def _grid(written: Any, computed: Any, name: str) -> Sheet:
         missing = result.value is None and result.data_type == "n"
         if text := _UNCOMPUTED if missing else _text(result):
             texts[cell.row][cell.column] = text
-    for merged in written.merged_cells.ranges:
-        if text := texts.get(merged.min_row, {}).get(merged.min_col, ""):
-            for number in range(merged.min_row, merged.max_row + 1):
-                texts[number][merged.min_col] = text
     if hidden := [n for n, row in written.row_dimensions.items() if row.hidden and n in texts]:
         log.warning("note: %s: hidden rows are read too, such as row %d", name, hidden[0])
+    merged = [(area.min_row, area.max_row, area.min_col) for area in written.merged_cells.ranges]
+    return _sheet(name, written.title, texts, merged)
+
+
+def _other_workbook(content: bytes, name: str) -> list[Sheet]:
+    """Read .xls, .xlsb and .ods."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.load_workbook(io.BytesIO(content))
+        grids = [
+            book.get_sheet_by_name(sheet.name)
+            for sheet in book.sheets_metadata
+            if sheet.visible == calamine.SheetVisibleEnum.Visible
+        ]
+    except calamine.CalamineError as error:
+        raise InputError(
+            f"{name}: this workbook is damaged, or has a password ({error}); "
+            "save it as .xlsx or CSV"
+        ) from None
+    sheets = []
+    for grid in grids:
+        texts: dict[int, dict[int, str]] = defaultdict(dict)
+        for number, values in enumerate(grid.to_python(skip_empty_area=False), 1):
+            for column, value in enumerate(values, 1):
+                if text := _value_text(value, "" if isinstance(value, float) else "s"):
+                    texts[number][column] = text
+        merged = [(a[0] + 1, b[0] + 1, a[1] + 1) for a, b in grid.merged_cell_ranges or ()]
+        sheets.append(_sheet(f"{name}: sheet {grid.name!r}", grid.name, texts, merged))
+    return sheets
+
+
+def _sheet(
+    name: str, title: str, texts: dict[int, dict[int, str]], merged: list[tuple[int, int, int]]
+) -> Sheet:
+    """`texts` go by row and column. Each of `merged` is a first row, a last row and a column."""
+    for first, last, column in merged:
+        if text := texts.get(first, {}).get(column, ""):
+            for number in range(first, last + 1):
+                texts[number][column] = text
     rows = [
         Row(number, [row.get(column, "") for column in range(1, max(row) + 1)])
         for number, row in sorted(texts.items())
     ]
-    return Sheet(name, rows, title=written.title)
+    return Sheet(name, rows, title=title)
 
 
 def _text(cell: Any) -> str:
-    value = cell.value
+    if cell.data_type == "e":
+        return Unreadable(f"it holds the error {cell.value}")
+    return _value_text(cell.value, cell.number_format.lower())
+
+
+def _value_text(value: Any, number_format: str) -> str:
     if value is None or isinstance(value, str | bool):
-        if cell.data_type == "e":
-            return Unreadable(f"it holds the error {value}")
         return "" if value is None else trimmed(str(value))
-    shown = _FORMAT_LITERALS.sub("", cell.number_format.lower())
+    shown = _FORMAT_LITERALS.sub("", number_format)
     if isinstance(value, int | float):
-        unit = "".join(_FORMAT_LITERALS.findall(cell.number_format.partition(";")[0].lower()))
+        unit = "".join(_FORMAT_LITERALS.findall(number_format.partition(";")[0]))
         if (unit := re.sub(r"\W", "", unit)) in SECONDS:
             return f"{value:.9f} {unit}"
         if value == int(value) and re.fullmatch("00+", shown):

@@ -5,8 +5,9 @@ import re
 from nextop.formats._names import folded
 from nextop.formats._numbers import is_number
 from nextop.formats._text import log
-from nextop.formats.tables._shapes import ROUTINGS
-from nextop.formats.tables._table import DURATIONS, Table
+from nextop.formats.tables.grid._shapes import ROUTINGS
+from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.grid._vocabulary import DURATIONS
 
 _UNIT_IN_TITLE = re.compile(
     r"\b(minutes|minuten|hours|stunden|mins|hrs|in min)\b|[(\[](min|h)[)\]]"
@@ -23,7 +24,7 @@ def require_clear_units(table: Table, offsets: list[str], has_dates: bool) -> No
     hints = [
         f"column {table.header(field)!r} has"
         for field in fields
-        if table.stated_unit(field) not in (None, 1)
+        if table.stated_unit(field) not in (None, 1) or table.has_unit_column(field)
     ]
     hints += [
         f"{table.sheet.label(row)} speaks of one"

@@ -1,0 +1,71 @@
+"""A row's time: the part that is fixed, the part for the whole job and the part for each piece."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from nextop.formats._numbers import is_number
+from nextop.formats.tables.grid._basis import PER_LOT, PER_PIECE, UNSTATED
+from nextop.formats.tables.grid._shapes import ROUTINGS
+from nextop.formats.tables.grid._sheet import Row
+from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.steps._time_columns import FIXED
+
+_RUNS = ("duration", "unit_time", "total_time", "fixed_time")
+_ZERO = Decimal()
+
+
+class Time(NamedTuple):
+    fixed: Decimal = _ZERO
+    whole: Decimal = _ZERO
+    each: Decimal = _ZERO
+
+    def plus(self, other: "Time") -> "Time":
+        return Time(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+def row_time(table: Table, row: Row, step: list[Row], outside: bool) -> Time:
+    """If the rows of a `step` give just one setup, it holds for those that leave it empty."""
+    if outside and (lead := _lead_time(table, row)):
+        return Time(fixed=lead)
+    runs = [field for field in _RUNS if field in table]
+    given = [field for field in runs if table.duration(row, field) is not None]
+    if not given and not (outside and table.duration(row, "setup")):
+        raise table.error(row, runs[0], "the cell has no time")
+    setups = {table.duration(other, "setup"): other for other in step if table.text(other, "setup")}
+    own = row if len(setups) != 1 or table.text(row, "setup") else next(iter(setups.values()))
+    time = _part(table, own, "setup", outside).plus(_part(table, row, "teardown", outside))
+    for field in given:
+        time = time.plus(_part(table, row, field, outside))
+    return time._replace(whole=time.whole - time.fixed) if "total_time" in given else time
+
+
+def _lead_time(table: Table, row: Row) -> Decimal | None:
+    text = table.text(row, "lead_time")
+    if text.strip("0.,") and is_number(text) and table.stated_unit("lead_time") is None:
+        cause = f"what unit is {text} in? Put it in the header, as in 'Lead time (days)'"
+        raise table.error(row, "lead_time", cause)
+    return table.duration(row, "lead_time")
+
+
+def _part(table: Table, row: Row, field: str, outside: bool) -> Time:
+    if not (seconds := table.duration(row, field)):
+        return Time()
+    stated = basis = table.basis(row, field)
+    if not stated.is_stated:
+        per_piece = field == "unit_time" or (table.shape is ROUTINGS and not outside)
+        basis = PER_LOT if field in FIXED else PER_PIECE if per_piece else UNSTATED
+    if basis == UNSTATED:
+        return Time(fixed=seconds) if outside and field != "total_time" else Time(whole=seconds)
+    if (base := table.amount(row, "base_quantity")) == 0:
+        raise table.error(row, "base_quantity", "it must be above 0")
+    if basis.lot:
+        is_run = stated.lot and field not in ("setup", "teardown")
+        size = (base or table.amount(row, "lot_size")) if is_run else None
+        return Time(each=seconds / size) if size else Time(fixed=seconds)
+    if basis.rate:
+        return Time(each=seconds)
+    if basis.pieces != 1 and base not in (None, 1, basis.pieces):
+        cause = f"it is {base}, but {table.header(field)!r} is {basis}; mend one of them"
+        raise table.error(row, "base_quantity", cause)
+    pieces = base if basis.pieces == 1 else basis.pieces
+    return Time(each=seconds / (pieces or 1))
