@@ -89,6 +89,14 @@ def test_a_damaged_journal_stops_the_start_and_shows_in_the_status(tmp_path, mos
         assert not erp.status.online
 
 
+def test_any_other_failed_start_shows_in_the_status(tmp_path, mosquitto):
+    config = make_config(tmp_path, MACHINES, mosquitto.port, policy="best")
+    with pytest.raises(InputError, match="unknown policy"), running(config):
+        pass
+    with Talker(config) as erp:
+        assert "unknown policy 'best'" in erp.alarm("start_failed")
+
+
 def test_the_outlook_says_what_comes_next_and_when_jobs_finish(tmp_path):
     config = make_config(tmp_path, MACHINES, policy="tardiness")
     with running(config), Talker(config) as erp:

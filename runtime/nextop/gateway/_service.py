@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 from nextop._config import GatewayConfig
+from nextop._errors import InputError
 from nextop._systemd import notify
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
@@ -29,14 +30,9 @@ from nextop.gateway.health._status import (
     status_message,
 )
 from nextop.gateway.models._updates import Updates
-from nextop.journal._journal import Journal, JournalError
-from nextop.journal._state_dir import (
-    STATUS_FILE,
-    gateway_id,
-    locked,
-    post,
-    require_journal_not_emptied,
-)
+from nextop.journal._journal import Journal
+from nextop.journal._soundness import require_sound_journal
+from nextop.journal._state_dir import STATUS_FILE, gateway_id, locked, post
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Alarm, Outgoing, Presence, Status, decode, encode
 
@@ -53,18 +49,18 @@ def serve(config: GatewayConfig, stop: threading.Event, on_start: Callable[[], N
     with contextlib.ExitStack() as stack:
         stack.enter_context(locked(config.state_path))
         try:
-            require_journal_not_emptied(config.state_path)
+            require_sound_journal(config.state_path)
             journal = Journal(config.state_path, config.journal.sync)
             stack.callback(journal.close)
             service = Service(config, journal)
             stack.callback(service.close)
-        except JournalError as error:
+            if config.broker is None:
+                from nextop.mqtt._embedded_broker import embedded_broker
+
+                stack.enter_context(embedded_broker(config))
+        except (InputError, OSError) as error:
             report_failed_start(config, error)
             raise
-        if config.broker is None:
-            from nextop.mqtt._embedded_broker import embedded_broker
-
-            stack.enter_context(embedded_broker(config))
         on_start()
         while not stop.is_set():
             service.turn()

@@ -36,6 +36,15 @@ class JournalError(InputError):
     """The journal cannot be read or written. Nothing may be acknowledged."""
 
 
+class DamageError(JournalError):
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(
+            f"{path}: the journal is damaged ({cause}); put a backup in its place with `nextop "
+            "restore`, or move the state folder away and release the open jobs again"
+        )
+        self.cause = cause
+
+
 class Batch(msgspec.Struct, omit_defaults=True):
     """The events between two decisions, each with its time, and what the decision was.
 
@@ -65,8 +74,8 @@ class Seen(NamedTuple):
 class JournalReader:
     """Reads a journal from any process, while a gateway writes it or not."""
 
-    def __init__(self, state_dir: Path) -> None:
-        self.path = state_dir / JOURNAL_FILE
+    def __init__(self, state_dir: Path, name: str = JOURNAL_FILE) -> None:
+        self.path = state_dir / name
         try:
             self._db = self._open()
         except sqlite3.Error as error:
@@ -123,16 +132,17 @@ class JournalReader:
         return self.seen(_RELEASED, job) is not None
 
     def verify(self) -> None:
-        """Read the whole file. That takes too long for every start."""
-        found = self._one("PRAGMA quick_check(1)")[0]
-        if found != "ok":
-            raise self.damaged(found)
+        """Read the whole file: each page, and each index against its table."""
+        with self.steady_view():
+            found = self._one("PRAGMA integrity_check(1)")[0]
+            if found != "ok":
+                raise self.damaged(found.splitlines()[-1])
+            covered = self._one("SELECT coalesce(max(seq), 0) FROM checkpoints")[0]
+            if covered > self.last_seq():
+                raise self.damaged(f"batch {covered} is missing")
 
     def damaged(self, cause: str) -> JournalError:
-        return JournalError(
-            f"{self.path}: the journal is damaged ({cause}); restore it from a backup, or move "
-            "the state folder away and release the open jobs again"
-        )
+        return DamageError(self.path, cause)
 
     def _open(self) -> sqlite3.Connection:
         if not self.path.exists():

@@ -12,7 +12,6 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop._files import make_folder
-from nextop.journal._journal import JOURNAL_FILE, JournalError
 from nextop.protocol._messages import decode
 
 T = TypeVar("T")
@@ -37,16 +36,6 @@ def locked(folder: Path, holder: str = "gateway") -> Iterator[None]:
                 raise InputError(f"{folder}: another {holder} is using this state folder") from None
             raise InputError(f"{folder}: cannot lock the state folder: {error}") from None
         yield
-
-
-def require_journal_not_emptied(folder: Path) -> None:
-    """To SQLite an empty file is a new database, but here it would be a shop forgotten."""
-    journal = folder / JOURNAL_FILE
-    if journal.exists() and journal.stat().st_size == 0 and (folder / STATUS_FILE).exists():
-        raise JournalError(
-            f"{journal}: the journal is damaged (the file is empty); restore it from a backup, or "
-            "move the state folder away and release the open jobs again"
-        )
 
 
 def gateway_id(folder: Path, journal_id: str) -> str:

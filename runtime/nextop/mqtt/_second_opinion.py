@@ -43,7 +43,9 @@ class SecondOpinion:
             digest = hash(message.payload)
             is_repeat = self._latest.get(message.topic) == digest
             self._latest[message.topic] = digest
-            if is_repeat or (message.retain and self._link is not None):
+            # A late copy of a retained message would stay, which only an outlook can bear.
+            rides_along = self._link is not None and message.topic.endswith("/outlook")
+            if rides_along if message.retain else is_repeat:
                 self._ask(message, self._config)
 
     def poll(self) -> None:

@@ -1,5 +1,6 @@
 """What `nextop check` looks at."""
 
+import collections
 import contextlib
 import shutil
 import statistics
@@ -13,7 +14,7 @@ from nextop._errors import InputError
 from nextop.gateway.models._updates import Updates
 from nextop.journal._journal import JOURNAL_FILE, JournalReader
 from nextop.journal._ledger import recover
-from nextop.journal._state_dir import require_journal_not_emptied
+from nextop.journal._soundness import require_sound_journal
 from nextop.mqtt._link import Link
 from nextop.mqtt._round_trip import NAGLE_S, disk_syncs_s, round_trips_s
 
@@ -50,11 +51,11 @@ def checkup(path: Path, config: GatewayConfig, timeout_s: float) -> Iterator[Fin
 
 
 def _journal(config: GatewayConfig) -> Finding:
+    require_sound_journal(config.state_path)
     if not (config.state_path / JOURNAL_FILE).exists():
         return Finding("ok", "journal", f"none yet in {config.state_path}")
-    require_journal_not_emptied(config.state_path)
     with contextlib.closing(JournalReader(config.state_path)) as journal:
-        journal.verify()
+        collections.deque(journal.batches(), maxlen=0)  # Reading one tests its checksum.
         ledger = recover(journal)
     if ledger is not None:
         ledger.move_to(config.plant)

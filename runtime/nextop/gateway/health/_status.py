@@ -1,11 +1,13 @@
 """What a gateway says of itself."""
 
+import contextlib
 import copy
 import time
 
 from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
+from nextop._errors import InputError
 from nextop._printable import printable
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
@@ -13,9 +15,10 @@ from nextop.gateway.models._updates import Updates
 from nextop.journal._journal import JournalError
 from nextop.journal._state_dir import STATUS_FILE, post
 from nextop.mqtt._link import Link
-from nextop.protocol._messages import Alarm, Latency, Outgoing, Status, encode
+from nextop.protocol._messages import Alarm, Latency, Outgoing, Status, decode, encode
 
-_PATIENCE_S = 2.0
+_PATIENCE_S, _LISTEN_S = 2.0, 0.1
+_ALIVE_S = 60.0
 
 
 def describe(
@@ -77,13 +80,22 @@ def status_message(config: GatewayConfig, status: Status) -> Outgoing:
     return Outgoing(config.topics.status, encode(status, config.encoding), retain=True)
 
 
-def report_failed_start(config: GatewayConfig, error: JournalError) -> None:
+def report_failed_start(config: GatewayConfig, error: Exception) -> None:
     """Leave the cause where `nextop status` and the board will find it."""
-    now = time.time()
-    status = Status(online=False, updated=now, alarms=[Alarm("journal", "", str(error), now)])
+    now, kind = time.time(), "journal" if isinstance(error, JournalError) else "start_failed"
+    alarm = Alarm(kind, "", printable(str(error)), now)
+    status = Status(online=False, updated=now, alarms=[alarm])
     post(config.state_path, STATUS_FILE, status)
     if config.broker is not None:
-        link, deadline = Link(config, [config.topics.status]), time.monotonic() + _PATIENCE_S
-        while not link.ready and time.monotonic() < deadline:
-            link.poll(0.05)
-        link.close(status_message(config, status))
+        with contextlib.suppress(InputError, OSError):  # The login may be what has failed.
+            _publish_unless_served(config, status)
+
+
+def _publish_unless_served(config: GatewayConfig, status: Status) -> None:
+    link, deadline = Link(config, [config.topics.status]), time.monotonic() + _PATIENCE_S
+    heard = []
+    while not link.ready and time.monotonic() < deadline:
+        heard += link.poll(0.05)
+    others = [decode(message.payload, Status) for message in heard or link.poll(_LISTEN_S)]
+    is_served = any(s and s.online and status.updated - s.updated < _ALIVE_S for s in others)
+    link.close(None if is_served else status_message(config, status))

@@ -1,0 +1,54 @@
+"""`nextop backup` and `nextop restore`."""
+
+import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nextop._cli._gateway import ConfigArgument
+
+if TYPE_CHECKING:
+    from nextop._config import GatewayConfig
+    from nextop.journal._backup import Contents
+
+
+def backup(
+    config: ConfigArgument, file: Annotated[Path, typer.Argument(help="The file to write.")]
+) -> None:
+    """Copy the journal, the deployed models and the accounts into one file, at any time."""
+    settings = _read(config)
+    from nextop.journal._backup import back_up
+
+    print(f"{file}: saved {_summary(back_up(settings.state_path, file), settings)}")
+
+
+def restore(
+    config: ConfigArgument, file: Annotated[Path, typer.Argument(help="A backup.")]
+) -> None:
+    """Put a backup in the place of a stopped gateway's state. What it replaces is kept."""
+    settings = _read(config)
+    from nextop.journal import _backup
+
+    contents, aside = _backup.restore(file, settings.state_path, settings.plant)
+    print(f"{settings.state_path}: restored {_summary(contents, settings)}")
+    if aside is not None:
+        print(f"what was there before is in {aside}")
+    print("Start the gateway, send the orders again, and let each machine report its state.")
+
+
+def _read(path: Path) -> "GatewayConfig":
+    from nextop._config import read_config
+
+    config = read_config(path)
+    config.choose_jit()
+    return config
+
+
+def _summary(contents: "Contents", config: "GatewayConfig") -> str:
+    text = f"{contents.open_jobs} open jobs"
+    if contents.time and config.clock == "wall":
+        text += f" as of {datetime.datetime.fromtimestamp(contents.time, config.zone):%F %T %Z}"
+    if models := sum(name.endswith(".onnx") for name in contents.files):
+        text += f", {models} deployed model{'s' * (models > 1)}"
+    return text + (", the accounts" if any("/" not in name for name in contents.files) else "")
