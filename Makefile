@@ -6,13 +6,27 @@ BIN := $(VENV)/bin
 TORCH := torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test lint mosquitto chromium
+.PHONY: demo test test-lowest lint mosquitto chromium
 
 demo: $(VENV)/.runtime
 	$(BIN)/nextop demo $(ARGS)
 
 test: $(VENV)/.dev mosquitto chromium
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
+LOWEST ?= build/lowest
+OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer)
+
+test-lowest: $(LOWEST)/.ready mosquitto chromium
+	NEXTOP_CACHE_DIR=$(abspath $(LOWEST))/cache $(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)
+
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt \
+	    --editable . hypothesis playwright pytest pyyaml
+	touch $@
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -29,7 +43,7 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
-	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,ray,bench,dev]'
+	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,sparkplug,ray,bench,dev]'
 	touch $@
 
 # Debian packages that some tests need. Without them those tests skip, or fail in CI.

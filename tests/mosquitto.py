@@ -22,16 +22,11 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
-class Mosquitto:
-    """`settings` is the text of its config, with `{port}` and `{folder}` to be filled in."""
-
-    def __init__(self, settings: str = OPEN) -> None:
+class BrokerProcess:
+    def __init__(self) -> None:
         self.port = free_port()
-        self._folder = tempfile.TemporaryDirectory(prefix="mosquitto-")
-        self._config = Path(self._folder.name, "mosquitto.conf")
-        self._log = self._config.with_suffix(".log")
-        text = settings.format(port=self.port, folder=self._folder.name)
-        self._config.write_text(f"user {getpass.getuser()}\n{text}")
+        self._folder = tempfile.TemporaryDirectory(prefix="broker-")
+        self._log = Path(self._folder.name, "broker.log")
 
     def __enter__(self) -> Self:
         self.start()
@@ -46,11 +41,8 @@ class Mosquitto:
         return self._log.read_text()
 
     def start(self) -> None:
-        program = find_mosquitto()
-        if program is None:
-            raise SystemExit("Mosquitto is not installed (on Debian: apt-get install mosquitto)")
         with self._log.open("a") as log:
-            self._process = subprocess.Popen([program, "-c", self._config], stdout=log, stderr=log)
+            self._process = subprocess.Popen(self._command(), stdout=log, stderr=log)
         deadline = time.monotonic() + 30
         while self._process.poll() is None and time.monotonic() < deadline:
             with socket.socket() as probe:
@@ -58,9 +50,28 @@ class Mosquitto:
                     return
             time.sleep(0.02)
         self.stop()
-        raise RuntimeError(f"Mosquitto did not start:\n{self.log}")
+        raise RuntimeError(f"{type(self).__name__} did not start:\n{self.log}")
 
     def stop(self) -> None:
         """Kill it, so that it forgets its sessions and retained messages."""
         self._process.kill()
         self._process.wait()
+
+    def _command(self) -> list[str]:
+        raise NotImplementedError
+
+
+class Mosquitto(BrokerProcess):
+    """`settings` is the text of its config, with `{port}` and `{folder}` to be filled in."""
+
+    def __init__(self, settings: str = OPEN) -> None:
+        super().__init__()
+        self._config = Path(self._folder.name, "mosquitto.conf")
+        text = settings.format(port=self.port, folder=self._folder.name)
+        self._config.write_text(f"user {getpass.getuser()}\n{text}")
+
+    def _command(self) -> list[str]:
+        program = find_mosquitto()
+        if program is None:
+            raise SystemExit("Mosquitto is not installed (on Debian: apt-get install mosquitto)")
+        return [program, "-c", str(self._config)]

@@ -1,13 +1,14 @@
-"""A real gateway and a real Mosquitto, killed again and again while a simulated floor works."""
+"""A real gateway and a real broker, killed again and again while a simulated floor works."""
 
 import collections
 import contextlib
 import itertools
 import random
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from nextop._config import GatewayConfig, read_config
 from nextop.journal._journal import Journal
@@ -18,12 +19,17 @@ from nextop.protocol._messages import Ack, decode
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._real_time import RealTime
+from tests.aedes import Aedes
 from tests.gateway.fault_world import BrokenGuaranteeError, require
 from tests.gateway.guarantees import Key, check_journal
 from tests.gateway.running import GatewayProcess, write_config
-from tests.mosquitto import Mosquitto
+from tests.mosquitto import OPEN, BrokerProcess, Mosquitto
+from tests.relay import Relay
+
+Brand = Literal["mosquitto", "strict", "aedes"]
 
 _TIMEOUT_S = 300
+_RECEIVE_MAXIMUM, _PACKET_BYTES = 10, 128_000
 
 
 class Outcome(NamedTuple):
@@ -59,6 +65,7 @@ def soak(
     speed: float,
     kills: int,
     broker_restarts: int,
+    brand: Brand = "mosquitto",
     **settings: Any,
 ) -> Outcome:
     """Raises `BrokenGuaranteeError` unless each fault strikes mid-run and no guarantee breaks."""
@@ -66,10 +73,9 @@ def soak(
     faults = ["kill"] * kills + ["broker"] * broker_restarts
     rng.shuffle(faults)
     with contextlib.ExitStack() as stack:
-        broker = stack.enter_context(Mosquitto())
-        path = write_config(
-            folder, scenario.machines, broker.port, repeat_s=0.2, journal={}, **settings
-        )
+        broker, port = stack.enter_context(_broker(brand))
+        settings["broker"] = {"protocol": "5" if brand == "strict" else "3.1.1"}
+        path = write_config(folder, scenario.machines, port, repeat_s=0.2, journal={}, **settings)
         config, gateway = read_config(path), GatewayProcess(path)
         pool = stack.enter_context(ThreadPoolExecutor(1))
         stack.enter_context(gateway)
@@ -101,6 +107,20 @@ def soak(
         require(gateway.stop() == 0, "the gateway did not stop cleanly")
     _check_state(config, witness)
     return Outcome(restarts_s, len(witness.stored), steps)
+
+
+@contextlib.contextmanager
+def _broker(brand: Brand) -> Iterator[tuple[BrokerProcess, int]]:
+    """Yield a broker and the port to use."""
+    if brand != "strict":
+        with Aedes() if brand == "aedes" else Mosquitto() as broker:
+            yield broker, broker.port
+        return
+    limits = f"max_inflight_messages {_RECEIVE_MAXIMUM}\nmax_packet_size {_PACKET_BYTES}\n"
+    with Mosquitto(OPEN + limits) as strict, Relay(strict.port, _RECEIVE_MAXIMUM) as relay:
+        yield strict, relay.port
+        require(relay.most_in_flight <= _RECEIVE_MAXIMUM, "a client passed the Receive Maximum")
+        require("oversize" not in strict.log, "a client passed the packet limit")
 
 
 def _restart(gateway: GatewayProcess, watcher: GatewayClient) -> float:

@@ -69,6 +69,7 @@ def test_results_over_the_packet_limit_come_in_several_messages(tmp_path, strict
         assert [r.id for r in erp.exchange(unknown).results] == [event.id for event in unknown]
         erp.wait_until(lambda: erp.status.counts.rejected >= 3800, "no status")
         assert erp.status.alarms == []
+    assert "oversize" not in strict.log
 
 
 @pytest.mark.parametrize("settings", STATED_OR_SET)
@@ -113,6 +114,7 @@ def test_a_limit_that_is_neither_stated_nor_set_is_found_and_named(tmp_path, str
         erp.wait_until(lambda: len(answered(erp)) == 2000, "no results", misspelt(erp, 2000))
         assert "set `max_packet_bytes`" in erp.alarm("packet_limit")
         assert len(erp.send(orders(1500))) == 1500
+    assert "oversize" in strict.log
 
 
 def test_a_status_over_the_limit_keeps_each_kind_of_alarm(tmp_path, mosquitto):

@@ -1,5 +1,6 @@
 import datetime
 import json
+import tracemalloc
 import zoneinfo
 
 import msgpack
@@ -131,3 +132,47 @@ def test_an_unreadable_payload_gets_a_reason(payload, cause):
     reading = read_one(payload)
     assert reading.id is None
     assert cause in reading.problem
+
+
+def packed_list(item, count):
+    return b"\xdd" + count.to_bytes(4, "big") + item * count
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: packed_list(b"\x80", 4_000_000),
+        lambda: b"\x81\xa1x" + packed_list(b"\x90", 4_000_000),
+        lambda: b"\x81\xa1x" + packed_list(b"\x80", 300_000),
+        lambda: (b"\x91" + b"\xdd\x00\x3f\x00\x00" * 1000).ljust(MAX_PAYLOAD_BYTES, b"\0"),
+        lambda: b"[" + b"{}," * 1_300_000 + b"{}]",
+        lambda: b'{"x": [' + b"[[[]]]," * 500_000 + b"0]}",
+        lambda: b'{"x": [' + b"0," * 2_000_000 + b"0]}",
+    ],
+    ids=range(7),
+)
+def test_a_payload_over_a_limit_is_refused_before_it_takes_memory(build):
+    payload = build()
+    tracemalloc.start()
+    try:
+        problem = read_one(payload).problem
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert "the limit is" in problem
+    assert peak < 10 * MAX_PAYLOAD_BYTES
+
+
+@pytest.mark.parametrize("pack", [msgpack.packb, lambda data: json.dumps(data).encode()])
+def test_a_message_at_its_stated_limits_is_read(pack):
+    steps = [{"times": {"lathe-1": 600, "lathe-2": 660}}] * 7
+    job = {"id": "A", "due": NOON, "operations": steps}
+    payload = pack([{"id": n, "type": "job_released", "job": job} for n in range(MAX_EVENTS)])
+    assert MAX_PAYLOAD_BYTES / 2 < len(payload) <= MAX_PAYLOAD_BYTES
+    assert sum(reading.event is not None for reading in read_payload(payload)) == MAX_EVENTS
+
+
+def test_brackets_and_quotes_in_text_count_for_nothing():
+    refusal = FINISH | {"type": "dispatch_refused", "reason": '\\"[{' * 40 + "\\"}
+    readings = read_payload(json.dumps([refusal] * 2).encode())
+    assert [reading.event.reason for reading in readings] == [refusal["reason"]] * 2
