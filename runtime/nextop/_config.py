@@ -12,6 +12,7 @@ from nextop._errors import InputError
 from nextop._jit import jit_enabled, use_jit
 from nextop.formats._dates import DateReader, time_zone
 from nextop.formats._respell import respelled
+from nextop.formats._saved_options import SavedOptions
 from nextop.formats._text import read_text
 from nextop.formats._tidy import Tidier
 from nextop.protocol._instants import FIRST_MILLISECONDS
@@ -98,6 +99,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     lookahead: LookaheadConfig = field(default_factory=LookaheadConfig)
     metrics: MetricsConfig | None = None
     deploy: DeployConfig = field(default_factory=DeployConfig)
+    tables: SavedOptions = field(default_factory=SavedOptions)
     bridge: dict[str, Any] | None = None  # The bridge checks it: a slip there stops no gateway.
 
     @property

@@ -14,6 +14,7 @@ _RUNTIME_COMMANDS = {
     "gateway": "nextop._cli._gateway:gateway",
     "check": "nextop._cli._check:check",
     "status": "nextop._cli._status:status",
+    "inspect": "nextop._cli._inspect:inspect",
     "init": "nextop._cli._init:init",
     "release": "nextop._cli._release:release",
     "board": "nextop._cli._board:board",

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from nextop._errors import InputError
-from nextop.formats import ReadOptions, read_scenario, write_schedule
+from nextop.formats import ReadOptions, write_schedule
 from nextop.formats._options import with_read_options
+from nextop.formats._scenario import read_to_play
 from nextop_trainer._cli._choices import ObjectiveName, objective_of
 
 
@@ -59,7 +60,7 @@ def simulate(
         raise InputError("--format needs --out, the folder to write to")
     targets = {file: [out / f"{file.stem}.{s}" for s in suffixes] if out else [] for file in files}
     _check_targets(targets, [*files, read_options.routings, read_options.plant])
-    scenarios = {file: read_scenario(file, read_options) for file in files}
+    scenarios = {file: read_to_play(file, read_options) for file in files}
 
     from nextop.policies._registry import load_policy
     from nextop_trainer.simulator._lookahead import play_with_lookahead
