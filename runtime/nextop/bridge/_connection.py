@@ -6,12 +6,15 @@ from nextop.bridge._sources import Source
 from nextop.mqtt._link import Link
 from nextop.protocol._messages import Outgoing
 
+_STALL_S = 2.0
+
 
 class Connection:
     def __init__(self, source: Source, link: Link) -> None:
         self.source, self.link = source, link
         self.is_busy = False
         self._connections = 0
+        self._read_at = 0.0
 
     def read(self, now: float) -> None:
         """Values are confirmed before they are stored: a lost one is a gap, which is allowed for,
@@ -23,6 +26,9 @@ class Connection:
         if link.connections != self._connections:
             self._connections = link.connections
             source.connected(now)
+        if messages and now - self._read_at > _STALL_S:
+            source.stalled(now)
+        self._read_at = now
         for message in messages:
             source.receive(*message, now)
         if not link.ready:

@@ -74,6 +74,8 @@ class Counter(Struct):
         before, self.before_reset, self.value = self.before_reset, None, new
         if before is not None and new >= before and new - old > max(now.quantity, self.stride):
             return new - before
+        if 0 < (back := self._wrapped(new, old, signal, now._replace(unseen=True))) <= now.made:
+            return -back  # What looked like a wrap was a glitch.
         if may_have_reset and signal.per_job:
             return new
         if now.quantity and new - old > 2 * now.quantity + _WIDEST_WRAP:  # Someone has set it.

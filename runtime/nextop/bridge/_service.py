@@ -130,7 +130,8 @@ class Service:
             for link in links
             if not link.ready and (link.refused or time.monotonic() - self._started_at > 2)
         ]
-        problems += [f"{t}: {why}" for link in links for t, why in link.outbox.refusals.items()]
+        for link in links:
+            problems += [f"{topic}: {no.cause}" for topic, no in link.outbox.refusals.items()]
         if problems:
             text = f"{self._name}: {'; '.join(dict.fromkeys(problems))}"
             yield Alarm("bridge_broker", self._name, text)

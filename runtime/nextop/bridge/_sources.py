@@ -34,6 +34,12 @@ class Source(ABC):
         for machine in self._machines:
             machine.signals.lose("link", why, now)
 
+    def stalled(self, now: float) -> None:
+        """Messages have piled up, so a whole run among them must not be taken for chatter."""
+        for machine in self._machines:
+            machine.signals.lose("stall", "", now)
+            machine.signals.regain("stall", now)
+
     @abstractmethod
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None: ...
 
