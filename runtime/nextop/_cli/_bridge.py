@@ -26,20 +26,15 @@ def bridge(
     ] = None,
 ) -> None:
     """Turn machines' own signals into events, until Ctrl-C or SIGTERM."""
-    from nextop._config import read_config
     from nextop._errors import InputError
     from nextop._logs import start_logging
     from nextop.bridge._dry_run import watch
-    from nextop.bridge._mapping import read_mapping
     from nextop.bridge._service import send_dismissal, serve
+    from nextop.bridge.mapping._reading import read_bridge_config
 
     if (rebirth and not dry_run) or (dry_run and dismiss is not None):
         raise InputError("--rebirth needs --dry-run, and --dismiss goes alone")
-    settings = read_config(config)
-    try:
-        mapping = read_mapping(settings, config.absolute().parent)
-    except InputError as error:
-        raise InputError(f"{config}: {error}") from None
+    settings, mapping = read_bridge_config(config)
     if dismiss is not None:
         send_dismissal(settings, mapping, dismiss)
         return

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
-from nextop.bridge._agreement import dismiss
 from nextop.bridge._machine import Machine
-from nextop.bridge._mapping import Mapping
 from nextop.bridge._sources import OnValue, PlainSource, Source, SparkplugSource
 from nextop.bridge._state import MachineState, State
+from nextop.bridge.mapping._settings import Mapping
+from nextop.bridge.tracking._agreement import dismiss
 from nextop.protocol._bridging import BridgeStatus, MachineWork
 from nextop.protocol._messages import Ack, Alarm, Outgoing, decode, encode
 

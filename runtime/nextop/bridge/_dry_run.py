@@ -11,9 +11,9 @@ from msgspec.structs import asdict, replace
 from nextop._config import GatewayConfig
 from nextop.bridge._connection import Connection
 from nextop.bridge._core import Bridge
-from nextop.bridge._mapping import Mapping
 from nextop.bridge._service import TURN_S
 from nextop.bridge._state import State
+from nextop.bridge.mapping._settings import Mapping
 from nextop.mqtt._link import Link
 from nextop.protocol._bridging import MachineWork, Task
 from nextop.protocol._messages import Result, decode

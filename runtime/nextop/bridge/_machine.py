@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from nextop.bridge._mapping import SHOWN, Mapping
-from nextop.bridge._signals import Signals
 from nextop.bridge._state import MachineState
-from nextop.bridge._tracker import Tracker
+from nextop.bridge.mapping._settings import SHOWN, Mapping
+from nextop.bridge.signals._signals import Signals
+from nextop.bridge.tracking._tracker import Tracker
 from nextop.protocol._messages import Alarm
 
 

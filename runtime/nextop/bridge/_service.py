@@ -16,9 +16,9 @@ from nextop._errors import InputError
 from nextop._systemd import notify
 from nextop.bridge._connection import Connection
 from nextop.bridge._core import Bridge
-from nextop.bridge._mapping import Mapping
 from nextop.bridge._sources import Source, SparkplugSource
 from nextop.bridge._state import StateFile
+from nextop.bridge.mapping._settings import Mapping
 from nextop.journal._state_dir import locked
 from nextop.mqtt._link import Link
 from nextop.protocol._messages import Alarm, Outgoing

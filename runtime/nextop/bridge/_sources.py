@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from nextop._errors import InputError
-from nextop.bridge._fields import values_in
 from nextop.bridge._machine import Machine
-from nextop.bridge._mapping import Mapping
+from nextop.bridge.mapping._settings import Mapping
+from nextop.bridge.signals._fields import values_in
 from nextop.protocol._messages import Outgoing
 from nextop.shop._checks import unknown
 

@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from nextop._errors import InputError
 from nextop._files import write_atomically
-from nextop.bridge._signals import Reading, SignalState
+from nextop.bridge.signals._signals import Reading, SignalState
 from nextop.protocol._bridging import Task
 from nextop.protocol._messages import Alarm
 from nextop.shop._events import Event

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from nextop.bridge._mapping import SPARKPLUG
+from nextop.bridge.mapping._settings import SPARKPLUG
 from nextop.bridge.sparkplug._node import Listener, Node
 from nextop.protocol._messages import Outgoing
 

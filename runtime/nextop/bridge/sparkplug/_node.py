@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from nextop._errors import InputError
-from nextop.bridge._mapping import SPARKPLUG
+from nextop.bridge.mapping._settings import SPARKPLUG
 from nextop.bridge.sparkplug._payload import BOOLEAN, STRING, Metric, decode, encode, signed
 from nextop.protocol._messages import Outgoing
 

@@ -11,7 +11,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from nextop._errors import InputError
-from nextop.bridge._values import UNREADABLE
+from nextop.bridge.signals._values import UNREADABLE
 
 BOOLEAN, STRING = 11, 12
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type

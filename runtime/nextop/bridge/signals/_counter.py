@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from nextop.bridge._mapping import Signal
+from nextop.bridge.mapping._settings import Signal
 
 _BINARY_WRAPS = (2**15, 2**16, 2**31, 2**32)
 _WIDEST_WRAP = 1000

@@ -6,7 +6,7 @@ This is only sound once the gateway has heard all that the machine's outbox held
 from msgspec.structs import replace
 
 from nextop.bridge._state import Run, Stray, TrackerState
-from nextop.bridge._which_job import is_same, run_of
+from nextop.bridge.tracking._which_job import is_same, run_of
 from nextop.protocol._bridging import MachineWork, Task
 
 

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from nextop.bridge._agreement import agree
-from nextop.bridge._mapping import MachineMapping
-from nextop.bridge._reporter import Reporter
-from nextop.bridge._signals import Reading
 from nextop.bridge._state import Run, Stray, TrackerState, is_named
-from nextop.bridge._which_job import by_dispatch, by_signal
+from nextop.bridge.mapping._settings import MachineMapping
+from nextop.bridge.signals._signals import Reading
+from nextop.bridge.tracking._agreement import agree
+from nextop.bridge.tracking._reporter import Reporter
+from nextop.bridge.tracking._which_job import by_dispatch, by_signal
 from nextop.protocol._bridging import MachineWork, Task
 from nextop.protocol._messages import Alarm, Result
 from nextop.shop._events import OperationStarted

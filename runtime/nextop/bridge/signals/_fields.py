@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from nextop._errors import InputError
-from nextop.bridge._values import UNREADABLE
+from nextop.bridge.signals._values import UNREADABLE
 
 _LONGEST_PAYLOAD_BYTES = 4 << 20
 _PART = re.compile(r"\[([^\]=]+)=([^\]]+)\]|\[(\d+)\]|\.?([^.\[\]]+)")

@@ -10,9 +10,9 @@ from typing import Any
 from msgspec import Struct, field
 
 from nextop._errors import InputError
-from nextop.bridge._counter import Counter, Situation
-from nextop.bridge._mapping import COUNTERS, MachineMapping
-from nextop.bridge._values import UNREADABLE, as_count, as_flag, as_job
+from nextop.bridge.mapping._settings import COUNTERS, MachineMapping
+from nextop.bridge.signals._counter import Counter, Situation
+from nextop.bridge.signals._values import UNREADABLE, as_count, as_flag, as_job
 
 _LONGEST_WAIT = 3  # times `debounce_s`: one signal that never rests must not hold up the others
 _FIRST_VALUE_S = 10.0  # A machine that has never said whether it runs is idle after this long.

@@ -1,20 +1,18 @@
 """What a signal's value means. Each function raises `InputError` for one of the wrong type."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nextop._errors import InputError
+from nextop.bridge.mapping._settings import Signal
 from nextop.protocol._topics import LONGEST_ID
-
-if TYPE_CHECKING:
-    from nextop.bridge._mapping import Signal
 
 UNREADABLE = object()  # in place of a value that its sender marks as of bad quality
 _WORDS = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 _LARGEST_COUNT = 2**64
 
 
-def as_flag(value: Any, signal: "Signal") -> bool:
+def as_flag(value: Any, signal: Signal) -> bool:
     found = _comparable(value)
     if listed := [_comparable(item) for item in signal.is_ or signal.is_not]:
         kinds = {type(item) for item in listed}
@@ -34,7 +32,7 @@ def as_count(value: Any) -> int:
     return value if isinstance(value, int) else int(number)
 
 
-def as_job(value: Any, signal: "Signal") -> str:
+def as_job(value: Any, signal: Signal) -> str:
     """Return "" for no job, which a PLC with a numeric tag spells as 0."""
     if type(value) is int or (type(value) is float and value.is_integer()):
         value = str(int(value))
@@ -63,4 +61,6 @@ def _is_word(value: Any) -> bool:
 
 
 def _shown(value: Any) -> str:
-    return {dict: "an object", list: "a list"}.get(type(value)) or repr(value)[:40]
+    if isinstance(value, dict):
+        return "an object"
+    return "a list" if isinstance(value, list) else repr(value)[:40]
