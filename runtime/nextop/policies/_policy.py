@@ -1,12 +1,18 @@
 """What the engine asks of a policy."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from nextop.shop._model import Job, Objective, Plant
 
 if TYPE_CHECKING:
+    from nextop.shop._playing import Future, Trace
     from nextop.shop._shop import Shop
+    from nextop.shop._tables import Tables
+
+# Plays a shop on until its trace has so many dispatches, and returns whether the end came first.
+Player = Callable[["Tables", "Future", "Trace", int], bool]
 
 
 class Pick(NamedTuple):
@@ -44,6 +50,13 @@ class Policy(ABC):
     @abstractmethod
     def choose(self, shop: "Shop") -> Pick | None:
         """Return a pair that can start now, or None to end the round. Leave `shop` unchanged."""
+
+    def player(self, shop: "Tables", widest: int) -> Player | None:
+        """Return this policy as a roll-out for copies of a shop, if it has one. Any thread may ask.
+
+        `widest` is the most options that an operation has.
+        """
+        return None
 
     def check_plant(self, plant: Plant) -> None:  # noqa: B027
         """Raise `InputError` if the policy cannot model this plant."""

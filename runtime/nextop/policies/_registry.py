@@ -12,7 +12,8 @@ from nextop.shop._model import Objective
 if TYPE_CHECKING:
     from nextop.policies._model_file import Model
 
-# Each module has FEATURE_SCHEMA and `make_policy(model, seed)`, which runs a trial inference.
+# Each module has FEATURE_SCHEMA or FEATURE_SCHEMAS, and `make_policy(model, seed)`, which runs a
+# trial inference.
 METHODS = {
     "scorer": "nextop.policies.scorer._policy",
     "luo-dqn": "nextop.policies.papers.luo_dqn._policy",
@@ -39,10 +40,11 @@ def policy_from_model(model: "Model", seed: int = 0) -> Policy:
     if info.method not in METHODS:
         raise InputError(f"{model.name}: unknown method {info.method!r}")
     method = importlib.import_module(METHODS[info.method])
-    if info.feature_schema != method.FEATURE_SCHEMA:
+    known = getattr(method, "FEATURE_SCHEMAS", None) or (method.FEATURE_SCHEMA,)
+    if info.feature_schema not in known:
         raise InputError(
             f"{model.name}: trained on {info.method} feature schema {info.feature_schema}, "
-            f"but this release computes schema {method.FEATURE_SCHEMA}"
+            f"but this release computes schema {' and '.join(map(str, known))}"
         )
     try:
         return method.make_policy(model, seed)

@@ -10,7 +10,7 @@ import numpy as np
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop._records import Singles
-from nextop.policies.scorer._features import FEATURE_SCHEMA
+from nextop.policies.scorer._schemas import SCHEMAS, schema_of
 from nextop_trainer.scorer._evolution import Search
 
 _FILE = "checkpoint.npz"
@@ -28,7 +28,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     content = io.BytesIO()
     np.savez(
         content,
-        feature_schema=FEATURE_SCHEMA,
+        feature_schema=schema_of(checkpoint.best).number,
         reference=checkpoint.reference,
         best=checkpoint.best,
         best_cost=checkpoint.best_cost,
@@ -50,6 +50,6 @@ def read_checkpoint(folder: Path) -> Checkpoint:
             )
     except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: not a usable checkpoint ({error})") from error
-    if schema != FEATURE_SCHEMA:
-        raise InputError(f"{path}: feature schema {schema}; this release has {FEATURE_SCHEMA}")
+    if schema not in SCHEMAS:
+        raise InputError(f"{path}: feature schema {schema} needs a newer nextop")
     return checkpoint

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Singles, columns, new_table
-from nextop.policies.scorer._pairs import Workspace, new_workspace
-from nextop.policies.scorer._rollout import roll_out
+from nextop.policies.scorer._schemas import Schema, schema_of
 from nextop.shop._model import Objective, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._playing import TO_THE_END, ChangeRow, Future, begin, new_trace
@@ -50,22 +49,21 @@ class Episode:
         )
         self._future = Future(new_table(ChangeRow, len(changes)), factors)
         columns(self._future.changes)[:] = changes
-        self._by_due = objective == "tardiness"
-        self.pairs = len(jobs) * store.widest
-        self.machines = len(plant.machine_ids)
+        self._objective, self._widest = objective, store.widest
         self.weighted_work = self.work * sum(job.weight for job in jobs) / len(jobs)
 
     def play(self, *candidates: Singles) -> list[Outcome]:
         """Roll out each set of weights. Threads may play one episode at the same time."""
-        work = _workspace(self.pairs, self.machines)
         trace = new_trace(self._tables, len(self._future.changes))
         outcomes = []
         for weights in candidates:
             shop = copy_tables(self._tables)
+            schema = _own_schema(schema_of(weights), self._objective)
+            schema.make_room(shop, self._widest)
             begin(shop, self._future, trace)
-            roll_out(shop, work, weights, self._by_due, self._future, trace, TO_THE_END)
+            schema.roll_out(weights, shop, self._future, trace, TO_THE_END)
             played = trace.progress[0]
-            cost = played.tardiness if self._by_due else played.makespan
+            cost = played.tardiness if self._objective == "tardiness" else played.makespan
             outcomes.append(Outcome(float(cost), int(played.dispatches)))
         return outcomes
 
@@ -73,8 +71,7 @@ class Episode:
 _scratch = threading.local()
 
 
-def _workspace(pairs: int, machines: int) -> Workspace:
-    work = getattr(_scratch, "work", None)
-    if work is None or len(work.pairs) < pairs or len(work.machines) < machines:
-        work = _scratch.work = new_workspace(max(pairs, 4096), max(machines, 64))
-    return work
+def _own_schema(kind: type[Schema], objective: Objective) -> Schema:
+    """Each thread keeps its workspaces, which are costly to make."""
+    kept: dict[object, Schema] = vars(_scratch).setdefault("schemas", {})
+    return kept.setdefault((kind, objective), kind(objective))

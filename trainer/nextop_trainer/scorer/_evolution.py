@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Floats, Singles
-from nextop.policies.scorer._network import WEIGHTS_SHAPE
 
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
@@ -47,13 +46,13 @@ class Search:
 
     @classmethod
     def starting_at(cls, weights: Singles) -> "Search":
-        return cls(0, weights, np.zeros(WEIGHTS_SHAPE), np.zeros(WEIGHTS_SHAPE))
+        return cls(0, weights, np.zeros(weights.shape), np.zeros(weights.shape))
 
     def step(self, trials: list[Trial], differences: Floats, settings: Settings) -> None:
         """Move downhill. `differences` holds each trial's cost at +noise less that at -noise."""
         # Signed ranks keep the most chaotic shops from drowning out the others.
         signal = np.sign(differences) * (np.abs(differences).argsort(kind="stable").argsort() + 1)
-        gradient = np.zeros(WEIGHTS_SHAPE)
+        gradient = np.zeros(self.weights.shape)
         for strength, trial in zip(signal, trials, strict=True):
             gradient += strength * trial.noise
         progress = 0.5 + 0.5 * math.cos(math.pi * self.generation / settings.generations)
@@ -67,8 +66,8 @@ class Search:
         self.weights = (self.weights - rate * move).astype(np.float32)
 
 
-def draw_trials(seed: int, generation: int, settings: Settings) -> list[Trial]:
-    rng = np.random.default_rng([seed, generation])
+def draw_trials(seed: int, search: Search, settings: Settings) -> list[Trial]:
+    rng = np.random.default_rng([seed, search.generation])
     scenarios = rng.integers(settings.pool, size=settings.pairs).tolist()
-    noise = rng.standard_normal((settings.pairs, *WEIGHTS_SHAPE), np.float32)
+    noise = rng.standard_normal((settings.pairs, *search.weights.shape), np.float32)
     return [Trial(*trial) for trial in zip(scenarios, noise, strict=True)]

@@ -7,11 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from nextop.shop._model import Objective, Scenario
+from nextop_trainer.scorer._order_books import BookSpec, drawn_book, order_book
 from nextop_trainer.simulator._generators import Routes, Shifts, ShopSpec, generate
 
 T = TypeVar("T")
 Rng = np.random.Generator
-Kind = Callable[[Rng], ShopSpec]
+Kind = Callable[[Rng], ShopSpec | BookSpec]
 
 _ROUTES: tuple[Routes, ...] = ("random",) * 5 + ("flow", "two-stage", "re-entrant")
 _SHIFTS: tuple[Shifts | None, ...] = ("one", "two", "two", "weekdays", None)
@@ -182,7 +183,13 @@ def _busy_plant(rng: Rng) -> ShopSpec:
     )
 
 
-# Each kind comes with its weight in the mix. One with no weight takes part only when favoured.
+def _order_book(rng: Rng) -> BookSpec:
+    """Mostly small ones: they are quick to play, and what they teach carries over."""
+    sizes = (120, 320) if rng.random() < 0.1 else (30, 110)
+    return drawn_book(rng, _between(rng, *sizes))
+
+
+# Each kind comes with its weight in the mix.
 KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
     "makespan": {
         "job shop": (5, _job_shop),
@@ -195,14 +202,15 @@ KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
         "real plant": (1, lambda rng: _real_plant(rng, _any_batch(rng))),
     },
     "tardiness": {
+        "order book": (16, _order_book),
         "job shop": (5, _arrivals),
         "flexible": (5, _flexible_arrivals),
         "unrelated": (2, _unrelated_arrivals),
         "batch": (1, _due_batch),
         "distributed": (1, _distributed_arrivals),
         "disturbed": (1, lambda rng: _disturbed(rng, _any_arrivals(rng))),
-        "real plant": (4, lambda rng: _real_plant(rng, _any_arrivals(rng))),
-        "busy plant": (0, _busy_plant),
+        "real plant": (2, lambda rng: _real_plant(rng, _any_arrivals(rng))),
+        "busy plant": (3, _busy_plant),
     },
 }
 
@@ -221,4 +229,5 @@ def mixed_scenario(
     """Return scenario `number` of the endless sequence that `stream` seeds."""
     rng = np.random.default_rng([*stream, number])
     spec = KINDS[objective][kind_of(objective, number, favoured)][1](rng)
-    return generate(spec, int(rng.integers(2**62)))
+    seed = int(rng.integers(2**62))
+    return order_book(spec, seed) if isinstance(spec, BookSpec) else generate(spec, seed)

@@ -72,7 +72,7 @@ def drawn_book(rng: Rng, orders: int) -> BookSpec:
         return value if rng.random() < chance else 0.0
 
     centres = int(np.clip(orders**0.5 * rng.uniform(0.45, 1.3), 3, 30))
-    latest_due, promised = rng.uniform(0.9, 2.4), rng.uniform(0.7, 2.0)
+    latest_due, promised = rng.uniform(0.9, 2.2), rng.uniform(0.6, 1.9)
     fewest_steps = int(rng.integers(1, 5))
     weights = (1.0,), (1.0, 1.0, 2.0, 4.0), (1.0, 1.0, 1.0, 2.0, 3.0), (1.0, 2.0, 5.0, 10.0)
     return BookSpec(
@@ -80,18 +80,18 @@ def drawn_book(rng: Rng, orders: int) -> BookSpec:
         centres=centres,
         most_machines=int(rng.integers(1, 4 if orders < 100 else 7)),
         bottlenecks=int(rng.integers(1, 2 + centres // 3)),
-        other_load=(rng.uniform(0.2, 0.7), rng.uniform(0.7, 1.0)),
+        other_load=(rng.uniform(0.25, 0.75), rng.uniform(0.75, 1.0)),
         products=max(5, round(orders * rng.uniform(0.15, 1.2))),
         popularity=rng.uniform(0, 1.2),
         steps=(fewest_steps, fewest_steps + int(rng.integers(2, 8))),
         routes=("flow", "flow", "random", "re-entrant")[int(rng.integers(4))],
-        lot_spread=rng.uniform(0.2, 1.2),
-        time_spread=rng.uniform(0.3, 1.0),
+        lot_spread=rng.uniform(0.3, 1.3),
+        time_spread=rng.uniform(0.3, 1.2),
         unequal=sometimes(0.25, rng.uniform(0.1, 1.0)),
         horizon_days=float(np.exp(rng.uniform(np.log(5), np.log(35)))),
         due=(rng.uniform(-0.4, 0.3), latest_due),
         promised=(promised * rng.uniform(0.15, 0.8), promised),
-        work_allowance=sometimes(0.5, rng.uniform(0.5, 2.0)),
+        work_allowance=sometimes(0.35, rng.uniform(0.5, 2.0)),
         begun_share=sometimes(0.7, rng.uniform(0.1, 0.7)),
         arrival_horizons=sometimes(0.85, rng.uniform(0.4, 1.5)),
         load=rng.uniform(0.65, 1.2),

@@ -47,7 +47,7 @@ def train_scorer(
 
 
 def _advance(search: Search, seed: int, settings: Settings, workers: Workers) -> None:
-    trials = draw_trials(seed, search.generation, settings)
+    trials = draw_trials(seed, search, settings)
     weights, sigma = search.weights, np.float32(settings.sigma)
     tasks = [
         Task(TRAINING, scenario, (weights + sigma * noise, weights - sigma * noise))

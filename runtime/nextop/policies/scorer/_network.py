@@ -4,21 +4,13 @@
 The last row holds each unit's weight in the score; its first entry is not used.
 """
 
-from nextop._jit import jit_enabled, vector_kernel
+from nextop._jit import vector_kernel
 from nextop._records import Singles
 from nextop.policies.scorer._pairs import FEATURES, JOB_FEATURES, UNITS, Workspace
+from nextop.policies.scorer._simd import accumulator
 
 WEIGHTS_SHAPE = (FEATURES + 1, UNITS)
-
-
-def _accumulate(total: Singles, start: Singles, row: Singles, weights: Singles, first: int) -> None:
-    """Set `total` to `start` plus what the half of the features from `first` on adds."""
-    half = slice(first, first + JOB_FEATURES)
-    total[:] = start + row[half] @ weights[half]
-
-
-if jit_enabled():
-    from nextop.policies.scorer._simd import accumulate as _accumulate
+_accumulate = accumulator(JOB_FEATURES, UNITS, chains=2)
 
 
 @vector_kernel

@@ -1,20 +1,19 @@
 """The default policy: a small network scores each competing (operation, machine) pair."""
 
 import base64
+import functools
 
 import numpy as np
 
 from nextop._records import Singles, columns
 from nextop.policies._model_file import Model
-from nextop.policies._policy import Candidate, ModelError, Pick, Policy
-from nextop.policies.scorer._features import FEATURE_SCHEMA, prepare
-from nextop.policies.scorer._network import WEIGHTS_SHAPE
-from nextop.policies.scorer._pairs import FEATURES, NOT_FINITE, new_workspace, select
+from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy
+from nextop.policies.scorer._pairs import NOT_FINITE
+from nextop.policies.scorer._schemas import SCHEMAS, Schema
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop._tables import NONE, Tables
 
-__all__ = ["FEATURE_SCHEMA", "ScorerPolicy", "make_policy"]
-
+FEATURE_SCHEMAS = tuple(SCHEMAS)
 INPUT = "features"
 
 
@@ -25,17 +24,19 @@ class ScorerPolicy(Policy):
         self.name = model.name
         self.objective = model.info.objective
         self.model = model
-        self.weights = _decode_weights(model)
-        self._by_due = self.objective == "tardiness"
-        self._work = new_workspace(0, 0)
-        self._scores = self._work.scores
+        self._schema = SCHEMAS[model.info.feature_schema](self.objective)
+        self.weights = _decode_weights(model, self._schema)
+        self._scores = np.zeros(0, np.float32)
+
+    def player(self, shop: Tables, widest: int) -> Player:
+        schema = type(self._schema)(self.objective)
+        schema.make_room(shop, widest)
+        return functools.partial(schema.roll_out, self.weights)
 
     def choose(self, shop: Shop) -> Pick | None:
-        work = self._work
-        needed = len(shop.jobs) * shop.store.widest
-        if len(work.scores) < needed or len(work.machines) != len(shop.assigned):
-            work = self._work = new_workspace(2 * needed, len(shop.assigned))
-        count = prepare(shop.tables, work, self._by_due)
+        self._schema.make_room(shop.tables, shop.store.widest)
+        work = self._schema.work
+        count = self._schema.prepare(shop.tables, self.weights)
         if count == 0:
             return None
         scores = work.scores[:1]
@@ -43,14 +44,14 @@ class ScorerPolicy(Policy):
             scores = self.model.run_unchecked({INPUT: work.features[:count]})[0]
             if scores.shape != (count,):
                 raise ModelError(f"{self.name} gave {scores.size} scores for {count} pairs")
-        self._scores = scores
-        job, machine = select(work, scores, count)
+        self._scores = work.scores[:count]
+        job, machine = self._schema.pick(scores, count)
         if job == NOT_FINITE:
             raise ModelError(f"{self.name} returned a score that is not finite")
         return None if job == NONE else Pick(int(job), int(machine))
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
-        pairs = columns(self._work.pairs)[: len(self._scores)]
+        pairs = columns(self._schema.work.pairs)[: len(self._scores)]
         best = np.lexsort((-self._scores, -pairs["precedence"]))[:limit]
         names = shop.plant.machine_ids
         return [
@@ -67,7 +68,8 @@ class ScorerPolicy(Policy):
 
 def make_policy(model: Model, seed: int) -> ScorerPolicy:
     policy = ScorerPolicy(model)
-    trial = np.linspace(-1, 1, 5 * FEATURES, dtype=np.float32).reshape(FEATURES, 5).T.copy()
+    features = SCHEMAS[model.info.feature_schema].features
+    trial = np.linspace(-1, 1, 5 * features, dtype=np.float32).reshape(features, 5).T.copy()
     scores = model.run({INPUT: trial})[0]
     if scores.dtype != np.float32 or scores.shape != (5,):
         raise ModelError(f"{model.name} does not give one float32 score for each pair")
@@ -78,8 +80,8 @@ def make_policy(model: Model, seed: int) -> ScorerPolicy:
 
 def scores_of(weights: Singles, features: Singles) -> Singles:
     """Compute the network in numpy; see `_network` for the layout."""
-    units = features @ weights[:FEATURES]
-    return units[:, 0] + np.maximum(units[:, 1:], 0) @ weights[FEATURES, 1:]
+    units = features @ weights[: features.shape[1]]
+    return units[:, 0] + np.maximum(units[:, 1:], 0) @ weights[-1, 1:]
 
 
 def encode_weights(weights: Singles) -> dict[str, str]:
@@ -87,9 +89,9 @@ def encode_weights(weights: Singles) -> dict[str, str]:
     return {"weights": base64.b64encode(weights.astype("<f4").tobytes()).decode()}
 
 
-def _decode_weights(model: Model) -> Singles:
+def _decode_weights(model: Model, schema: Schema) -> Singles:
     try:
         flat = np.frombuffer(base64.b64decode(model.info.settings["weights"]), "<f4")
-        return flat.astype(np.float32).reshape(WEIGHTS_SHAPE)
+        return flat.astype(np.float32).reshape(schema.shape)
     except (KeyError, TypeError, ValueError) as error:
         raise ModelError(f"{model.name}: its metadata holds no usable weights") from error

@@ -1,48 +1,69 @@
-"""The scorer's dense layer as portable LLVM vector code.
+"""A scorer's dense layer as portable LLVM vector code.
 
-numba's loop vectoriser cannot keep 32 sums in registers, and is about five times slower here.
+numba's loop vectoriser cannot keep all the sums in registers, and is about five times slower here.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from nextop._jit import jit_enabled
+from nextop._records import Singles
 
-from nextop.policies.scorer._pairs import JOB_FEATURES, UNITS
-
-_VECTOR = ir.VectorType(ir.FloatType(), UNITS)
-_LANE = ir.IntType(32)
+Accumulate = Callable[[Singles, Singles, Singles, Singles, int], None]
 
 
-def _build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    total, start, row, weights = (
-        context.make_array(kind)(context, builder, value).data
-        for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
-    )
-    start, total, weights = (
-        builder.bitcast(data, _VECTOR.as_pointer()) for data in (start, total, weights)
-    )
-    multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{UNITS}f32"
-    )
-    blank, lane_zero = _VECTOR(None), ir.VectorType(_LANE, UNITS)(None)
-    sums = [builder.load(start, align=4), blank]  # two chains hide the latency of an addition
-    for offset in range(JOB_FEATURES):
-        at = [builder.add(arguments[4], arguments[4].type(offset))]
-        value = builder.insert_element(blank, builder.load(builder.gep(row, at)), _LANE(0))
-        spread = builder.shuffle_vector(value, blank, lane_zero)
-        line = builder.load(builder.gep(weights, at), align=4)
-        sums[offset % 2] = builder.call(multiply_add, [spread, line, sums[offset % 2]])
-    builder.store(builder.fadd(*sums), total, align=4)
-    return context.get_dummy_value()
+def accumulator(inputs: int, units: int, chains: int) -> Accumulate:
+    """Return a function for kernels to call, on C-ordered float32 arrays.
+
+    It adds up in several `chains`, which hide the latency of an addition.
+    """
+
+    def accumulate(
+        total: Singles, start: Singles, row: Singles, weights: Singles, first: int
+    ) -> None:
+        """Set `total` to `start` plus what the `inputs` features from `first` on add."""
+        part = slice(first, first + inputs)
+        total[:] = start + row[part] @ weights[part]
+
+    return _intrinsic(inputs, units, chains) if jit_enabled() else accumulate
 
 
-@intrinsic
-def accumulate(_context: Any, total: Any, start: Any, row: Any, weights: Any, first: Any) -> Any:
-    """Do what `_network._accumulate` does, for C-ordered float32 arrays."""
-    arrays = (total, start, row, weights)
-    if all(array.dtype == types.float32 and array.layout == "C" for array in arrays):
-        return types.void(*arrays, types.int64), _build
-    return None
+def _intrinsic(inputs: int, units: int, chains: int) -> Any:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
+    vector, lane = ir.VectorType(ir.FloatType(), units), ir.IntType(32)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, start, row, weights = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+        )
+        start, total, weights = (
+            builder.bitcast(data, vector.as_pointer()) for data in (start, total, weights)
+        )
+        multiply_add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{units}f32"
+        )
+        blank, lane_zero = vector(None), ir.VectorType(lane, units)(None)
+        sums = [builder.load(start, align=4)] + [blank] * (chains - 1)
+        for offset in range(inputs):
+            at = [builder.add(arguments[4], arguments[4].type(offset))]
+            value = builder.insert_element(blank, builder.load(builder.gep(row, at)), lane(0))
+            spread = builder.shuffle_vector(value, blank, lane_zero)
+            line = builder.load(builder.gep(weights, at), align=4)
+            chain = offset % chains
+            sums[chain] = builder.call(multiply_add, [spread, line, sums[chain]])
+        builder.store(functools.reduce(builder.fadd, sums), total, align=4)
+        return context.get_dummy_value()
+
+    def typed(_context: Any, total: Any, start: Any, row: Any, weights: Any, first: Any) -> Any:
+        arrays = (total, start, row, weights)
+        if all(array.dtype == types.float32 and array.layout == "C" for array in arrays):
+            return types.void(*arrays, types.int64), build
+        return None
+
+    return intrinsic(typed)

@@ -1,0 +1,50 @@
+"""The network as a kernel, and a shop played forward with it. Live decisions go through ONNX."""
+
+from nextop._jit import kernel, vector_kernel
+from nextop._records import Singles
+from nextop.policies.scorer._pairs import select
+from nextop.policies.scorer._simd import accumulator
+from nextop.policies.scorer.by_due._features import prepare
+from nextop.policies.scorer.by_due._workspace import FEATURES, UNITS, Workspace
+from nextop.shop._playing import Future, Trace, advance, run
+from nextop.shop._tables import Tables
+
+_accumulate = accumulator(FEATURES, UNITS, chains=4)
+
+
+@vector_kernel
+def score_pairs(work: Workspace, count: int, weights: Singles) -> None:
+    zeros, units, output = work.hidden[0], work.hidden[1], weights[-1]
+    for index in range(count):
+        _accumulate(units, zeros, work.features[index], weights, 0)
+        score = units[0]
+        units[0] = 0.0
+        for unit in range(UNITS):
+            score += output[unit] * max(units[unit], zeros[unit])
+        work.scores[index] = score
+
+
+@kernel
+def pick(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
+    """Put the network's scores plus the rule's in `work.scores`, and `select` by them."""
+    for index in range(count):
+        prior = work.pairs[index].prior - work.pairs[0].prior
+        work.scores[index] = prior + (scores[index] if count > 1 else 0.0)
+    return select(work, work.scores, count)
+
+
+@kernel
+def roll_out(
+    shop: Tables, work: Workspace, weights: Singles, future: Future, trace: Trace, limit: int
+) -> bool:
+    """Go on until the trace has `limit` dispatches. Return whether the end came first."""
+    while trace.progress[0].dispatches < limit:
+        count = prepare(shop, work, weights)
+        if count > 1:
+            score_pairs(work, count, weights)
+        job, machine = pick(work, work.scores, count)
+        if job >= 0:
+            run(shop, future, trace, job, machine)
+        elif not advance(shop, future, trace):
+            return True
+    return False
