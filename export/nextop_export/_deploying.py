@@ -80,6 +80,6 @@ class Courier(GatewayClient):
                 results.append(result)
 
         self.on_message = collect
-        self.link.send([Outgoing(self.topics.deploy, payload)])
+        self.publish(Outgoing(self.topics.deploy, payload))
         self.wait_until(lambda: results, "no answer to the deployment (see `nextop status`)")
         return results[0]

@@ -19,6 +19,8 @@ _RUNTIME_COMMANDS = {
     "release": "nextop._cli._release:release",
     "board": "nextop._cli._board:board",
     "bridge": "nextop._cli._bridge:bridge",
+    "backup": "nextop._cli._backup:backup",
+    "restore": "nextop._cli._backup:restore",
     "history": "nextop._cli._history:history",
 }
 _EXTRAS = {
