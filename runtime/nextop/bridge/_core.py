@@ -90,7 +90,7 @@ class Bridge:
         own = (alarm for machine in self.machines.values() for alarm in machine.alarms(now))
         for alarm in (*self._unheard(now), *own):
             if (old := joined.setdefault((alarm.kind, alarm.subject), alarm)) is not alarm:
-                message = f"{old.message}; {alarm.message}"
+                message = f"{old.message}; {alarm.message.removeprefix(f'{alarm.subject}: ')}"
                 joined[alarm.kind, alarm.subject] = replace(old, message=message)
         return list(joined.values())
 

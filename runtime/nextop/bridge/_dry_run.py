@@ -46,7 +46,7 @@ class DryRun:
         if held is None or not held.started:
             self._dispatches[name] = dispatch.dispatch
             quantity = dispatch.quantity or 1
-            self._say(name, "dispatch", f"{dispatch.job} step {dispatch.step}, {quantity:g} parts")
+            self._say(name, "dispatch", f"{dispatch.job} step {dispatch.step}, lot {quantity:g}")
             task = Task(dispatch.job, dispatch.step, quantity, dispatch.quantity_done)
             self._hold(name, replace(task, product=dispatch.product, operation=dispatch.label))
 
@@ -58,7 +58,8 @@ class DryRun:
                 self._accept(name, event)
                 machine.tracker.acknowledge(Result(event.id, "accepted", ""))
             for target, text in machine.display().items():
-                self._say(name, "would show", f"{text!r} on {target}")
+                if text:
+                    self._say(name, "would show", f"{text!r} on {target}")
         alarms = {(alarm.subject, alarm.kind, alarm.message) for alarm in self.bridge.alarms(now)}
         for name, kind, message in sorted(alarms - self._alarms):
             self._say(name, "ALARM", f"{kind}: {message.removeprefix(f'{name}: ')}")

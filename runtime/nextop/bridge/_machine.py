@@ -58,7 +58,7 @@ class Machine:
             yield Alarm("bad_signal", self.name, text)
         for fault in self.faults.values():
             yield Alarm("bad_signal", self.name, f"{self.name}: `next`: {fault}")
-        for why in self.signals.unknown(now, self._unknown_s):
+        if why := self.signals.unknown(now, self._unknown_s):
             yield Alarm("no_signal", self.name, f"{self.name}: its state is unknown, as {why}")
 
     def _tell_signals(self) -> None:

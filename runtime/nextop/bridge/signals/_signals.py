@@ -4,7 +4,6 @@ Values come one by one, in any order, and contacts chatter. A reading waits unti
 been quiet for `debounce_s`, so that a stop is seen together with the fault that caused it.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 from msgspec import Struct, field
@@ -145,18 +144,16 @@ class Signals:
         reading.job = str(state.settled.get("job", ""))
         return reading
 
-    def unknown(self, now: float, patience_s: float) -> Iterator[str]:
-        """Yield what has been unknown for long enough to tell a person."""
+    def unknown(self, now: float, patience_s: float) -> str:
+        """Say what has been unknown for long enough to tell a person, if anything."""
         if self.lost:
-            yield from set(self.lost.values()) if now - self._lost_at >= patience_s else ()
-            return
-        for role, signal in self._mapping.signals.items():
-            heard = role in self.state.raw or role in self.state.counters or role == "online"
-            if role in self._unreadable:
-                if now - self._unreadable[role] >= patience_s:
-                    yield f"`{role}` ({signal}) has no good value"
-            elif not heard and role not in self.faults and now - self._back_at >= patience_s:
-                yield f"`{role}` ({signal}) has never had a value"
+            why = self.lost.get("link") or ", and ".join(self.lost.values())
+            return why if now - self._lost_at >= patience_s else ""
+        heard = {*self.state.raw, *self.state.counters, *self.faults, "online"}
+        signals = self._mapping.signals
+        since = {role: self._back_at for role in signals if role not in heard} | self._unreadable
+        names = [f"`{role}` ({signals[role]})" for role in since if now - since[role] >= patience_s]
+        return f"there is no good value for {', '.join(names)}" if names else ""
 
     def _set(self, role: str, value: bool | str, now: float) -> None:
         state = self.state
