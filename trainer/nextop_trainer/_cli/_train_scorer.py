@@ -17,8 +17,7 @@ from nextop.shop._model import Objective, Scenario
 from nextop_trainer._cli._choices import ObjectiveName, objective_of
 from nextop_trainer._runs import RunRecord, read_run, refuse_to_overwrite, typed_command
 
-# Fine-tuning starts from good weights, so it takes fewer and smaller steps.
-_FINE_TUNING = {"generations": 200, "pairs": 128, "pool": 400, "validation": 64, "first_rate": 0.01}
+_FINE_TUNING_OPERATIONS = 150_000  # played in a generation, with each sign of the noise
 
 
 @with_read_options
@@ -46,7 +45,7 @@ def train(
         int | None, typer.Option(min=1, help="Default: 600; 200 with --from.")
     ] = None,
     pairs: Annotated[
-        int | None, typer.Option(min=2, help="Per generation. Default: 256; 128 with --from.")
+        int | None, typer.Option(min=2, help="Per generation. Default: 256; 24 to 128 with --from.")
     ] = None,
     sigma: Annotated[
         float | None, typer.Option(min=1e-6, help="The size of perturbations.")
@@ -83,7 +82,7 @@ def train(
         _check_favour(favour, goal, bool(scenarios))
         given = {"generations": generations, "pairs": pairs, "sigma": sigma, "first_rate": rate}
         given |= {"pool": pool, "validation": validation}
-        chosen = (_FINE_TUNING if scenarios else {}) | {k: v for k, v in given.items() if v}
+        chosen = _fine_tuning(scenarios) | {k: v for k, v in given.items() if v}
         pooled = {"sources": len(scenarios), "favoured": favour}
         weights, by_base = _starting_point(goal, seed, base or (goal if scenarios else None))
         record = RunRecord(
@@ -105,6 +104,20 @@ def train(
     with ray_workers(spec, ray) if ray else local_workers(spec, cores) as workers:
         train_scorer(out, record, checkpoint, Settings(**settings), workers)
     print(f"Validation cost: {checkpoint.best_cost:.1%} of the start's. Next: nextop export {out}")
+
+
+def _fine_tuning(sources: list[Scenario]) -> dict[str, Any]:
+    """It starts from good weights, so it takes fewer and smaller steps: fewest on a large book."""
+    from nextop_trainer.scorer._resample import resampled
+
+    if not sources:
+        return {}
+    sample = resampled(sources[0], np.random.default_rng(0))
+    steps = {product.id: len(product.routing) for product in sample.products}
+    operations = sum(len(job.operations) or steps.get(job.product or "", 1) for job in sample.jobs)
+    pairs = max(24, min(128, _FINE_TUNING_OPERATIONS // operations))
+    sizes = {"pairs": pairs, "pool": 3 * pairs, "validation": pairs // 2}
+    return {"generations": 200, "first_rate": 0.01 * (pairs / 128) ** 0.5} | sizes
 
 
 def _check_favour(kind: str | None, objective: Objective, has_sources: bool) -> None:

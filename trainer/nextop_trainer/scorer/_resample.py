@@ -1,42 +1,94 @@
 """New periods that look like a plant's recorded one."""
 
-import msgspec
+import bisect
+
 import numpy as np
+from msgspec.structs import replace
 
-from nextop.shop._model import Actual, Downtime, Scenario
+from nextop.shop._model import Actual, Downtime, Job, Scenario
 
-_MOST_JOBS = 150  # longer episodes cost more than they teach
+_FEWEST_ARRIVALS = 150
+_HORIZONS = 2  # that a period's arrivals last, in the time that most orders are given
+_AT_ONCE = 0.005  # of that time: orders that came so soon after the first were there already
 _PACE = (0.9, 1.1)
+
+Order = list[Job]  # a job, or an assembly with all its components; the earliest release first
 
 
 def resampled(source: Scenario, rng: np.random.Generator) -> Scenario:
-    """Replay a stretch of the arrival times, a little faster or slower, with jobs drawn at random.
+    """Start with a backlog as large as the recorded one, then replay a stretch of the arrivals.
 
-    A job keeps its routing, weight, time allowed and real durations. Breakdowns keep their machine
-    and length, and move to random times.
+    Each is filled with orders drawn at random from its own kind. An order keeps its routing,
+    progress, weight, time allowed and real durations. Breakdowns keep their machine and length,
+    and move to random times.
     """
-    jobs = sorted(source.jobs, key=lambda job: job.release)
-    count = min(len(jobs), _MOST_JOBS)
-    first = int(rng.integers(len(jobs) - count + 1))
-    opening = jobs[first].release
+    orders = _orders_of(source)
+    begin, horizon = max(0.0, orders[0][0].release), _horizon(source)
+    backlog = [order for order in orders if order[0].release <= begin + _AT_ONCE * horizon]
+    arrivals = orders[len(backlog) :]
+    times = [begin, *(order[0].release for order in arrivals)]
+    first, last = _stretch(times, horizon, rng)
+    opening = times[first]
     # With calendars, a change of pace would move arrivals into the nights.
     pace = 1.0 if source.calendars else rng.uniform(*_PACE)
+    slots = [(opening, backlog)] * len(backlog)
+    slots += [(opening + (time - opening) * pace, arrivals) for time in times[first + 1 : last]]
     recorded: dict[str, list[Actual]] = {}
     for actual in source.actuals:
         recorded.setdefault(actual.job, []).append(actual)
-    drawn, actuals = [], []
-    for number, slot in enumerate(jobs[first : first + count]):
-        job = jobs[rng.integers(len(jobs))]
-        release = opening + (slot.release - opening) * pace
-        due = None if job.due is None else release + job.due - job.release
-        drawn.append(msgspec.structs.replace(job, id=f"J{number}", release=release, due=due))
-        actuals += [Actual(f"J{number}", a.step, a.factor) for a in recorded.get(job.id, ())]
-    begin = jobs[0].release
-    period = max([jobs[-1].release, *(span.end for span in source.downtime)]) - begin
+    jobs: list[Job] = []
+    actuals = []
+    for release, kind in slots:
+        order = kind[rng.integers(len(kind))]
+        names = {job.id: f"J{len(jobs) + number}" for number, job in enumerate(order)}
+        jobs += [_moved(job, release - order[0].release, names) for job in order]
+        for old, new in names.items():
+            actuals += [replace(actual, job=new) for actual in recorded.get(old, ())]
+    period = max([times[-1], *(span.end for span in source.downtime)]) - begin
     downtime = []
     for span in source.downtime:
         start = opening + rng.uniform(0, max(period, 0.0))
         downtime.append(Downtime(span.machine, start, start + span.end - span.start))
-    return msgspec.structs.replace(
-        source, jobs=tuple(drawn), actuals=tuple(actuals), downtime=tuple(downtime)
+    return replace(
+        source, jobs=tuple(jobs), actuals=tuple(actuals), downtime=tuple(downtime), holds=()
+    )
+
+
+def _horizon(source: Scenario) -> float:
+    allowed = [job.due - job.release for job in source.jobs if job.due is not None]
+    return float(np.quantile(allowed, 0.9)) if allowed else 0.0
+
+
+def _stretch(times: list[float], horizon: float, rng: np.random.Generator) -> tuple[int, int]:
+    """Return a slice of the rising `times` that is long enough by both count and time."""
+    span = _HORIZONS * horizon
+    latest = min(len(times) - _FEWEST_ARRIVALS, bisect.bisect_right(times, times[-1] - span) - 1)
+    first = int(rng.integers(max(latest, 0) + 1))
+    return first, max(first + _FEWEST_ARRIVALS, bisect.bisect_right(times, times[first] + span))
+
+
+def _orders_of(source: Scenario) -> list[Order]:
+    orders = {job.id: [job] for job in source.jobs}
+    for job in source.jobs:
+        for name in (*job.after, *(name for step in job.operations for name in step.after)):
+            own, other = orders[job.id], orders.get(name)
+            if other is not None and other is not own:
+                own += other
+                orders |= {member.id: own for member in other}
+    distinct = {id(order): sorted(order, key=lambda job: job.release) for order in orders.values()}
+    return sorted(distinct.values(), key=lambda order: order[0].release)
+
+
+def _moved(job: Job, later: float, names: dict[str, str]) -> Job:
+    def renamed(components: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(names[name] for name in components if name in names)
+
+    return replace(
+        job,
+        id=names[job.id],
+        release=job.release + later,
+        due=None if job.due is None else job.due + later,
+        held=False,
+        after=renamed(job.after),
+        operations=tuple(replace(step, after=renamed(step.after)) for step in job.operations),
     )
