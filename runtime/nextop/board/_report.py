@@ -1,11 +1,13 @@
 """A report is one HTML file that holds its own styles, scripts and data. Loads no kernel."""
 
 import base64
+import datetime
 import hashlib
 import html
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec import Struct
@@ -13,12 +15,15 @@ from msgspec import Struct
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop.board._chart import Bar, Chart, Order, lanes_of
-from nextop.shop._calendar import Span
+from nextop.board._load import CentreLoad, planned_load, weeks_of
+from nextop.shop._breaks import breaks_of
+from nextop.shop._calendar import WEEK, Span
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._plant import PlantIndex
 
 STATIC = Path(__file__).parent / "static"
 _SCRIPTS = ("common.js", "gantt-paint.js", "gantt.js", "plots.js", "report.js")
+_MOST_WEEKS = 52
 
 
 class Played(NamedTuple):
@@ -69,6 +74,8 @@ class _Result(Struct, frozen=True):
     makespan: float
     tardiness: float
     chart: Chart
+    weeks: list[Span]  # none without dates
+    load: list[CentreLoad]
 
 
 def check_report_path(path: Path) -> None:
@@ -83,15 +90,29 @@ def write_report(
     curves: Sequence[Curve] = (),
 ) -> None:
     check_report_path(path)
-    results = [
-        _Result(name, policy, schedule.makespan, schedule.tardiness, chart_of(scenario, schedule))
-        for name, policy, scenario, schedule in played
-    ]
+    results = [_result_of(*one) for one in played]
     data = {"results": results, "comparison": comparison, "curves": curves}
     try:
         write_atomically(path, _page(path.stem, data).encode(errors="replace"))
     except OSError as error:
         raise InputError(f"{path}: cannot write the report: {error.strerror}") from error
+
+
+def _result_of(name: str, policy: str, scenario: Scenario, schedule: Schedule) -> _Result:
+    weeks = []
+    if scenario.start is not None:
+        period = 0.0, min(schedule.makespan, _MOST_WEEKS * WEEK)
+        weeks = weeks_of(period, zone_of(scenario), scenario.origin)
+    load = load_of(scenario, schedule, weeks) if weeks else []
+    chart = chart_of(scenario, schedule)
+    return _Result(name, policy, schedule.makespan, schedule.tardiness, chart, weeks, load)
+
+
+def load_of(scenario: Scenario, schedule: Schedule, periods: list[Span]) -> list[CentreLoad]:
+    plant = PlantIndex(scenario)
+    breaks = breaks_of(plant, (periods[0][0], periods[-1][1]), scenario.origin)
+    runs = [(run.machine, run.start, run.end) for run in schedule.operations]
+    return planned_load(plant, periods, breaks, runs)
 
 
 def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
@@ -104,14 +125,20 @@ def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
     finishes = {run.job: run.end for run in runs}
     return Chart(
         origin=None if scenario.start is None else scenario.origin,
-        timezone=_zone_of(scenario),
+        timezone=_zone_name(scenario),
         lanes=lanes_of(plant, down, (0.0, schedule.makespan), scenario.origin),
         bars=[Bar(r.job, r.step, r.machine, r.start, r.end, r.setup) for r in runs],
         orders=[Order.of(job, finishes.get(job.id)) for job in scenario.jobs],
     )
 
 
-def _zone_of(scenario: Scenario) -> str:
+def zone_of(scenario: Scenario) -> datetime.tzinfo:
+    if scenario.calendars:
+        return ZoneInfo(scenario.calendars[0].timezone)
+    return (scenario.start and scenario.start.tzinfo) or datetime.UTC
+
+
+def _zone_name(scenario: Scenario) -> str:
     if scenario.calendars:
         return scenario.calendars[0].timezone
     offset = scenario.start and scenario.start.strftime("%z")

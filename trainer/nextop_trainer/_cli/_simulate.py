@@ -1,6 +1,7 @@
 """`nextop simulate`."""
 
 import enum
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -64,6 +65,7 @@ def simulate(
 
     from nextop.policies._registry import load_policy
     from nextop_trainer.simulator._lookahead import play_with_lookahead
+    from nextop_trainer.simulator._summary import summary_of
 
     played = []
     for file, scenario in scenarios.items():
@@ -78,7 +80,9 @@ def simulate(
         figures = f"makespan {schedule.makespan:.10g}"
         if goal == "tardiness":
             figures += f", weighted tardiness {schedule.tardiness:.10g}"
-        print(f"{file}: {figures} ({len(scenario.jobs)} jobs, policy {chosen.name})")
+        print(f"{file}: {figures} ({len(scenario.jobs)} jobs, policy {chosen.name})", flush=True)
+        for line in summary_of(scenario, schedule):  # Standard output is for scripts.
+            print(f"  {line}", file=sys.stderr)
         played.append(Played(str(file), chosen.name, scenario, schedule))
     if report is not None:
         write_report(report, played)
