@@ -110,3 +110,34 @@ def test_the_public_files_read_as_the_reference_reads_them(shared):
             )
             assert (job.id, job.release, job.due, job.weight) == terms
             assert row == [operation["times"] for operation in wanted["operations"]]
+
+
+@pytest.mark.parametrize("end", ["", " -1 -1"])
+def test_jobs_may_differ_in_length(read, end):
+    lines = ["3 3", f"0 4 2 6{end}", f"1 8{end}", f"2 1 0 2 2 3 1 9{end}"]
+    assert list(map(len, times(read("\n".join(lines), "a.txt")))) == [2, 1, 4]
+
+
+def test_a_short_last_job_may_be_a_file_that_was_cut_off(read, refusal):
+    text = JOBSHOP.removesuffix(" 1 1\n")
+    assert "line 3: it has 2 operations, not the 3" in refusal(text, "a.txt")
+    assert times(read(text, "a.txt", layout="uneven"))[1] == JOBSHOP_TIMES[1][:2]
+
+
+def test_a_flow_shop_has_a_line_for_each_machine(read):
+    scenario = read(
+        "jobs, machines, seed, bounds :\n3 2 99 30 25\nprocessing times :\n1 2 3\n4 5 6", "a"
+    )
+    assert times(scenario) == [[{"M1": a}, {"M2": a + 3}] for a in (1, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TAILLARD * 3, "the file seems to hold 3 instances"),
+        (FLEXIBLE + "0 1 2\n1 0 2\n2 1 0\n", "looks like a setup matrix"),
+        ("4 2 3\n0 1\n2 3\n1 0 6\n1 2 5\n", "fits no known layout"),
+    ],
+)
+def test_another_layout_is_named_as_such(refusal, text, cause):
+    assert cause in refusal(text, "a.txt")

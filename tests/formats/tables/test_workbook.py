@@ -1,4 +1,5 @@
 import datetime
+import io
 import zipfile
 
 import openpyxl
@@ -93,3 +94,55 @@ def test_a_damaged_or_old_workbook_is_named_as_such(save, refusal):
     whole = save({"Plan": [HEADER]}).read_bytes()
     assert "not a whole .xlsx workbook" in refusal(whole[:900], "cut.xlsx")
     assert "save it as .xlsx" in refusal(b"\xd0\xcf\x11\xe0" + bytes(99), "old.xls")
+
+
+CELLS = [
+    [*HEADER, "due", "urgent"],
+    ["007", 10, "saw", 1.125, datetime.datetime(2027, 3, 4, 6, 30), True],
+    ["007", 20, "mill", 2, None, None],
+]
+AS_TEXT = ",".join(CELLS[0]) + "\n007,10,saw,1.125,2027-03-04 6:30,y\n007,20,mill,2"
+
+
+def test_an_old_excel_file_reads_as_its_text_does(read):
+    xlwt = pytest.importorskip("xlwt")
+    book, file = xlwt.Workbook(), io.BytesIO()
+    sheet, dated = book.add_sheet("Plan"), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+    sheet.write_merge(1, 2, 0, 0, "007")
+    for number, row in enumerate(CELLS):
+        for column, value in list(enumerate(row))[number > 0 :]:
+            sheet.write(number, column, value, *[dated] * (column == 4))
+    hidden = book.add_sheet("Old")
+    hidden.visibility = 1
+    for column, value in enumerate(HEADER):
+        hidden.write(0, column, value)
+    book.save(file)
+    assert read(file.getvalue(), "shop.xls") == read(AS_TEXT)
+
+
+def test_an_open_document_reads_as_its_text_does(read):
+    document = pytest.importorskip("odf.opendocument").OpenDocumentSpreadsheet()
+    from odf.table import Table, TableCell, TableRow
+
+    def cell(value):
+        match value:
+            case bool():
+                return TableCell(valuetype="boolean", booleanvalue=value)
+            case str():
+                return TableCell(valuetype="string", stringvalue=value)
+            case datetime.datetime():
+                return TableCell(valuetype="date", datevalue=value.isoformat())
+            case 2:
+                return TableCell(valuetype="time", timevalue="PT26H00M02S")
+        return TableCell() if value is None else TableCell(valuetype="float", value=value)
+
+    table, file = Table(name="Plan"), io.BytesIO()
+    for values in CELLS:
+        table.addElement(row := TableRow())
+        for value in values:
+            row.addElement(cell(value))
+    document.spreadsheet.addElement(table)
+    document.write(file)
+    assert read(file.getvalue(), "shop.ods", unit="s") == read(
+        AS_TEXT.replace("mill,2", "mill,93602")
+    )

@@ -22,6 +22,10 @@ class Assemblies:
         self._spelling = Spellings("job", groups)
         if "step" in table and table.filled("after") and self._names_earlier_steps():
             table.drop("after", advice="is not needed: steps run one after another, in order")
+        cells = [text for _, text in table.filled("after")]
+        named = (name for row in table.rows for name in self._names(row))
+        if cells and not re.search(r"\d", "".join(cells)) and groups.keys().isdisjoint(named):
+            table.drop("after", advice="names no job of this table, so nothing waits")
         self._children: dict[str, dict[str, None]] = {}
         for name, rows in groups.items():
             for parent in {self._spelling(table.text(row, "parent")) for row in rows} - {"", name}:

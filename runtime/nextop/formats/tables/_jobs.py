@@ -18,6 +18,7 @@ from nextop.formats.tables._terms import Terms
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._log import Log, read_log
+from nextop.formats.tables.steps._machines import MachineReader
 from nextop.formats.tables.steps._steps import StepReader
 from nextop.shop._model import Job, Plant
 
@@ -85,19 +86,21 @@ class JobReader:
         """Return the plant with the machines that the table names."""
         table = self._table
         fill_down(table, "job")
+        counts = ("quantity_done", "quantity_open", "scrapped")
+        table.drop(*(field for field in counts if not table.holds_amounts(field)))
         log = read_log(table, plant, self._clock)
         states = [Statuses(table, quiet=True).of(row) for row in table.rows] if log else []
         if log and not self._live and {"open", "held"}.isdisjoint(states):
             cancelled = [row for row, s in zip(table.rows, states, strict=True) if s == "cancelled"]
             table.skip(cancelled, "cancelled rows")
-            table.drop(
-                *_status.FIELDS, *_progress.FIELDS, "quantity_done", "quantity_open", "scrapped"
-            )
+            table.drop(*_status.FIELDS, *_progress.FIELDS, *counts)
         statuses, groups = Statuses(table), grouped(table, "job")
+        # Closed jobs show which machines there are, but may name some that a plant no longer has.
+        machines = None if plant.machines else MachineReader(table, plant)
         for name, rows in groups.items():
             self._close_if(name, self._state_of_job(rows, statuses), rows)
         table.skip([row for row in table.rows if statuses.of(row) == "cancelled"], "cancelled rows")
-        reader = StepReader(table, plant, self._family, grouped(table, "job"), log)
+        reader = StepReader(table, plant, self._family, grouped(table, "job"), log, machines)
         terms, assemblies = Terms(table, self._clock), self._assemblies(groups)
         for name in sorted(reader.owners, key=natural_order):  # Row order must not break ties.
             self._add_own(

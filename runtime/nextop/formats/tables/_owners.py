@@ -54,13 +54,15 @@ def fill_down(table: Table, field: str) -> list[list[Row]]:
     Return these blocks of rows, or none for a table that is not written this way.
     """
     names = [cell_at(row, table.positions[field]) for row in table.rows]
-    if all(names) or not names[0] or any(a and a == b for a, b in itertools.pairwise(names)):
+    own = [table.positions[field] for field in _OF_A_STEP if field in table]
+    leads = [(name, row.cells[: min(own)]) for name, row in zip(names, table.rows, strict=True)]
+    repeated = (a[0] and a == b for a, b in itertools.pairwise(leads))
+    if all(names) or not names[0] or any(repeated):
         return []
     blocks: list[list[Row]] = []
     for name, row in zip(names, table.rows, strict=True):
         blocks += [[]] if name else []
         blocks[-1].append(row)
-    own = [table.positions[field] for field in _OF_A_STEP if field in table]
     shared = _shared_columns(table, blocks, min(own))
     bare = {row.number: row for row in table.rows if not any(cell_at(row, at) for at in own)}
     for head, *rest in blocks:

@@ -7,8 +7,9 @@ from msgspec.structs import replace
 from nextop.formats._names import Spellings, natural_order
 from nextop.formats.tables._owners import fill_down, grouped
 from nextop.formats.tables._status import Statuses
-from nextop.formats.tables.grid._sheet import Row
+from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.steps._step_numbers import parse_number
 from nextop.formats.tables.steps._steps import StepReader
 from nextop.shop._checks import unknown
 from nextop.shop._model import Plant, Product
@@ -18,6 +19,7 @@ def with_routings(plant: Plant, table: Table, family: Spellings) -> Plant:
     """Return the plant with the table's products, in place of any that have the same id."""
     blocks = fill_down(table, "product")
     table.drop(*(field for field in ("active", "default") if not table.holds_flags(field)))
+    _find_version(table, blocks)
     _skip_retired(table, blocks)
     routings = _routings(table)
     _require_one_block(table, routings, blocks)
@@ -27,6 +29,19 @@ def with_routings(plant: Plant, table: Table, family: Spellings) -> Plant:
     for name in routings:
         products[spelling(name)] = Product(spelling(name), *reader.routing(name))
     return replace(plant, machines=reader.machines, products=tuple(products.values()))
+
+
+def _find_version(table: Table, blocks: list[list[Row]]) -> None:
+    """An export of bills of materials tells those of one product apart by their ids."""
+    products = {table.text(block[0], "product") for block in blocks}
+    for at in table.unread() if "version" not in table and len(products) < len(blocks) else ():
+        ids = [{cell_at(row, at) for row in block} for block in blocks]
+        if table.headers[at].name in ("id", "reference") and all(
+            len(own - {""}) == 1 for own in ids
+        ):
+            table.positions["version"] = at
+            table.mapped.add("version")
+            return
 
 
 def _skip_retired(table: Table, blocks: list[list[Row]]) -> None:
@@ -70,8 +85,10 @@ def _are_versions(table: Table, versions: list[list[Row]]) -> bool:
     if "version" in table.mapped or table.heading("version").ranks["version"] <= 1:
         return True
     steps = [{table.text(row, "step") or row.number for row in rows} for rows in versions]
+    numbers = [parse_number(table.text(row, "step")) for rows in versions for row in rows]
+    numbered = all(number and number.is_plain for number in numbers)
     overlap = len(set().union(*steps)) < sum(map(len, steps))
-    return any(len(own) > 1 for own in steps) and (overlap or not table.filled("step"))
+    return any(len(own) > 1 for own in steps) and (overlap or not numbered)
 
 
 def _require_one_block(
@@ -108,7 +125,8 @@ class Catalogue:
         name = table.name(row, "product")
         version = table.text(row, "version") or table.options.routing_version
         versions = self._versions.get(name.casefold(), [])
-        for candidate in (f"{name}/{version}" if version else name, name):
+        insists = len(versions) > 1 and table.text(row, "version")
+        for candidate in (f"{name}/{version}" if version else name, *([] if insists else [name])):
             if self._spelling(candidate) in self._products:
                 return self._products[self._spelling(candidate)]
         if len(versions) < 2:

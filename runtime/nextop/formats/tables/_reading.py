@@ -6,6 +6,7 @@ from nextop.formats._names import Spellings
 from nextop.formats._options import ReadOptions
 from nextop.formats._respell import family_names
 from nextop.formats._text import Source, load, log
+from nextop.formats.tables._advice import advice, require_one_machine_a_row
 from nextop.formats.tables._choosing import main_table, routings_table, sheets_of
 from nextop.formats.tables._jobs import JobReader
 from nextop.formats.tables._products import Catalogue, with_routings
@@ -49,6 +50,8 @@ def _read(
     tables: list[Table], plant: Plant, clock: Clock, live: bool
 ) -> tuple[Plant, JobReader | None]:
     main = tables[0]
+    if tables[-1].shape is not ORDERS:
+        require_one_machine_a_row(tables[-1])
     written = (text for t in tables for f in ("family", "setup_group") for _, text in t.filled(f))
     family = Spellings("family", family_names(plant), written)
     routings = tables[-1] if tables[-1].shape is ROUTINGS else None
@@ -87,6 +90,8 @@ def _choose(
 
 def _account_for(table: Table) -> None:
     table.note_unread()
+    for text in advice(table):
+        table.note(text)
     for what, rows in table.skipped.items():
         if what not in _SELF_EVIDENT:
             table.note(f"{what} are left out: {len(rows)}, first in {table.sheet.label(rows[0])}")

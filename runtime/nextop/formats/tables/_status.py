@@ -7,13 +7,14 @@ from typing import Literal
 from nextop._errors import InputError
 from nextop.formats._names import squeezed
 from nextop.formats._options import parse_pairs
+from nextop.formats.tables.grid._shapes import ORDERS
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
 
 State = Literal["open", "held", "completed", "cancelled"]
 
 _WORDS: dict[State, str] = {  # A later state outranks an earlier one.
-    "open": "open, released, planned, firm, firm planned, firmed, new, created, draft, confirmed,"
+    "open": "open, released, planned, firm, firm planned, firmed, new, created, draft,"
     " active, scheduled, ready, pending, queued, in queue, waiting, to do, not started, started,"
     " in process, in progress, progress, work in progress, wip, running, submitted, approved,"
     " to close, late, delayed, on time, on track, overdue, incomplete, not complete,"
@@ -44,7 +45,8 @@ class Statuses:
 
     def __init__(self, table: Table, quiet: bool = False) -> None:
         self._table = table
-        self._states = dict(_STATES)
+        # A confirmed order is yet to be made, but in SAP a confirmed operation is done.
+        self._states = _STATES | ({"confirmed": "open"} if table.shape is ORDERS else {})
         for word, meaning in parse_pairs(table.options.status, "--status", "Parked=held").items():
             if squeezed(meaning) not in _STATES:
                 raise InputError(f"--status: {word} can be open, held or closed, not {meaning!r}")

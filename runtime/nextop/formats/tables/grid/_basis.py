@@ -16,9 +16,9 @@ _COUNT = r"([1-9]\d{0,2}(?:[., ]\d{3})+|[1-9]\d*|hundred|thousand|c|k)"
 _PER_MANY = re.compile(rf"(?:{_PER}| for (?=\d)){_COUNT} ?{PIECES}?\b\.?")
 _PER_PIECE = re.compile(rf"{_PER}{PIECES}\b\.?| each$")
 _PER_LOT = re.compile(rf"{_PER}{_LOTS}\b|\(fixed\)")
-_TIME_WORD = "|".join(sorted(SECONDS, key=len, reverse=True))
-_RATE = re.compile(rf"(?:(?<![a-z]){PIECES}|\bqty|\bquantity|\boutput)\.?{_PER}({_TIME_WORD})\b")
-_BARE_RATE = re.compile(rf"{_PER}({_TIME_WORD})\b")
+TIME_WORD = "|".join(sorted(SECONDS, key=len, reverse=True))
+_RATE = re.compile(rf"(?:(?<![a-z]){PIECES}|\bqty|\bquantity|\boutput)\.?{_PER}({TIME_WORD})\b")
+_BARE_RATE = re.compile(rf"{_PER}({TIME_WORD})\b")
 _SHORTHAND = {
     **dict.fromkeys(("fixed", "lot", "batch", "order", "job"), "/lot"),
     **dict.fromkeys(("variable", "piece", "unit"), "/pc"),

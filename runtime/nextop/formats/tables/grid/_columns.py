@@ -1,7 +1,7 @@
 """Which column holds what, by its header and the user's `--map`."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from nextop._errors import InputError
@@ -13,12 +13,9 @@ from nextop.shop._checks import unknown
 
 _KNOWN = {squeezed(field): field for field in FIELDS} | {"workcenter": "work_centre"}
 _LEFT_OUT_WITH = {"setup_group": "family", "step_status": "status", "rate": "unit_time"}
-# Of two columns that could be one of these, the first will do.
-_ANY_WILL_DO = (
-    *("name", "description", "info", "part_of", "version", "lot_size", "other_machines"),
-    *("tool", "skill", "supplier", "priority", "capacity", "move_time", "lead_time", "closed"),
-    *("start", "end", "start_day", "end_day", "total_time", "speed", "count", "outside"),
-)
+# Of two columns that could be any other field, the first will do.
+_NEVER_GUESSED = (*BASIC, "setup_group", "status", "step_status", "current_step", "quantity_done")
+_POOR = 100
 _SURELY, _LIKELY = -2, -1  # the ranks of a mapped header, as written and without its unit
 
 
@@ -58,11 +55,14 @@ class Mapping:
     def is_dropped(self, field: str) -> bool:
         return any("" in self._headers.get(f, ()) for f in (field, _LEFT_OUT_WITH.get(field, "")))
 
-    def assign(self, cells: list[str], fields: Collection[str], place: str) -> Columns:
-        """Find the `fields` in a header row."""
+    def assign(
+        self, cells: list[str], fields: Collection[str], place: str, worded: Callable[[int], bool]
+    ) -> Columns:
+        """Find the `fields` in a header row. A column that is `worded` is a poor one for steps."""
         ranked: dict[str, list[tuple[int, int]]] = {}
         for position, text in enumerate(cells):
             for field, rank in self.fields_of(text).items():
+                rank += _POOR if field == "step" and rank >= 0 and worded(position) else 0
                 ranked.setdefault(field, []).append((rank, position))
         columns = Columns({}, set(), {})
         for field in (field for field in fields if field in ranked):
@@ -70,9 +70,13 @@ class Mapping:
             columns.candidates[field] = [best, *(position for _, position in others)]
             if joined := self._joined(field, cells):
                 columns.joined[field] = joined
-            elif others and others[0][0] == rank and field not in _ANY_WILL_DO:
+            elif others and others[0][0] == rank < _POOR and field in _NEVER_GUESSED:
                 first, second = cells[best], cells[others[0][1]]
-                cure = "rename one" if first == second else f'choose with --map "{field}={first}"'
+                cure = (
+                    "rename one"
+                    if first == second
+                    else f'choose with --map "{field}={first}" or --map "{field}={second}"'
+                )
                 raise InputError(
                     f"{place}: both {first!r} and {second!r} could be the {field}; {cure}"
                 )

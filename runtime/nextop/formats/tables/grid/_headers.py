@@ -6,12 +6,27 @@ from typing import NamedTuple
 
 from nextop.formats._names import folded, squeezed
 from nextop.formats._numbers import SECONDS
-from nextop.formats.tables.grid._basis import PER_PIECE, RATE, UNSTATED, Basis, split_basis
+from nextop.formats.tables.grid._basis import (
+    PER_PIECE,
+    RATE,
+    TIME_WORD,
+    UNSTATED,
+    Basis,
+    split_basis,
+)
 from nextop.formats.tables.grid._vocabulary import ALIASES, DURATIONS
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RATE_NAMES = ("time", "rate", "speed", "capacity", "output", "runspeed")
 _RATE_RANK = 20
+_WITH_SETUP = re.compile(
+    r",? ?\b(?:(incl?|including|inkl|with)|excl?|excluding|without)\.? set.?up"
+)
+_QUALIFIER = re.compile(
+    r"^(est|estimated|planned|plan|scheduled|sched|std|standard|target)\.? (?=\w)"
+)
+_QUALIFIED_RANK = 10
+_PER_SOMETHING = re.compile(rf"(?<![(\[\w])(?:{TIME_WORD}) ?(?:/| per ) ?\w+$")
 # Odoo writes a field of a child table as `Operations/Sequence`, ERPNext as `Sequence (Operations)`.
 _STEPS = "operations|operation ids|work orders|workorder ids|routing|time logs"
 _OTHER_LISTS = "(required |scrap |exploded )?items|components|bom lines|bom line ids|move raw ids"
@@ -46,7 +61,13 @@ def parse_header(text: str) -> Header:
     if child:
         written = written.replace(child[0], "").strip()
         written = "operation name" if written in ("name", "display name") else written
+    with_setup = _WITH_SETUP.search(written)
+    written = _WITH_SETUP.sub("", written)
     header = _parse(text, written)
+    if not header.ranks and _QUALIFIER.match(written):
+        header = _qualified(_parse(text, _QUALIFIER.sub("", written)), header)
+    if with_setup and with_setup[1]:
+        header = header._replace(ranks={"total_time": 0} if "duration" in header.ranks else {})
     if not header.ranks and _PATH_END.search(written):
         header = _parse(text, _PATH_END.sub("", written))
     if not child:
@@ -55,10 +76,17 @@ def parse_header(text: str) -> Header:
     return header._replace(ranks=ranks, needs_unit=True)
 
 
+def _qualified(plain: Header, whole: Header) -> Header:
+    """`Est. setup` is a setup, unless there is a plainer one. `Planned due` stays unknown."""
+    fields = plain.ranks.keys() & {*DURATIONS, "start", "end"}
+    ranks = {field: plain.ranks[field] + _QUALIFIED_RANK for field in sorted(fields)}
+    return whole._replace(remark=plain.remark, ranks=ranks, basis=plain.basis)
+
+
 def _parse(text: str, written: str) -> Header:
     is_rate = "rate" in ALIASES.get(squeezed(_BRACKETS.sub("", written).split(" per ")[0]), ())
     rest, basis = split_basis(written, is_rate)
-    name, remark = _name_and_remark(text, rest)
+    name, remark = _name_and_remark(text, _PER_SOMETHING.sub(r"(\g<0>)", rest))
     ranks = ALIASES.get(name, {})
     if basis.rate or is_rate:
         known = is_rate or name in _RATE_NAMES or "duration" in ranks

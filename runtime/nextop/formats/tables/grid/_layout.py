@@ -34,10 +34,11 @@ class Layout:
         self.headers = [parse_header(cell) for cell in self.top.cells]
         self.skipped: dict[str, list[Row]] = {}
         self.unit_columns: dict[str, list[int]] = {}
+        self.dropped: set[int] = set()
         self._advice: list[str] = []
         body = [row for row in rows if not is_rule(row) and row.cells != self.top.cells]
         units = find_unit_columns(self.top, body)
-        self._assign(units)
+        self._assign(units, body)
         self.rows = self._take_data(rows, body[0] if body else None)
         if not self.rows:
             raise InputError(f"{self.place}: there are no {self.shape.name} below this header")
@@ -65,7 +66,7 @@ class Layout:
         """Leave fields unread. `advice` follows the header of each in a note."""
         for field in filter(self.__contains__, fields):
             self._advice += [f"{self.header(field)!r} {advice}"] if advice else []
-            del self.positions[field]
+            self.dropped.add(self.positions.pop(field))
 
     def rename(self, field: str, new: str) -> None:
         """Read a column as another field."""
@@ -100,15 +101,19 @@ class Layout:
         for advice in self._advice:
             self.note(advice)
 
-    def _assign(self, units: list[int]) -> None:
+    def _assign(self, units: list[int], body: list[Row]) -> None:
         def is_mapped(cell: str) -> bool:
             return any(rank < 0 for rank in self.mapping.fields_of(cell).values())
+
+        def worded(at: int) -> bool:
+            cells = [cell for row in body if (cell := cell_at(row, at))]
+            return 2 * sum(cell[0].isdigit() or cell[-1].isdigit() for cell in cells) <= len(cells)
 
         cells = [
             "" if at in units and not is_mapped(cell) else cell
             for at, cell in enumerate(self.top.cells)
         ]
-        columns = self.mapping.assign(cells, self.shape.fields, self.place)
+        columns = self.mapping.assign(cells, self.shape.fields, self.place, worded)
         self.candidates, self.mapped, self.joined = columns
         self.positions = {field: best for field, (best, *_) in self.candidates.items()}
         for choice in self.shape.required:
@@ -116,6 +121,11 @@ class Layout:
                 raise InputError(
                     f"{self.place}: no column for {choice[0]}; say --map {choice[0]}=HEADER"
                 )
+        based = "base_quantity" in self and self.heading("base_quantity").name == "per"
+        if based and not all(
+            is_number(cell_at(r, self.positions["base_quantity"]) or "1") for r in body
+        ):
+            self.drop("base_quantity")
         if "rate" in self:
             at = self.positions["rate"]
             self.headers[at] = self.headers[at]._replace(basis=RATE)

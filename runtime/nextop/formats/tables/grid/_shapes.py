@@ -1,5 +1,7 @@
 """The kinds of table, and finding their header rows."""
 
+import re
+from collections import Counter
 from typing import NamedTuple
 
 from nextop._errors import InputError
@@ -83,10 +85,15 @@ class Match(NamedTuple):
             return InputError(f"{self.sheet.name}: it is empty; it needs the columns {wanted}")
         row = self.sheet.rows[self.position]
         headers = ", ".join(repr(cell[:40]) for cell in row.cells[:20] if cell)
+        stems = Counter(re.sub(r"\d+", "#", cell) for cell in row.cells if re.search(r"\d", cell))
+        wide = (
+            any(count > 1 and stem != "#" for stem, count in stems.items()) and "machine" in missing
+        )
+        hint = ", or if steps stand side by side, give each step and machine its own row" * wide
         return InputError(
             f"{self.sheet.place(row)}: no column for {' or '.join(missing)} among {headers}; "
             f"a table of {self.shape.name} needs {wanted}. "
-            f"Name a column with --map {missing[0]}=HEADER"
+            f"Name a column with --map {missing[0]}=HEADER{hint}"
         )
 
 

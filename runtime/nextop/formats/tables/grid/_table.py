@@ -92,6 +92,9 @@ class Table(Layout):
     def flag(self, row: Row, field: str) -> bool | None:
         return self._value(row, field, numbers.parse_flag)
 
+    def holds_amounts(self, field: str) -> bool:
+        return all(numbers.is_number(_COUNTED.sub("", text)) for _, text in self.filled(field))
+
     def holds_flags(self, field: str) -> bool:
         return all(numbers.is_flag(text) for _, text in self.filled(field))
 

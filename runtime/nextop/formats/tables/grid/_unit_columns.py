@@ -23,6 +23,8 @@ def find_unit_columns(header: Row, rows: list[Row]) -> list[int]:
     found = []
     for at, text in enumerate(header.cells):
         cells = {folded(cell_at(row, at)).rstrip(".") for row in rows} - {"", "-"}
+        if 2 * sum(cell[0].isdigit() for cell in cells) >= len(cells):
+            continue  # The only unit in it is from a row of units.
         if (
             _UNIT_WORDS.search(folded(text).replace("_", " "))
             and not parse_header(text).basis.pieces
@@ -124,6 +126,8 @@ class Pairing(NamedTuple):
             return True
         name = folded(self.header.cells[at - 1]) if at else ""
         timed = re.search("time|zeit|queue|wait|move|labou?r", name) and self._is_numeric(at - 1)
+        foreign = self._is_numeric(at - 1) and not parse_header(name).ranks
+        timed = timed or (foreign and at + 1 not in self.times.values())
         return bool(timed) and at - 1 not in self.times.values()
 
     def _beside(self, plain: list[int]) -> dict[str, int]:

@@ -26,7 +26,8 @@ _NAMES = {
     "rate": "run rate, production rate, output rate, throughput",
     "total_time": "total time, total duration, gesamtzeit | total",
     "fixed_time": "fixed time, fixed duration, fixed run time, lot time, batch time | fixed",
-    "setup": "setup | setup time, setup duration, rüstzeit, rüsten",
+    "setup": "setup | setup time, setup duration, rüstzeit, rüsten | machine setup, prep time,"
+    " preparation time",
     "teardown": "teardown, teardown time, abrüstzeit",
     "wait_after": "wait after, delay after, post op time, liegezeit | wait time, wait, cure time,"
     " curing time, cooling time, drying time",
@@ -34,7 +35,7 @@ _NAMES = {
     " | lead time, lead, turnaround, planned delivery time",
     "move_time": "move time, move, transport time, transfer time",
     "base_quantity": "base quantity | base qty, basismenge, bmsch, per qty, per quantity,"
-    " parts per cycle, pieces per cycle, units per cycle, pcs per cycle",
+    " parts per cycle, pieces per cycle, units per cycle, pcs per cycle | per",
     "release": "release | release date, released, release at, released at, earliest start,"
     " freigabe | release time, arrival, arrival date, arrival time, ready, ready date, ready time,"
     " available, available from | start date, starttermin",

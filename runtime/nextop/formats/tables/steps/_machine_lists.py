@@ -10,6 +10,7 @@ from nextop.formats._names import folded
 _EITHER = re.compile(r"[,;|/\n]| or | oder ", re.IGNORECASE)
 _TOGETHER = re.compile(r"[+&]| and | und ", re.IGNORECASE)
 _RANGE = re.compile(r"([^\W\d]+) ?\d+ ?(?:-|\u2013|\.\.+| to ) ?\1 ?\d+")
+_REPEATED = re.compile(r"([^\W\d]+ )\d+( \1\d+)+")
 _BRACKETED = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 
 
@@ -19,8 +20,8 @@ def _parts(text: str, separator: re.Pattern[str] = _EITHER) -> list[str]:
 
 def _stem(parts: list[str]) -> str | None:
     """Return what `Press1` and `Press2` have in common, if the parts are numbered like that."""
-    found = [re.fullmatch(r"(\D*)\d+[a-z]?", folded(part)) for part in parts]
-    stems = {match and match[1] for match in found}
+    found = [re.fullmatch(r"(\D*)\d+[a-z]?|(\D+[ -])[a-z]", folded(part)) for part in parts]
+    stems = {match and (match[2] or match[1]) for match in found}
     return stems.pop() if len(stems) == 1 and len(parts) > 1 else None
 
 
@@ -46,6 +47,8 @@ class MachineLists:
         if len(parts) == 1:
             self._refuse_other_lists(inner)
             words = [word.strip("'\"") for word in inner.split()]
+            if _REPEATED.fullmatch(inner):
+                return re.findall(r"\S\D*\d+", inner)
             stem, expected = _stem(words), bool(expected or bracketed or self._said)
             all_known = all(folded(word) in self._known for word in words)
             if stem or (stem == "" and (expected or all_known)) or (expected and all_known):
@@ -58,7 +61,9 @@ class MachineLists:
         if not slashed and (all(known) or stem == "" or re.search("[;|]", inner)):
             return parts
         crossed = any(folded(part) in self._first and folded(part) in self._later for part in parts)
-        if any(known) or crossed or re.search(r",\S| or ", inner):
+        numbered = all(re.fullmatch(r"[^\W\d]\D*\d+", part) for part in parts)
+        numbered = numbered or (stem == "" and any(map(str.isdecimal, self._known)))
+        if any(known) or crossed or numbered or re.search(r",\S| or ", inner):
             raise InputError(
                 f"{whole[0]!r} could be one name, or it lists several machines; "
                 "say --machine-lists no or --machine-lists yes"

@@ -1,5 +1,7 @@
 """The machines that a table's rows name, and what the rows say about those machines."""
 
+import re
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -66,6 +68,10 @@ class MachineReader:
             ):
                 hint = f'changes no time unless you say --map "speed={table.header(field)}"'
                 table.drop(field, advice=hint if "effic" in table.heading(field).name else "")
+        if any(
+            re.match(r"alt.*(time|duration|run)", table.headers[at].name) for at in table.unread()
+        ):
+            table.drop("other_machines", advice="has its own times, so give it rows of its own")
         if not table.holds_flags("outside"):
             table.drop("outside")
         if not plant.operators and table.shape is not MACHINES:
@@ -104,7 +110,7 @@ class MachineReader:
         if field == "supplier":
             return [(field, name)]
         cells = [(field, cell_at(row, table.positions[field]))]
-        for at in table.candidates.get("other_machines", ()):
+        for at in table.candidates["other_machines"] if "other_machines" in table else ():
             cells += [("other_machines", c) for c in [cell_at(row, at)] if c.lower() not in NOTHING]
         return [(field, name) for field, cell in cells for name in self._listed(row, field, cell)]
 
@@ -206,13 +212,23 @@ class MachineReader:
         return tuple(sorted(copies, key=lambda machine: natural_order(machine.id)))
 
     def _counts(self, machines: list[Machine]) -> dict[str, int]:
-        """A count that is the size of the whole shop, or that varies, is about something else."""
+        """A count that varies, or is that of the shop or of a step's choices, is not of copies."""
         table = self._table
-        alone = [m.id for m in machines if m.work_centre is None and "count" in table]
+        if "count" not in table:
+            return {}
+        alone = [machine.id for machine in machines if machine.work_centre is None]
         given = {n: {table.whole(row, "count") for row in self._rows[n]} - {None, 0} for n in alone}
         counts = {name: max(filter(None, own)) for name, own in given.items() if own}
         of_shop = (
             "machine" in table and len(machines) > 1 and set(counts.values()) == {len(machines)}
+        )
+        step = {
+            r.number: [table.text(r, f) for f in ("job", "product", "step")] for r in table.rows
+        }
+        choices = Counter(tuple(step[row.number]) for row in table.rows for _ in self.names(row))
+        of_shop = of_shop or (
+            max(counts.values(), default=1) > 1
+            and all(choices[tuple(step[r.number])] == table.whole(r, "count") for r in table.rows)
         )
         trusted = "count" in table.mapped or table.shape is MACHINES
         if any(len(own) > 1 for own in given.values()) or (of_shop and not trusted):

@@ -10,10 +10,12 @@ from nextop.formats._names import folded, squeezed
 from nextop.formats._numbers import is_number
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.grid._vocabulary import DURATIONS
 from nextop.formats.tables.steps._step_numbers import parse_number, step_keys
 
 # Rows that differ in one of these are different work, whatever their step number.
 _IDENTITY = ("step", "name", "description", "product", "version", "part_of")
+_PLACE = re.compile("dep(t|artment)|plant|area|cell|location|shop|machine|operator|costcent")
 
 
 class Step(NamedTuple):
@@ -31,12 +33,14 @@ class Sequencer:
         self, table: Table, owners: list[list[Row]], starts: dict[int, float], is_log: bool
     ) -> None:
         self._table, self._starts, self._is_log = table, starts, is_log
+        _pass_over_constant_steps(table)
         self._keys = step_keys(table, owners)
         self._name = self._name_column(owners)
         fields = [field for field in _IDENTITY if field in table]
         if table.shape.name == "routings":
             fields = [field for field in fields if field not in ("product", "version")]
         self._identity = {at for field in fields for at in table.candidates.get(field, ())}
+        self._identity -= {at for at in self._identity if _is_a_place(table, at)}
         self._noted = False
         table.drop("part_of", *(["version"] if table.shape.name != "routings" else []))
         is_settled = self._keys is not None or starts or table.mapping.is_dropped("step")
@@ -103,7 +107,7 @@ class Sequencer:
         differing = [at for at in sorted(self._identity) if self._differs(tied, at)]
         if said == "sequence":
             return list(works.values()) if differing else [[row] for row in tied]
-        unread = [at for at in table.unread() if self._differs(tied, at)]
+        unread = [n for n in table.unread() if self._differs(tied, n) and not _is_a_place(table, n)]
         if telling := differing or [at for at in unread if self._divides(rows, at)]:
             raise self._unclear(tied, owner, telling[0])
         if not self._noted and (
@@ -178,6 +182,8 @@ class Sequencer:
         table = self._table
         several = [rows for rows in owners if len(rows) > 1]
         for at in table.unread():
+            if table.headers[at].remark or table.headers[at].ranks.keys() & DURATIONS:
+                continue
             cells = [[cell_at(row, at) for row in rows] for rows in owners]
             numbered = all(cell.isdecimal() and len(cell) < 6 for own in cells for cell in own)
             if numbered and _could_be_steps([list(map(int, own)) for own in cells]):
@@ -199,6 +205,28 @@ class Sequencer:
                 f"{table.place}: the rows are grouped by machine, and no column numbers the steps; "
                 "name one with --map step=HEADER, or say --map step= if the rows are in order"
             )
+
+
+def _is_a_place(table: Table, at: int) -> bool:
+    """Tell a column about a machine. A `Line` of `L2` is one, but that of a bare 2 is not."""
+    name = table.headers[at].name
+    return bool(_PLACE.match(name)) or (
+        name == "line" and not is_number(cell_at(table.rows[0], at))
+    )
+
+
+def _pass_over_constant_steps(table: Table) -> None:
+    """A `Sequence` that is left at 0, or at an ERP's default, numbers nothing."""
+    if "step" not in table or "step" in table.mapped or len(table.rows) < 2:
+        return
+
+    def varies(at: int) -> bool:
+        return len({cell_at(row, at) for row in table.rows}) > 1
+
+    own, *others = table.candidates["step"]
+    unset = not table.text(table.rows[0], "step").strip("0") or table.heading("step").needs_unit
+    if unset and not varies(own):
+        table.positions["step"] = next(filter(varies, others), own)
 
 
 def _could_be_steps(owners: list[list[int]]) -> bool:

@@ -12,7 +12,10 @@ from nextop.formats.tables.grid._table import Table
 
 Key = tuple[Decimal, ...]
 
-_OP_WORDS = "operation|oper|opn|op|step|seq|task|stage|vorgang|schritt|avo|ag|no|nr"
+_OP_WORDS = (
+    "operation|oper|opn|opr|op|step|sequence|seq|task|stage|process|proc|phase|pass|activity|act"
+    "|position|pos|vorgang|arbeitsgang|schritt|avo|ag|no|nr"
+)
 _SIMPLE = re.compile(
     r"(?P<label>(?P<stem>[^\W\d]*)[ .#-]?(?P<number>\d{1,18}(?:[.,]\d{1,18})?)(?P<letter>[a-z])?)"
     r"\.?(?:(?::| +-)? +(?P<words>.+))?",
@@ -82,10 +85,13 @@ def step_keys(table: Table, owners: list[list[Row]]) -> dict[int, Key] | None:
         texts = {squeezed(table.text(row, "step")): keys[row.number] for row in rows}
         if len(set(texts.values())) < len(texts) and not framed_alike:
             return None  # `Saw 1` and `Mill 1`
+    unframed = not any(number.frame for number in numbers.values())
     for rows in owners:
         own = [keys[row.number] for row in rows]
-        if own != sorted(own) and not (framed_alike and _count_up(own)):
-            if 2 * sum(_names_machine(table, row, text) for row, text in cells) > len(cells):
+        if own != sorted(own) and not (unframed and _count_up(own)):
+            named = sum(_names_machine(table, row, text) for row, text in cells)
+            counted = all(_count_up([keys[row.number] for row in rows]) for rows in owners)
+            if 2 * named > len(cells) or not (counted or framed_alike):
                 return None
             raise table.error(
                 rows[0],
@@ -106,8 +112,8 @@ def _names_machine(table: Table, row: Row, text: str) -> bool:
 def _count_up(keys: list[Key]) -> bool:
     """Tell 1, 2, 3 and 10, 20, 40 from sizes."""
     numbers = sorted({key[-1] for key in keys})
-    in_tens = all(number % 10 == 0 for number in numbers)
-    return in_tens or (numbers[0] <= 1 and numbers[-1] - numbers[0] == len(numbers) - 1)
+    in_fives = all(number % 5 == 0 for number in numbers)
+    return in_fives or (numbers[0] <= 1 and numbers[-1] - numbers[0] == len(numbers) - 1)
 
 
 def _keys(table: Table, owners: list[list[Row]], numbers: dict[int, Number]) -> dict[int, Key]:
@@ -117,12 +123,14 @@ def _keys(table: Table, owners: list[list[Row]], numbers: dict[int, Number]) -> 
     if not dotted or not all(_SIMPLE.fullmatch(number.label) for number in dotted):
         return outline
     decimal = {n: (Decimal(".".join(number.digits)),) for n, number in numbers.items()}
-    for rows in owners:
+    keeps_zeros = "step" in table.mapped or any(n.digits[-1].endswith("0") for n in dotted)
+    for rows in [] if keeps_zeros else owners:
         for before, row in itertools.pairwise(rows):
             (*head, last), own = numbers[before.number].digits, numbers[row.number].digits
             if head and last == "9" and own == (*head, "1"):
+                option = f'--map "step={table.header("step")}"'
                 cause = (
-                    "this may be a step like 1.10 that has lost its 0; format the column as text"
+                    f"this may be a 1.10 that has lost its 0; format it as text, or say {option}"
                 )
                 raise table.error(row, "step", cause)
 

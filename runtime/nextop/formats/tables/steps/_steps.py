@@ -32,10 +32,11 @@ class StepReader:
         family: Spellings,
         owners: dict[str, list[Row]],
         log: Log | None = None,
+        machines: MachineReader | None = None,
     ) -> None:
         self._table, self._family, self._log, self.owners = table, family, log, owners
         self._kind = "product" if table.shape is ROUTINGS else "job"
-        self._machines = MachineReader(table, plant)
+        self._machines = machines or MachineReader(table, plant)
         self.machines = self._machines.machines
         if not any(map(self._machines.is_outside, table.rows)):
             table.drop("supplier")
@@ -92,12 +93,14 @@ class StepReader:
         return f"{self._kind} {name!r}"
 
     def _read_quantities(self) -> dict[int, Decimal]:
-        """A row that leaves its quantity empty has that of the others, which must then agree."""
+        """A row that leaves its quantity empty has that of the others, if they agree."""
         table, quantities = self._table, {}
-        for name, rows in self.owners.items() if table.shape is not ROUTINGS else ():
+        if "unit_time" not in table and not table.holds_amounts("quantity"):
+            table.drop("quantity")
+        for rows in self.owners.values() if table.shape is not ROUTINGS else ():
             given = [(row, table.amount(row, "quantity")) for row in rows]
-            gaps = any(quantity is None for _, quantity in given)
-            shared = agreed(table, "quantity", given, self._owner(name)) if gaps else None
+            stated = {quantity for _, quantity in given} - {None}
+            shared = stated.pop() if len(stated) == 1 else None
             quantities |= {row.number: shared if own is None else own for row, own in given}
         return {number: value for number, value in quantities.items() if value is not None}
 
@@ -159,15 +162,19 @@ class StepReader:
             return True
         firsts = {rows[0].number for rows in self.owners.values()}
         given = {row.number for row, _ in table.filled("family")}
-        if table.shape is ROUTINGS or not given or not given <= firsts:
+        if not given or not given <= firsts:
             return False
+        spreads = table.shape is not ROUTINGS
         if any(len(rows) > 1 and rows[0].number in given for rows in self.owners.values()):
             header = table.header("family")
             table.note(
                 f"a {header!r} on a job's first row holds for all its steps; "
                 f'if only for that step, say --map "setup_group={header}"'
+                if spreads
+                else f"a {header!r} on a product's first row holds for that step only; "
+                "if for all, fill it down, or call the column 'Product family'"
             )
-        return True
+        return spreads
 
     def _with_shared_family(self, steps: list[AnyStep]) -> tuple[tuple[AnyStep, ...], str | None]:
         families = {step.family for step in steps} - ({None} if self._spreads else set())

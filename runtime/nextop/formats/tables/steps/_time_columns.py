@@ -32,6 +32,8 @@ class _Settler:
         table = self._table
         if "lot_size" in table and table.positions["lot_size"] == table.positions.get("quantity"):
             table.drop("quantity" if self._routings else "lot_size")
+        if self._is_a_flag():
+            table.rename("fixed_time", "is_fixed")
         for field in ("run_time", "total_time", "teardown", "wait_after", "fixed_time", "duration"):
             others = {"unit_time", "duration", "total_time", "fixed_time"} - {field}
             timed = any(is_number(text) or is_duration(text) for _, text in table.filled(field))
@@ -46,6 +48,16 @@ class _Settler:
         if "duration" in table and "unit_time" in table:
             self._duration_and_unit_time()
         self._lot_sizes()
+
+    def _is_a_flag(self) -> bool:
+        """ERPNext's `Fixed Time` is a tick beside the time, and no time itself."""
+        table = self._table
+        if "fixed_time" not in table or "duration" not in table or "fixed_time" in table.mapped:
+            return False
+        if table.remark("fixed_time") or not table.holds_flags("fixed_time"):
+            return False
+        worded = not all(is_number(text) for _, text in table.filled("fixed_time"))
+        return bool(worded or table.remark("duration") or table.heading("duration").needs_unit)
 
     def _time(self, row: Row, *fields: str) -> Decimal:
         return sum((self._table.duration(row, field) or _ZERO for field in fields), _ZERO)
@@ -87,7 +99,7 @@ class _Settler:
             elif self._is_sum("duration", lambda row: self._for_pieces(row, "run_time")):
                 table.drop("duration")
                 table.rename("run_time", "unit_time")
-        table.drop("run_time")
+        table.positions.pop("run_time", None)
 
     def _total(self) -> None:
         table = self._table
@@ -115,7 +127,9 @@ class _Settler:
                     table.rename("duration", "unit_time")
                 return
         plain = parts[0] in table.mapped or table.heading(parts[0]).name == "duration"
-        if plain or (self._routings and "unit_time" in table):
+        if self._is_of_owner("total_time"):
+            table.drop("total_time")
+        elif plain or (self._routings and "unit_time" in table):
             table.drop(
                 "total_time", advice=f"is not {table.header(parts[0])!r} and setup, and is left out"
             )
@@ -130,6 +144,12 @@ class _Settler:
                 f"{total!r} is not the sum of {part!r} and the setup",
                 f'--map "total_time={total}" to go by it, or --map total_time= to leave it out',
             )
+
+    def _is_of_owner(self, field: str) -> bool:
+        """Tell a column that has one value for all steps of a job or a product."""
+        table, owner = self._table, "product" if self._routings else "job"
+        values = {(table.text(row, owner), text) for row, text in table.filled(field)}
+        return len(values) == len({name for name, _ in values}) < len(table.rows)
 
     def _duration_and_unit_time(self) -> None:
         table = self._table
@@ -151,12 +171,26 @@ class _Settler:
         ):
             table.note(f"a step takes its {duration!r} once, and its {each!r} for each piece")
             table.rename("duration", "fixed_time")
+        elif (
+            len(vague := [field for field in ("duration", "unit_time") if self._is_vague(field)])
+            == 1
+        ):
+            option = f'--map "fixed_time={duration}"'
+            table.drop(
+                *vague, advice=f"is left out; for a fixed time beside one per piece, say {option}"
+            )
         else:
             raise self._either(
                 f"{duration!r} is not what {each!r} comes to",
                 f'--map "fixed_time={duration}" to add them, or leave one out with --map duration= '
                 "or --map unit_time=",
             )
+
+    def _is_vague(self, field: str) -> bool:
+        """Tell a header like `Std time` or `Pcs/h`, which is often there only to inform."""
+        return (
+            self._table.heading(field).ranks.get(field, 0) > 5 and field not in self._table.mapped
+        )
 
     def _is_for_one_piece(self) -> bool:
         return self._is("duration", lambda row: self._time(row, "unit_time"))

@@ -50,6 +50,8 @@ def _lead_time(table: Table, row: Row) -> Decimal | None:
 def _part(table: Table, row: Row, field: str, outside: bool) -> Time:
     if not (seconds := table.duration(row, field)):
         return Time()
+    if field == "duration" and table.flag(row, "is_fixed"):
+        return Time(fixed=seconds)
     stated = basis = table.basis(row, field)
     if not stated.is_stated:
         per_piece = field == "unit_time" or (table.shape is ROUTINGS and not outside)
