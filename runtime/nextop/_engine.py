@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from nextop.policies._policy import ModelError, Pick, Policy
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
 from nextop.shop._apply import apply_event
-from nextop.shop._events import Dispatch, Event
+from nextop.shop._events import Dispatch, Event, Handover
+from nextop.shop._floor import Floor
 from nextop.shop._queues import next_wake
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NEVER
@@ -14,14 +15,16 @@ from nextop.shop._tables import NEVER
 class Engine:
     """Call `apply` for each event of a batch, then `decide`.
 
-    `withdrawn` holds the unstarted dispatches that the last batch took back. `policy_error` says
-    why a rule answered in the policy's place, until the policy dispatches again. `on_pick` is
-    called just before each dispatch, with the policy that chose it.
+    `withdrawn` holds the unstarted dispatches that the last batch took back, and `handovers` the
+    changes of operator since the one before. `policy_error` says why a rule answered in the
+    policy's place, until the policy dispatches again. `on_pick` is called just before each
+    dispatch, with the policy that chose it.
     """
 
     def __init__(self, shop: Shop, policy: Policy) -> None:
         self.shop = shop
         self.withdrawn: list[Dispatch] = []
+        self.handovers: list[Handover] = []
         self.policy_error: str | None = None
         self.fallback_count = 0
         self.on_pick: Callable[[Policy, Pick], None] | None = None
@@ -36,9 +39,9 @@ class Engine:
         self.policy_error = None
         self._fallback = RulePolicy(parse_rule(FALLBACK[policy.objective]), policy.objective)
 
-    def apply(self, event: Event) -> None:
-        """Apply an event, or raise `EventError` and change nothing."""
-        apply_event(self.shop, event, self.policy.check_job)
+    def apply(self, event: Event) -> str:
+        """Apply an event, or raise `EventError` and change nothing. Say why it had no effect."""
+        return apply_event(self.shop, event, self.policy.check_job)
 
     def decide(self, now: float = 0.0) -> list[Dispatch]:
         """Return all that should start. The clock moves on to `now` if that is later."""
@@ -52,6 +55,7 @@ class Engine:
             self.policy_error = str(error)
             self.fallback_count += 1
             self._fill(self._fallback, dispatches)
+        self._take_handovers()
         return dispatches
 
     def replay(self, now: float, dispatches: Iterable[Dispatch]) -> None:
@@ -60,6 +64,8 @@ class Engine:
         for dispatch in dispatches:
             self.shop.impose(dispatch)
             self.shop.dispatch_count += 1
+            self.shop.staff()
+        self._take_handovers()
 
     @property
     def wake_at(self) -> float | None:
@@ -71,7 +77,11 @@ class Engine:
 
     def _end_batch(self, now: float) -> None:
         self.shop.advance(now)
+        self.shop.staff()
         self.withdrawn, self.shop.withdrawn = self.shop.withdrawn, []
+
+    def _take_handovers(self) -> None:
+        self.handovers, self.shop.handovers = self.shop.handovers, []
 
     def _fill(self, policy: Policy, dispatches: list[Dispatch]) -> None:
         while (pick := policy.choose(self.shop)) is not None:
@@ -81,3 +91,30 @@ class Engine:
             if dispatch is None:
                 raise ModelError(f"{policy.name} chose a pair that cannot start")
             dispatches.append(dispatch)
+
+
+def play_round(
+    engine: Engine, floor: Floor, before_decision: Callable[[Engine], None] | None = None
+) -> None:
+    """Take a simulated floor to its next instant, and start what the engine then decides."""
+    for event in floor.advance(engine.wake_at):
+        engine.apply(event)
+    if before_decision is not None:
+        before_decision(engine)
+    _start_due(engine, floor)
+
+
+def play_out(engine: Engine, floor: Floor, until_done: str | None = None) -> None:
+    """Play a shop on from where it stands, until all or one job is finished or nothing moves."""
+    _start_due(engine, floor)
+    while not floor.done and until_done not in floor.finishes:
+        if floor.next_time == NEVER and engine.wake_at is None:
+            return
+        play_round(engine, floor)
+
+
+def _start_due(engine: Engine, floor: Floor) -> None:
+    for event in floor.start(engine.decide()):
+        engine.apply(event)
+    if engine.handovers:
+        floor.hand_over(engine.handovers)

@@ -16,10 +16,14 @@ Player = Callable[["Tables", "Future", "Trace", int], bool]
 
 
 class Pick(NamedTuple):
-    """Dispatch this job's next operation to this machine. Both are row indexes."""
+    """Dispatch this job's next operation to this machine. All are row indexes.
+
+    `mates` are the jobs to load with it on a batch machine. Without, the batch is filled.
+    """
 
     job: int
     machine: int
+    mates: tuple[int, ...] | None = None
 
 
 class Candidate(NamedTuple):

@@ -1,11 +1,12 @@
-"""What comes before any score: urgent jobs, then jobs that have been passed over for too long."""
+"""What comes before any score: interrupted work, urgent jobs, then jobs passed over for long."""
 
 from nextop._jit import inline_kernel
 from nextop.shop._calendar import WEEK
-from nextop.shop._tables import JobRow, Tables
+from nextop.shop._tables import NONE, JobRow, Tables
 from nextop.shop._timing import is_waiting
 
 URGENT = 2.0
+_BEGUN = 4.0
 _SMALLEST_SCALE = 1e-9
 
 
@@ -31,6 +32,8 @@ def precedence(shop: Tables, job: JobRow, limit: float, can_start: bool) -> floa
     """Return 0 for an ordinary pair. Among jobs past the limit, the longest wait ranks highest."""
     if not is_waiting(job):
         return 0.0
+    if job.begun_on != NONE and can_start:
+        return _BEGUN
     waited = shop.totals[0].now - job.ready_at
     overdue = waited / (waited + limit) if can_start and waited > limit else 0.0
     return overdue + URGENT if job.urgent else overdue

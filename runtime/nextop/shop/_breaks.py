@@ -1,19 +1,93 @@
-"""When machines are off. Loads no kernel."""
+"""When machines and operators work, and when they are off. Loads no kernel."""
 
-from nextop.shop._calendar import Span, merged
+from collections.abc import Sequence
+from typing import Literal
+
+from nextop.shop._calendar import Span, Week, clipped, common, merged, without
+from nextop.shop._model import Period
 from nextop.shop._plant import PlantIndex
+from nextop.shop._tables import NEVER
+
+HoursKind = Literal["overtime", "closure", "usual"]
+Hours = Sequence[tuple[HoursKind, Period]]  # where they overlap, the later one wins
+_Changes = list[tuple[HoursKind, float, float]]
 
 
-def breaks_of(plant: PlantIndex, period: Span, origin: float = 0.0) -> dict[str, list[Span]]:
-    """Return each machine's time off: outside its shifts, or in planned maintenance."""
+def working_hours(
+    plant: PlantIndex, period: Span, origin: float, hours: Hours = ()
+) -> tuple[list[list[Span]], list[list[Span]]]:
+    """Return the working time of each machine, and of each operator, from a period's start.
+
+    After the period, shifts no longer count. A machine that is always attended works only while
+    one of its operators does. Those with the same hours share one list.
+    """
     start, end = period
-    off = {week: _gaps(week.spans(start, end, origin), period) for week in set(plant.weeks) if week}
-    spans = [list(off[week]) if week else [] for week in plant.weeks]
+    known: dict[object, list[Span]] = {}
+
+    def own(week: Week | None, changes: _Changes) -> list[Span]:
+        if (key := (week, *changes)) not in known:
+            usual = [*week.spans(start, end, origin), (end, NEVER)] if week else [(start, NEVER)]
+            known[key] = _changed(usual, changes, start)
+        return known[key]
+
+    def attended(spans: list[Span], crew: list[list[Span]]) -> list[Span]:
+        if (key := (id(spans), frozenset(map(id, crew)))) not in known:
+            known[key] = common(merged(spans), merged(span for each in crew for span in each))
+        return known[key]
+
+    for_machines, for_operators = _changes(plant, hours)
+    operators = list(map(own, plant.operator_weeks, for_operators))
+    machines = list(map(own, plant.weeks, for_machines))
+    for index, spans in enumerate(machines):
+        if crew := plant.crew(index):
+            machines[index] = attended(spans, [operators[member] for member in crew])
+    return machines, operators
+
+
+def breaks_of(
+    plant: PlantIndex, period: Span, origin: float = 0.0, hours: Hours = ()
+) -> dict[str, list[Span]]:
+    """Return each machine's time off: outside its shifts, closed, or in planned maintenance."""
+    start, end = period
+    working, _ = working_hours(plant, period, origin, hours)
+    spans = [_gaps(clipped(each, start, end), period) for each in working]
     for stop in plant.plant.maintenance:
         if stop.end > start and stop.start < end:
             for machine in plant.members(stop.machine, "maintenance"):
                 spans[machine].append((stop.start, stop.end))
     return dict(zip(plant.machine_ids, map(merged, spans), strict=True))
+
+
+def _changes(plant: PlantIndex, hours: Hours) -> tuple[list[_Changes], list[_Changes]]:
+    """Return what departs from the shifts of each machine, and of each operator, in order."""
+    machines: list[_Changes] = [[] for _ in plant.machine_ids]
+    operators: list[_Changes] = [[] for _ in plant.operator_ids]
+    inside = [index for index, machine in enumerate(plant.plant.machines) if not machine.outside]
+    planned: list[tuple[HoursKind, Period]] = [("overtime", p) for p in plant.plant.overtime]
+    planned += [("closure", period) for period in plant.plant.closures]
+    for kind, period in (*planned, *hours):
+        is_general = not (period.machines or period.operators)
+        listed = [index for name in period.machines for index in plant.groups.get(name, ())]
+        for index in inside if is_general else listed:
+            machines[index].append((kind, period.start, period.end))
+        for name in plant.operator_ids if is_general else period.operators:
+            if name in plant.operator_index:
+                operators[plant.operator_index[name]].append((kind, period.start, period.end))
+    for stop in plant.plant.maintenance:
+        for index in plant.members(stop.machine, "maintenance"):
+            machines[index].append(("closure", stop.start, stop.end))
+    return machines, operators
+
+
+def _changed(usual: list[Span], changes: _Changes, earliest: float) -> list[Span]:
+    spans = usual
+    for kind, start, end in changes:
+        if end > earliest:
+            spans = without(spans, [(start, end)])
+            if kind != "closure":
+                source = usual if kind == "usual" else [(earliest, NEVER)]
+                spans = merged([*spans, *clipped(source, start, end)])
+    return spans
 
 
 def _gaps(spans: list[Span], period: Span) -> list[Span]:

@@ -14,11 +14,12 @@ WEEK = 7 * DAY
 Span = tuple[float, float]
 
 _DAYS = get_args(Weekday)
+_A_MONDAY = datetime.datetime(2024, 1, 1)
 _CLOCK_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?|(24):(00)(?::(00))?")
 
 
 class Week:
-    """A checked calendar. `longest` is its longest stretch without a break."""
+    """A checked calendar. `usual` is its working time from a week before a Monday to two after."""
 
     def __init__(self, calendar: Calendar) -> None:
         place = f"calendar {calendar.id!r}"
@@ -44,9 +45,11 @@ class Week:
         )
         if not three_weeks:
             raise InputError(f"{place} has no working time: give it a shift with days")
-        self.working_share = sum(b - a for a, b in _clipped(three_weeks, 0, WEEK)) / WEEK
-        longest = max(end - start for start, end in three_weeks)
-        self.longest = longest if longest < WEEK else float("inf")
+        offset = self._zone.utcoffset(_A_MONDAY) or datetime.timedelta()
+        self.usual = [
+            (a - offset.total_seconds(), b - offset.total_seconds()) for a, b in three_weeks
+        ]
+        self.working_share = share_of_week(self.usual)
 
     def spans(self, start: float, end: float, origin: float) -> list[Span]:
         """Return the working time between two instants of a clock whose 0 is `origin`."""
@@ -61,15 +64,36 @@ class Week:
                     # when daylight saving changes.
                     begin, stop = (midnight + datetime.timedelta(seconds=s) for s in shift)
                     spans.append((begin.timestamp() - origin, stop.timestamp() - origin))
-        return _clipped(merged(spans), start, end)
+        return clipped(merged(spans), start, end)
+
+
+def share_of_week(usual: list[Span]) -> float:
+    return sum(end - start for start, end in clipped(usual, 0, WEEK)) / WEEK
+
+
+def longest_stretch(usual: list[Span]) -> float:
+    longest = max(end - start for start, end in usual)
+    return longest if longest < WEEK else float("inf")
+
+
+def common(spans: list[Span], others: list[Span]) -> list[Span]:
+    """Return the time that two merged lists share."""
+    shared, mine, theirs = [], 0, 0
+    while mine < len(spans) and theirs < len(others):
+        (start, end), (other_start, other_end) = spans[mine], others[theirs]
+        if max(start, other_start) < min(end, other_end):
+            shared.append((max(start, other_start), min(end, other_end)))
+        if end < other_end:
+            mine += 1
+        else:
+            theirs += 1
+    return shared
 
 
 def without(spans: list[Span], gaps: Iterable[Span]) -> list[Span]:
     for gap_start, gap_end in gaps:
         if gap_end > gap_start:
-            spans = _clipped(spans, -float("inf"), gap_start) + _clipped(
-                spans, gap_end, float("inf")
-            )
+            spans = clipped(spans, -float("inf"), gap_start) + clipped(spans, gap_end, float("inf"))
     return spans
 
 
@@ -91,5 +115,5 @@ def merged(spans: Iterable[Span]) -> list[Span]:
     return joined
 
 
-def _clipped(spans: Iterable[Span], start: float, end: float) -> list[Span]:
+def clipped(spans: Iterable[Span], start: float, end: float) -> list[Span]:
     return [(max(a, start), min(b, end)) for a, b in spans if b > start and a < end]

@@ -4,24 +4,26 @@ Conjunctive arcs need no storage: a job's operations are consecutive rows. The d
 a machine join all the operations that it could run, so each machine keeps that clique as a doubly
 linked list of options. An operation enters and leaves in time proportional to its options.
 
-A second list, the machine's queue, holds only the operations that are their job's next.
+A second list, the machine's queue, holds only the operations that are their job's next. A held
+job is in neither list, and an operation that waits for components is not in the queues.
 """
 
 from collections.abc import Iterator
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inline_kernel, inner_kernel, kernel
 from nextop.shop._tables import NEVER, NONE, JobRow, OperationRow, Tables
 
 
 @inline_kernel
 def link(shop: Tables, operation: OperationRow) -> None:
     shop.totals[0].open_operations += 1
-    shop.totals[0].open_work += operation.expected
+    shop.totals[0].open_work += operation.work
     for index in range(operation.first_option, operation.end_option):
         option = shop.options[index]
         if option.allowed:
             machine = shop.machines[option.machine]
-            machine.load += option.share * option.time
+            machine.load += option.load
+            machine.visits += option.share
             option.before = NONE
             option.after = machine.clique
             if machine.clique != NONE:
@@ -34,12 +36,13 @@ def unlink(shop: Tables, operation: OperationRow) -> None:
     """Take an operation out. Sums that fall empty are zeroed, so rounding errors cannot pile up."""
     totals = shop.totals[0]
     totals.open_operations -= 1
-    totals.open_work = totals.open_work - operation.expected if totals.open_operations else 0.0
+    totals.open_work = totals.open_work - operation.work if totals.open_operations else 0.0
     for index in range(operation.first_option, operation.end_option):
         option = shop.options[index]
         if option.allowed:
             machine = shop.machines[option.machine]
-            machine.load -= option.share * option.time
+            machine.load -= option.load
+            machine.visits -= option.share
             if option.before == NONE:
                 machine.clique = option.after
             else:
@@ -47,20 +50,22 @@ def unlink(shop: Tables, operation: OperationRow) -> None:
             if option.after != NONE:
                 shop.options[option.after].before = option.before
             if machine.clique == NONE:
-                machine.load = 0.0
-                machine.queue = 0.0
+                machine.load = machine.visits = machine.queue = 0.0
 
 
 @inline_kernel
 def join_queues(shop: Tables, job: JobRow) -> None:
-    """Add a job's next operation, if it has one, to its machines' queues."""
-    if job.next_operation < job.end_operation:
-        operation = shop.operations[job.next_operation]
+    """Add a job's next operation, if it has one that may go, to its machines' queues."""
+    if job.held or job.next_operation == job.end_operation:
+        return
+    operation = shop.operations[job.next_operation]
+    if operation.awaited == 0:
+        job.queued = True
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
             if option.allowed:
                 machine = shop.machines[option.machine]
-                machine.queue += option.share * option.time
+                machine.queue += option.load
                 option.ahead, option.behind = NONE, machine.front
                 if machine.front != NONE:
                     shop.options[machine.front].ahead = index
@@ -69,13 +74,14 @@ def join_queues(shop: Tables, job: JobRow) -> None:
 
 @inline_kernel
 def leave_queues(shop: Tables, job: JobRow) -> None:
-    if job.next_operation < job.end_operation:
+    if job.queued:
+        job.queued = False
         operation = shop.operations[job.next_operation]
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
             if option.allowed:
                 machine = shop.machines[option.machine]
-                machine.queue -= option.share * option.time
+                machine.queue -= option.load
                 if option.ahead == NONE:
                     machine.front = option.behind
                 else:
@@ -85,17 +91,28 @@ def leave_queues(shop: Tables, job: JobRow) -> None:
 
 
 @kernel
+def requeue(shop: Tables, job: JobRow) -> None:
+    """Put a job in its queues or take it out, after what it waits for has changed."""
+    if not job.queued:
+        join_queues(shop, job)
+    elif shop.operations[job.next_operation].awaited:
+        leave_queues(shop, job)
+
+
+@kernel
 def link_job(shop: Tables, job: JobRow) -> None:
-    for index in range(job.next_operation, job.end_operation):
-        link(shop, shop.operations[index])
+    if not job.held:
+        for index in range(job.next_operation, job.end_operation):
+            link(shop, shop.operations[index])
     join_queues(shop, job)
 
 
 @kernel
 def unlink_job(shop: Tables, job: JobRow) -> None:
     leave_queues(shop, job)
-    for index in range(job.next_operation, job.end_operation):
-        unlink(shop, shop.operations[index])
+    if not job.held:
+        for index in range(job.next_operation, job.end_operation):
+            unlink(shop, shop.operations[index])
 
 
 @kernel
@@ -104,8 +121,7 @@ def weigh_job(shop: Tables, job: JobRow) -> None:
 
     Shares go with (fastest time / time) ** 4: slow machines seldom get the work.
     """
-    work = 0.0
-    for step in range(job.end_operation - 1, job.first_operation - 1, -1):
+    for step in range(job.first_operation, job.end_operation):
         operation = shop.operations[step]
         operation.choices = 0
         operation.fastest = NEVER
@@ -123,12 +139,24 @@ def weigh_job(shop: Tables, job: JobRow) -> None:
             speed = operation.fastest / option.time if option.time > operation.fastest else 1.0
             option.share = speed**4 if option.allowed else 0.0
             total += option.share
-        operation.expected = 0.0
+        operation.expected = operation.work = 0.0
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
+            machine = shop.machines[option.machine]
             option.share /= total
-            operation.expected += option.share * option.time
-        work += operation.expected
+            time = option.share * option.time
+            option.load = 0.0 if machine.outside else time / machine.capacity
+            operation.expected += time * machine.clock_share
+            operation.work += 0.0 if machine.outside else time
+    sum_work(shop, job)
+
+
+@inner_kernel
+def sum_work(shop: Tables, job: JobRow) -> None:
+    work = job.tail
+    for step in range(job.end_operation - 1, job.first_operation - 1, -1):
+        operation = shop.operations[step]
+        work += operation.expected + operation.wait_after * shop.totals[0].working_share
         operation.work_from = work
 
 

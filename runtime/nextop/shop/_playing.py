@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._jit import inner_kernel, kernel
-from nextop._records import Floats, Ints, Table, new_table
-from nextop.shop._lifecycle import assign, finish, open_job, take_back
+from nextop._records import Floats, Ints, Table, columns, new_table
+from nextop.shop._lifecycle import assign, complete, open_job, put_back, stay_for_repair
 from nextop.shop._queues import next_wake
+from nextop.shop._running import end_of, is_stopped, left_of, set_stopped, span_from, time_left
 from nextop.shop._tables import NEVER, NONE, Tables
-from nextop.shop._timing import actual_end
+from nextop.shop.constraints._resources import staff
 
 TO_THE_END = 2**62  # as a limit on dispatches
 
@@ -44,6 +45,17 @@ class Progress:
     tardiness: float  # weighted, of the jobs that have finished
 
 
+class StintRow:
+    """How a machine's work really goes. `since`, `work` and `straight` are as in `_running`."""
+
+    end: float  # of its work, of the first of a supplier's jobs, or of its breakdown; or NEVER
+    since: float
+    work: float
+    time: float  # without the changeover
+    straight: bool
+    stopped: bool
+
+
 class Trace(NamedTuple):
     """What a roll-out dispatched, by operation row. `sequence` lists those rows in order."""
 
@@ -51,7 +63,8 @@ class Trace(NamedTuple):
     start: Floats
     end: Floats
     sequence: Ints
-    ends: Floats  # when each machine really finishes
+    share_left: Floats  # by job row: what is really left of an interrupted operation
+    stints: Table[StintRow]  # by machine
     progress: Table[Progress]  # one row
 
 
@@ -61,12 +74,14 @@ NO_FUTURE = Future(new_table(ChangeRow, 0), np.zeros(0))
 def new_trace(shop: Tables, extra_dispatches: int = 0) -> Trace:
     """Each breakdown in the future needs room for an extra dispatch."""
     rows = len(shop.operations)
+    extra_dispatches *= columns(shop.machines)["capacity"].max()
     return Trace(
         machine=np.zeros(rows, np.int64),
         start=np.zeros(rows),
         end=np.zeros(rows),
         sequence=np.zeros(rows + extra_dispatches, np.int64),
-        ends=np.zeros(len(shop.machines)),
+        share_left=np.zeros(len(shop.jobs)),
+        stints=new_table(StintRow, len(shop.machines)),
         progress=new_table(Progress, 1),
     )
 
@@ -74,13 +89,74 @@ def new_trace(shop: Tables, extra_dispatches: int = 0) -> Trace:
 @inner_kernel
 def _apply(shop: Tables, change: ChangeRow, trace: Trace) -> None:
     if change.job != NONE:
+        trace.share_left[change.job] = 1.0
         open_job(shop, change.job)
         return
-    machine = shop.machines[change.machine]
-    if machine.job != NONE:
-        take_back(shop, change.machine)
-        trace.ends[change.machine] = NEVER
+    machine, stint = shop.machines[change.machine], trace.stints[change.machine]
+    left = stint.work
+    if machine.job != NONE and not stint.stopped:
+        left = left_of(shop, machine, stint.since, left, stint.straight, change.time)
+    machine.back_at = NEVER
+    while machine.job != NONE:
+        job_index, job = machine.job, shop.jobs[machine.job]
+        share = _real_share(shop, job_index, trace)
+        put_back(shop, job_index, change.time, machine.resumes)
+        if job.begun_on == change.machine:
+            if 0 < left <= stint.time:
+                trace.share_left[job_index] = share * left / stint.time
+            stay_for_repair(shop, job, machine)
+    if not machine.outside:
+        stint.end = NEVER
     machine.down, machine.free_at = change.down, change.time
+
+
+@inner_kernel
+def _real_share(shop: Tables, job_index: int, trace: Trace) -> float:
+    """Return how much of its whole time a job's operation needs on the machine that has it."""
+    job = shop.jobs[job_index]
+    option = shop.options[job.option]
+    if job.begun_on == NONE or option.whole_time == 0:
+        return 1.0
+    share, is_same = trace.share_left[job_index], job.begun_on == job.machine
+    return time_left(option.whole_time, option.fixed, share, is_same) / option.whole_time
+
+
+@inner_kernel
+def _finish_due(shop: Tables, machine_index: int, trace: Trace) -> None:
+    now, progress = shop.totals[0].now, trace.progress[0]
+    machine, stint = shop.machines[machine_index], trace.stints[machine_index]
+    stint.end = NEVER
+    if machine.down and machine.back_at < NEVER:
+        if machine.back_at <= now:
+            machine.down, machine.free_at = False, now
+        else:
+            stint.end = machine.back_at
+    mate = machine.first_mate
+    while mate != NONE:
+        job_index, job = mate, shop.jobs[mate]
+        mate, operation = job.next_mate, job.next_operation - 1
+        if machine.outside and trace.end[operation] > now:
+            stint.end = min(stint.end, trace.end[operation])
+            continue
+        trace.end[operation] = progress.makespan = now
+        if complete(shop, job_index, now):
+            progress.tardiness += job.own_weight * max(0.0, now - job.own_due)
+
+
+@kernel
+def _follow_stops(shop: Tables, trace: Trace) -> None:
+    """Stop the real work that has lost its operator, and go on with that which has one again."""
+    now = shop.totals[0].now
+    for index in range(len(shop.machines)):
+        machine, stint = shop.machines[index], trace.stints[index]
+        if machine.job == NONE or stint.stopped == is_stopped(machine):
+            continue
+        if stint.stopped:
+            stint.end = end_of(shop, machine, now, stint.work, stint.straight)
+        else:
+            stint.work = left_of(shop, machine, stint.since, stint.work, stint.straight, now)
+            stint.end = NEVER
+        stint.since, stint.stopped = now, not stint.stopped
 
 
 @kernel
@@ -88,54 +164,93 @@ def _catch_up(shop: Tables, future: Future, trace: Trace) -> None:
     """Let all happen that is due by now."""
     now, progress = shop.totals[0].now, trace.progress[0]
     for index in range(len(shop.machines)):
-        if trace.ends[index] <= now:
-            job = shop.jobs[shop.machines[index].job]
-            trace.ends[index], progress.makespan = NEVER, now
-            if finish(shop, index, now):
-                progress.tardiness += job.weight * max(0.0, now - job.due)
+        if trace.stints[index].end <= now:
+            _finish_due(shop, index, trace)
     while progress.changes < len(future.changes) and future.changes[progress.changes].time <= now:
         _apply(shop, future.changes[progress.changes], trace)
         progress.changes += 1
+    if shop.totals[0].has_resources:
+        staff(shop)
+        _follow_stops(shop, trace)
 
 
 @kernel
 def begin(shop: Tables, future: Future, trace: Trace) -> None:
-    """Start a roll-out. Running operations end when expected, or at once if they overrun."""
-    progress = trace.progress[0]
+    """Start a roll-out.
+
+    Running operations end when expected, or at once if they overrun, and paused ones go on now. A
+    machine that is down comes back at its `back_at`.
+    """
+    now, progress = shop.totals[0].now, trace.progress[0]
     progress.dispatches = progress.changes = 0
     progress.makespan = progress.tardiness = 0.0
+    for position in range(shop.totals[0].open_jobs):
+        job_index = shop.open_jobs[position]
+        job = shop.jobs[job_index]
+        trace.share_left[job_index] = job.share_left
+        if job.machine != NONE:
+            trace.end[job.next_operation - 1] = max(now, job.ends_at)
     for index in range(len(shop.machines)):
-        machine = shop.machines[index]
-        busy = machine.job != NONE
-        trace.ends[index] = max(shop.totals[0].now, machine.free_at) if busy else NEVER
+        machine, stint = shop.machines[index], trace.stints[index]
+        if machine.paused:
+            set_stopped(shop, index, now, False, False)
+        stint.since, stint.work, stint.time = machine.resumed_at, machine.work, machine.time
+        stint.straight, stint.stopped = machine.straight, machine.stalled
+        # With no operation of its own, `_finish_due` works out what the machine waits for.
+        stint.end = now if machine.job == NONE else NEVER if machine.stalled else machine.free_at
     _catch_up(shop, future, trace)
+
+
+@inner_kernel
+def _real_time(shop: Tables, future: Future, trace: Trace, job_index: int) -> float:
+    job = shop.jobs[job_index]
+    option = shop.options[job.option]
+    if len(future.factors) == 0:
+        return option.time
+    share = _real_share(shop, job_index, trace)
+    return option.whole_time * share * future.factors[option.operation]
+
+
+@kernel
+def note_run(shop: Tables, future: Future, trace: Trace, job_index: int) -> None:
+    """Note that a job and the rest of its batch have been dispatched, and when they really end."""
+    now, progress, leader = shop.totals[0].now, trace.progress[0], shop.jobs[job_index]
+    machine, stint = shop.machines[leader.machine], trace.stints[leader.machine]
+    first, time, mate = progress.dispatches, 0.0, job_index
+    while mate != NONE:
+        time = max(time, _real_time(shop, future, trace, mate))
+        trace.sequence[progress.dispatches] = shop.jobs[mate].next_operation - 1
+        progress.dispatches += 1
+        mate = NONE if machine.outside else shop.jobs[mate].next_mate
+    end, straight = leader.ends_at, machine.straight
+    if len(future.factors):
+        pausable = shop.operations[leader.next_operation - 1].pausable
+        end, straight = span_from(shop, leader.machine, now, machine.setup + time, pausable)
+    for position in range(first, progress.dispatches):
+        operation = trace.sequence[position]
+        trace.machine[operation], trace.start[operation] = leader.machine, now
+        trace.end[operation] = end
+    stint.end = min(stint.end, end) if machine.outside else end
+    stint.since, stint.work, stint.time = now, machine.setup + time, time
+    stint.straight, stint.stopped = straight, False
 
 
 @kernel
 def run(shop: Tables, future: Future, trace: Trace, job: int, machine_index: int) -> None:
-    """Dispatch a pair, and note when it really ends."""
-    operation, now, progress = shop.jobs[job].next_operation, shop.totals[0].now, trace.progress[0]
+    """Dispatch a pair."""
     assign(shop, job, machine_index)
-    machine = shop.machines[machine_index]
-    end = machine.free_at
-    if len(future.factors):
-        work = machine.setup + shop.options[machine.option].time * future.factors[operation]
-        end = actual_end(shop, machine_index, now, work)
-    trace.machine[operation], trace.start[operation] = machine_index, now
-    trace.end[operation] = trace.ends[machine_index] = end
-    trace.sequence[progress.dispatches] = operation
-    progress.dispatches += 1
+    note_run(shop, future, trace, job)
 
 
 @kernel
-def advance(shop: Tables, future: Future, trace: Trace) -> bool:
-    """Go on to the next instant at which something happens. Return False if there is none.
+def advance(shop: Tables, future: Future, trace: Trace, wake_at: float = NEVER) -> bool:
+    """Go on to the next event, or to `wake_at` if that is sooner. Return False if there is none.
 
-    Jobs that need a machine that stays down are then left open.
+    Jobs that are held, or that need what stays away, are then left open.
     """
-    upcoming, changes = next_wake(shop), trace.progress[0].changes
+    upcoming, changes = min(next_wake(shop), wake_at), trace.progress[0].changes
     for index in range(len(shop.machines)):
-        upcoming = min(upcoming, trace.ends[index])
+        upcoming = min(upcoming, trace.stints[index].end)
     if changes < len(future.changes):
         upcoming = min(upcoming, future.changes[changes].time)
     if upcoming == NEVER:

@@ -8,13 +8,14 @@ from nextop._jit import inline_kernel, inner_kernel, kernel
 from nextop._records import Ints
 from nextop.shop._tables import NEVER, NONE, MachineRow, OptionRow, Tables
 from nextop.shop._timing import expected_span, is_waiting, opens_at
+from nextop.shop.constraints._batches import batch_deadline
 
 MOST_AT_HAND = 2048  # With more jobs at idle machines, these decide a few machines at a time.
 
 
 @inline_kernel
 def wants_work(shop: Tables, machine: MachineRow) -> bool:
-    """Tell whether a machine is idle and at work, and has a queue."""
+    """Tell whether a machine is idle and at work, can have an operator, and has a queue."""
     if machine.job != NONE or machine.down or machine.front == NONE:
         return False
     return opens_at(shop, machine) <= shop.totals[0].now
@@ -73,11 +74,12 @@ def sort_by_release(shop: Tables, jobs: Ints, count: int) -> None:
 def next_wake(shop: Tables) -> float:
     """Return when a dispatch could become due with no event.
 
-    That is when a shift starts, a job arrives from transport or a refusal lapses, and, while a
-    pair is being held back, when an operation that it may be waiting for starts to overrun.
+    That is when a shift starts, a job arrives from transport, a refusal lapses or an operator
+    comes or goes. While a pair is being held back, it is also when its batch has waited long
+    enough, and when an operation that it may be waiting for starts to overrun.
     """
     now = shop.totals[0].now
-    wake = NEVER
+    wake = shop.totals[0].crew_due
     holding = False
     for machine_index in range(len(shop.machines)):
         machine = shop.machines[machine_index]
@@ -93,6 +95,8 @@ def next_wake(shop: Tables) -> float:
                     wake = min(wake, start)
                 else:
                     holding = True
+                    deadline = batch_deadline(shop, job, option)
+                    wake = min(wake, deadline if deadline > now else NEVER)
             index = option.behind
     if holding:
         for index in range(len(shop.machines)):

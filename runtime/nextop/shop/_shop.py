@@ -1,164 +1,299 @@
 """The shop's state under its own names: jobs and machines by id, over the kernels' tables."""
 
-import heapq
+import copy
+from typing import NamedTuple, Self
 
+import numpy as np
+from msgspec.structs import replace
+
+from nextop._records import columns
 from nextop.shop import _lifecycle
-from nextop.shop._events import Dispatch
-from nextop.shop._model import Job, Plant
-from nextop.shop._plant import PlantIndex
-from nextop.shop._store import Store
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop._breaks import HoursKind
+from nextop.shop._events import Dispatch, Handover, Member
+from nextop.shop._jobs import Jobs
+from nextop.shop._model import Period, Plant
+from nextop.shop._routing import shown_quantity
+from nextop.shop._running import send_out
+from nextop.shop._tables import NONE, copy_tables
+from nextop.shop.constraints._resources import attend, staff
 
 
-class Shop:
-    """Open jobs and machines. `_apply` turns events into calls of these methods.
+class Stop(NamedTuple):
+    """A breakdown or an absence. `until` is its expected end."""
+
+    since: float
+    until: float | None = None
+    reason: str = ""
+
+
+class Shop(Jobs):
+    """Open jobs and machines. The handlers of events call these methods.
 
     `revision` grows at each change that a plan could not have foreseen: a release, an update, a
     cancellation, a breakdown, a repair, a refusal or an operator's override.
     """
 
     def __init__(self, plant: Plant, origin: float = 0.0) -> None:
-        self.plant = PlantIndex(plant)
-        self.origin = origin
-        self.store = Store(self.plant, origin)
-        self.now = 0.0
-        self.revision = 0
-        self.releases = 0
+        super().__init__(plant, origin)
         self.dispatch_count = 0
         self.dispatch_prefix = "d"
-        self.job_index: dict[str, int] = {}  # open jobs, in order of release
-        self.jobs: dict[int, Job] = {}  # the same, resolved, by row
-        self.pending: dict[str, Job] = {}  # known, but with a release that lies ahead
-        self.cancelled: set[int] = set()  # open only until their running operation ends
-        self.assigned: list[Dispatch | None] = [None] * len(plant.machines)
-        self.unstarted: dict[int, Dispatch] = {}  # by machine
+        self.assigned: list[Dispatch | None] = [None] * len(plant.machines)  # None at a supplier
+        self.outside: dict[str, Dispatch] = {}  # what suppliers have, by job
+        self.unstarted: dict[int | str, Dispatch] = {}  # by machine, or at a supplier by job
         self.withdrawn: list[Dispatch] = []
-        self._release_times: list[tuple[float, int, str]] = []
-        self._clock = self.tables.totals[0]
+        self.handovers: list[Handover] = []
+        self.stops: dict[int, Stop] = {}  # by machine
+        self.pause_reasons: dict[int, str] = {}  # by machine
+        self.absences: dict[str, Stop] = {}
+        self.hours: list[tuple[HoursKind, Period]] = []
+        self.has_resources = bool(self.tables.totals[0].has_resources)
+        self._suppliers = {i for i, machine in enumerate(plant.machines) if machine.outside}
+        self._is_single = [machine.batch_size == 1 for machine in plant.machines]
+        self._clock = columns(self.tables.totals)["now"]
 
-    @property
-    def tables(self) -> Tables:
-        return self.store.tables
-
-    @property
-    def next_release(self) -> float:
-        return self._release_times[0][0] if self._release_times else NEVER
+    def scratch(self) -> Self:
+        """Return a shop to dispatch on. It shares its jobs and its clock: apply no event to it."""
+        scratch = copy.copy(self)
+        scratch.store = copy.copy(self.store)
+        scratch.store.tables = copy_tables(self.tables)
+        scratch.assigned, scratch.outside = list(self.assigned), dict(self.outside)
+        scratch.unstarted, scratch.handovers = dict(self.unstarted), []
+        return scratch
 
     def advance(self, now: float) -> None:
-        """Move the clock on, never back, and open the jobs whose release has come."""
+        """Move the clock on, never back. Operators come and go, and jobs' releases arrive."""
         if now > self.now:
-            self.now = self._clock.now = float(now)
-        while self._release_times and self._release_times[0][0] <= self.now:
-            self.open(self.forget_pending(self._release_times[0][2]))
-        self.store.cover(self.now, self.now)
+            if self.has_resources:
+                self._change_shifts(now)
+            self.now = self._clock[0] = float(now)
+            self.store.cover(self.now, self.now)
+        while self._pending.next_release <= self.now:
+            self.open_pending(self._pending.first)
 
-    def release(self, job: Job) -> None:
-        """Take a resolved job with a new id."""
-        if job.release > self.now:
-            self.pending[job.id] = job
-            self.releases += 1
-            heapq.heappush(self._release_times, (job.release, self.releases, job.id))
-        else:
-            self.open(job)
+    def staff(self) -> None:
+        """Make the changes of operator that are due, and note them. Do so before deciding."""
+        if self.has_resources:
+            self.store.cover(self.now, self.now)
+            staff(self.tables)
+            self._note_handovers()
+            for name, absence in list(self.absences.items()):
+                if absence.until is not None and absence.until <= self.now:
+                    del self.absences[name]
 
-    def open(self, job: Job) -> int:
-        index = self.store.add(job, self.releases, self.now)
-        self.store.cover(self.now, self.now)
-        _lifecycle.open_job(self.tables, index)
-        self.job_index[job.id] = index
-        self.jobs[index] = job
-        self.releases += 1
-        self.revision += 1
-        return index
+    def dispatch(
+        self, job: int, machine: int, mates: tuple[int, ...] | None = None
+    ) -> Dispatch | None:
+        """Dispatch a job's next operation, or return None if it cannot start there now.
 
-    def forget_pending(self, job_id: str) -> Job:
-        if self._release_times[0][2] == job_id:
-            heapq.heappop(self._release_times)
-        else:
-            self._release_times = sorted(e for e in self._release_times if e[2] != job_id)
-        return self.pending.pop(job_id)
-
-    def dispatch(self, job: int, machine: int) -> Dispatch | None:
-        """Dispatch a job's next operation, or return None if it cannot start there now."""
-        step, duration, setup = _lifecycle.assign_checked(self.tables, job, machine)
+        A batch is filled with those of `mates` that can join, or else with all that fits.
+        """
+        tables = self.store.tables
+        step, duration, setup = _lifecycle.assign_checked(tables, job, machine, mates is not None)
         if step == NONE:
             return None
+        if mates is not None:
+            for mate in mates:
+                if _lifecycle.load_mate(tables, mate, machine):
+                    duration = tables.machines[machine].time
+            _lifecycle.take_resources(tables, machine)
         self.dispatch_count += 1
-        self.assigned[machine] = self.unstarted[machine] = dispatch = Dispatch(
-            f"{self.dispatch_prefix}{self.dispatch_count}",
-            self.jobs[job].id,
-            int(step),
-            self.plant.machine_ids[machine],
-            float(duration),
-            float(setup),
-        )
+        name = f"{self.dispatch_prefix}{self.dispatch_count}"
+        dispatch = self.describe(name, job, int(step), machine, float(duration), float(setup))
+        self.note(dispatch, machine, started=False)
+        if self.has_resources:
+            self._note_handovers()
         return dispatch
 
-    def impose(self, dispatch: Dispatch) -> None:
-        """Put a waiting job's next operation on an idle machine, whether or not it is due."""
+    def describe(
+        self, name: str, job: int, step: int, machine: int, duration: float, setup: float
+    ) -> Dispatch:
+        """Word the work that a job leads on the machine that has it."""
+        spec, operator = self.jobs[job], None
+        operation = spec.operations[step]
+        if self.has_resources and (index := self.tables.machines[machine].last_operator) != NONE:
+            operator = self.plant.operator_ids[index]
+        return Dispatch(
+            name,
+            spec.id,
+            step,
+            self.plant.machine_ids[machine],
+            duration,
+            setup,
+            operation.label,
+            operation.name,
+            spec.product,
+            shown_quantity(spec),
+            spec.quantity_done,
+            operator,
+            operation.tool,
+            () if self._is_single[machine] else self._members(machine),
+        )
+
+    def note(self, dispatch: Dispatch, machine: int, started: bool) -> None:
+        """Say which dispatch stands for work that the tables have on a machine."""
+        if machine in self._suppliers:
+            self.outside[dispatch.job] = dispatch
+        else:
+            self.assigned[machine] = dispatch
+        if not started:
+            self.unstarted[self._place(dispatch, machine)] = dispatch
+
+    def impose(self, dispatch: Dispatch, attended: bool = True) -> None:
+        """Put waiting jobs' next operations on an idle machine, whether or not they are due."""
         machine = self.plant.machine_index[dispatch.machine]
-        _lifecycle.assign(self.tables, self.job_index[dispatch.job], machine)
-        self.assigned[machine] = self.unstarted[machine] = dispatch
+        for job in dispatch.steps:
+            _lifecycle.load(self.tables, self.job_index[job], machine)
+        self.note(dispatch, machine, started=False)
+        operator = self.plant.operator_index.get(dispatch.operator or "")
+        if attended and operator is not None and self.plant.plant.machines[machine].skill:
+            attend(self.tables, machine, operator)
 
-    def start(self, machine: int, time: float) -> None:
-        self.unstarted.pop(machine, None)
-        _lifecycle.start(self.tables, machine, time)
+    def dispatch_of(self, job_id: str) -> Dispatch | None:
+        """Return the dispatch under which a job is on a machine, started or not."""
+        index = self.job_index.get(job_id)
+        machine = NONE if index is None else self.tables.jobs[index].machine
+        return None if machine == NONE else self.assigned[machine] or self.outside[job_id]
 
-    def finish(self, machine: int, time: float) -> None:
-        job = self._vacate(machine)
-        self.unstarted.pop(machine, None)
-        if _lifecycle.finish(self.tables, machine, time):
-            self._close(job)
+    def is_started(self, dispatch: Dispatch) -> bool:
+        machine = self.plant.machine_index[dispatch.machine]
+        return self._place(dispatch, machine) not in self.unstarted
 
-    def take_back(self, machine: int) -> None:
-        """Undo what a machine has, if anything. A dispatch that had not started is withdrawn."""
-        if self.assigned[machine] is None:
-            return
-        job = self._vacate(machine)
-        if machine in self.unstarted:
-            self.withdrawn.append(self.unstarted.pop(machine))
-        _lifecycle.take_back(self.tables, machine)
-        self.revision += 1
-        if job in self.cancelled:
-            self.cancel(job)
+    def start(self, dispatch: Dispatch, machine: int, time: float) -> None:
+        if machine in self._suppliers:
+            del self.unstarted[dispatch.job]
+            send_out(self.tables, self.job_index[dispatch.job], time)
+        else:
+            del self.unstarted[machine]
+            _lifecycle.start(self.store.tables, machine, time)
+
+    def expect_back(self, job_id: str, end: float) -> None:
+        """Say when a supplier will return a job."""
+        job = self.tables.jobs[self.job_index[job_id]]
+        job.ends_at = end
+        job.ready_at = end + self.tables.operations[job.next_operation - 1].wait_after
+
+    def finish(self, dispatch: Dispatch, machine: int, time: float) -> None:
+        self._vacate(dispatch, machine)
+        for job_id in dispatch.steps if dispatch.batch else (dispatch.job,):
+            index = self.job_index[job_id]
+            self._passed(index, _lifecycle.complete(self.store.tables, index, time), time)
 
     def skip(self, job: int, machine: int, time: float) -> None:
         self.revision += 1
-        if _lifecycle.skip(self.tables, job, machine, time):
-            self._close(job)
+        self._passed(job, _lifecycle.skip(self.tables, job, machine, time), time)
+
+    def take_back(self, machine: int, time: float | None = None) -> None:
+        """Recall what a machine has, if anything. What a supplier has is left."""
+        if (dispatch := self.assigned[machine]) is not None:
+            self.recall(dispatch, time)
+
+    def recall(self, dispatch: Dispatch, time: float | None = None, keep: bool = True) -> None:
+        """Make work undispatched again. A dispatch that had not started is withdrawn.
+
+        With `keep`, what was done by `time` survives if it was paused or its machine resumes.
+        """
+        machine = self.plant.machine_index[dispatch.machine]
+        row, started = self.tables.machines[machine], self.is_started(dispatch)
+        keep = keep and started and bool(row.paused or row.resumes)
+        if not started:
+            self.withdrawn.append(dispatch)
+        self._vacate(dispatch, machine)
+        self.revision += 1
+        for index in [self.job_index[job_id] for job_id in dispatch.steps]:
+            self._put_back(index, self.now if time is None else time, keep)
+
+    def take_off(self, job_id: str, time: float, done: bool, keep: bool = True) -> None:
+        """Take one job off its machine, if it is on one. The rest of a running batch goes on."""
+        dispatch, index = self.dispatch_of(job_id), self.job_index[job_id]
+        if dispatch is None:
+            return
+        machine, started = self.plant.machine_index[dispatch.machine], self.is_started(dispatch)
+        self.revision += 1
+        if not dispatch.batch and done:
+            self.withdrawn += [] if started else [dispatch]
+            self.finish(dispatch, machine, time)
+        elif not (dispatch.batch and started):
+            self.recall(dispatch, time, keep)
+            if done and job_id in self.job_index:
+                self.skip(index, machine, time)
+        else:
+            if done:
+                self._passed(index, _lifecycle.complete(self.tables, index, time), time)
+            else:
+                self._put_back(index, time, keep=False)
+            self.redescribe(machine)
+
+    def redescribe(self, machine: int) -> None:
+        """Bring a running batch's dispatch up to date with its members."""
+        old, leader = self.assigned[machine], int(self.tables.machines[machine].job)
+        assert old is not None
+        step = self.steps_done(leader)
+        new = self.describe(old.dispatch, leader, step, machine, old.duration, old.setup)
+        self.assigned[machine] = replace(new, operator=old.operator)
+
+    def withdraw_unstarted(self, job_id: str) -> None:
+        dispatch = self.dispatch_of(job_id)
+        if dispatch is not None and not self.is_started(dispatch):
+            self.recall(dispatch)
 
     def cancel(self, job: int) -> None:
-        machine = int(self.tables.jobs[job].machine)
-        if machine in self.unstarted:
-            self.take_back(machine)
-        self.revision += 1
-        self.cancelled.add(job)
-        if _lifecycle.drop_rest(self.tables, job):
-            self._close(job)
+        self.withdraw_unstarted(self.jobs[job].id)
+        self.end(self.jobs[job].id, "cancelled")
 
-    def set_down(self, machine: int, down: bool) -> None:
-        row = self.tables.machines[machine]
-        if row.down != down:
-            self.take_back(machine)
-            row.down = down
-            row.free_at = self.now
-            self.revision += 1
+    def _place(self, dispatch: Dispatch, machine: int) -> int | str:
+        return dispatch.job if machine in self._suppliers else machine
 
-    def next_step(self, job: int) -> int:
-        """Return an open job's first step that has not been dispatched."""
-        row = self.tables.jobs[job]
-        return int(row.next_operation - row.first_operation)
+    def _members(self, machine: int) -> tuple[Member, ...]:
+        members, index = [], int(self.tables.machines[machine].job)
+        while index != NONE:
+            job, step = self.jobs[index], self.steps_done(index)
+            label, name = job.operations[step].label, job.operations[step].name
+            members.append(Member(job.id, step, label, name, job.product, shown_quantity(job)))
+            index = int(self.tables.jobs[index].next_mate)
+        return tuple(members) if len(members) > 1 else ()
 
-    def steps_done(self, job: int) -> int:
-        return self.next_step(job) - int(self.tables.jobs[job].machine != NONE)
+    def _vacate(self, dispatch: Dispatch, machine: int) -> None:
+        if machine in self._suppliers:
+            del self.outside[dispatch.job]
+            self.unstarted.pop(dispatch.job, None)
+        else:
+            self.assigned[machine] = None
+            self.unstarted.pop(machine, None)
+            self.pause_reasons.pop(machine, None)
 
-    def _vacate(self, machine: int) -> int:
-        dispatch = self.assigned[machine]
-        assert dispatch is not None
-        self.assigned[machine] = None
-        return self.job_index[dispatch.job]
+    def _passed(self, job: int, has_left: bool, time: float) -> None:
+        """A job has completed a step."""
+        spec = self.jobs[job]
+        if spec.quantity_done or spec.scrapped:
+            self.amend(spec.id, quantity_done=0)
+            self.step_scrap.pop(spec.id, None)
+        if has_left:
+            self._close(job, time)
+        elif spec.scrapped and not spec.lot:
+            self.end(spec.id, "scrapped")
 
-    def _close(self, job: int) -> None:
-        del self.job_index[self.jobs.pop(job).id]
-        self.cancelled.discard(job)
-        self.store.remove(job)
+    def _put_back(self, job: int, time: float, keep: bool) -> None:
+        _lifecycle.put_back(self.tables, job, time, keep)
+        if job in self.cancelled:
+            self.end(self.jobs[job].id, "cancelled")
+
+    def _change_shifts(self, until: float) -> None:
+        """Staff the machines at each earlier instant that calls for it, asked then or not."""
+        self.staff()
+        while (due := float(self.tables.totals[0].crew_due)) < until:
+            self.now = self._clock[0] = due
+            self.staff()
+
+    def _note_handovers(self) -> None:
+        totals, machines = self.tables.totals[0], self.tables.machines
+        if not totals.has_handovers:
+            return
+        totals.has_handovers = False
+        for index in np.flatnonzero(columns(machines)["handed_over"]):
+            row, work = machines[index], self.assigned[index]
+            row.handed_over = False
+            assert work is not None
+            operator = None if row.operator == NONE else self.plant.operator_ids[row.operator]
+            self.handovers.append(
+                Handover(work.machine, work.job, work.step, self.now, operator, bool(row.stalled))
+            )

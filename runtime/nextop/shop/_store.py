@@ -1,129 +1,182 @@
 """Owns the tables: finds rows for new jobs, takes back those of old ones, rolls calendars on."""
 
+import itertools
+
 import numpy as np
 
-from nextop._jit import kernel
 from nextop._records import Floats, Ints, columns, grown, new_table
-from nextop.shop._calendar import DAY, WEEK, Span, without
-from nextop.shop._graph import weigh_job
+from nextop.shop._breaks import Hours, working_hours
+from nextop.shop._calendar import DAY, WEEK
+from nextop.shop._graph import link_job, requeue, unlink_job
 from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
-from nextop.shop._tables import (
-    INHERIT,
-    NEVER,
-    NONE,
-    JobRow,
-    MachineRow,
-    OperationRow,
-    OptionRow,
-    Tables,
-    Totals,
-    WindowRow,
+from nextop.shop._rows import (
+    FIRST_ROWS,
+    compact,
+    empty_tables,
+    write_job,
+    write_steps,
+    write_terms,
 )
+from nextop.shop._tables import INHERIT, NEVER, NONE, WindowRow
+from nextop.shop.constraints._assemblies import pass_on_urgency
 
-_FIRST_ROWS = 64
 _CALENDAR_REACH = 6 * WEEK  # known exactly beyond the longest operation; later time counts as open
 _LONGEST_REACH = 520 * WEEK
+_ZEROS = itertools.repeat(0.0)
 
 
 class Store:
     def __init__(self, plant: PlantIndex, origin: float) -> None:
         self._plant = plant
         self._origin = origin
-        self.tables = _empty_tables(plant)
+        self.tables = empty_tables(plant)
         self.widest = 1  # the most options that any operation has had
-        self._free_jobs = list(range(_FIRST_ROWS - 1, -1, -1))
+        self._free_jobs = list(range(FIRST_ROWS - 1, -1, -1))
+        self._free_links: list[int] = []
         self._used_operations = self._used_options = 0
         self._has_breaks = bool(self.tables.totals[0].has_breaks)
+        self._hours: Hours = ()
         self._reach = _CALENDAR_REACH
         self._covered = (NEVER, -NEVER)
 
     def add(self, job: Job, order: int, ready_at: float) -> int:
-        """Store a resolved job, not yet open, and return its index."""
-        index_of = self._plant.machine_index
-        machines = [index_of[name] for operation in job.operations for name in operation.times]
-        times = [time for operation in job.operations for time in operation.times.values()]
-        steps = [
-            (
-                len(o.times),
-                self._plant.family(o.family),
-                INHERIT if o.pausable is None else o.pausable,
+        """Store a resolved job that has a step left, not yet open, and return its index.
+
+        It waits for no component until `set_components`.
+        """
+        steps = self._laid_out(job)
+        if not self._free_jobs:
+            tables, size = self.tables, len(self.tables.jobs)
+            self._free_jobs = list(range(2 * size - 1, size - 1, -1))
+            self.tables = tables._replace(
+                jobs=grown(tables.jobs, 2 * size), open_jobs=np.resize(tables.open_jobs, 2 * size)
             )
-            for o in job.operations
-        ]
-        self.widest = max(self.widest, *(step[0] for step in steps))
-        self._make_room(len(steps), len(machines))
         index = self._free_jobs.pop()
-        _write_job(
-            self.tables,
-            index,
-            order,
-            ready_at,
-            self._used_operations,
-            self._used_options,
-            np.array(steps, np.int64),
-            np.array(machines, np.int64),
-            np.array(times, np.float64),
-        )
-        self._used_operations += len(steps)
-        self._used_options += len(machines)
-        self.set_terms(index, job)
-        if self._has_breaks:
-            longest = 2 * max(times) / self.tables.totals[0].working_share
-            self._reach = max(self._reach, min(_CALENDAR_REACH + longest, _LONGEST_REACH))
+        write_job(self.tables, index, order, float(ready_at), bool(job.held), _terms(job))
+        write_steps(self.tables, index, int(job.steps_done), *steps)
         return index
 
+    def rewrite(self, index: int, job: Job) -> None:
+        """Give an open job the steps and terms of a resolved one. It stays where it is.
+
+        Call `set_components` next, if it has any or had.
+        """
+        steps = self._laid_out(job)
+        row = self.tables.jobs[index]
+        unlink_job(self.tables, row)
+        row.held = job.held
+        write_steps(self.tables, index, int(job.steps_done), *steps)
+        link_job(self.tables, row)
+        self.set_terms(index, job)
+
     def set_terms(self, index: int, job: Job) -> None:
-        due = job.release if job.due is None else job.due
-        terms = float(job.release), float(due), float(job.weight)
-        _write_terms(self.tables, index, *terms, job.due is not None, bool(job.urgent))
+        row = self.tables.jobs[index]
+        write_terms(row, *_terms(job))
+        if row.first_assembly != NONE or row.first_component != NONE:
+            pass_on_urgency(self.tables, index)
+
+    def set_components(self, index: int, components: list[tuple[int, int]]) -> None:
+        """Say what a job waits for: each a step and a job's row, or NONE for one that has none."""
+        before = self._drop_components(index)
+        job = self.tables.jobs[index]
+        awaited = columns(self.tables.operations)["awaited"]
+        awaited[job.first_operation : job.end_operation] = 0
+        for step, component in components:
+            if job.first_operation + step < job.end_operation:
+                awaited[job.first_operation + step] += 1
+                if component != NONE:
+                    self._add_link(component, index, step)
+        if job.is_open:
+            requeue(self.tables, job)
+            pass_on_urgency(self.tables, index)
+        for component in before - {component for _, component in components}:
+            pass_on_urgency(self.tables, component)
 
     def remove(self, index: int) -> None:
         """Free a closed job's row. Its operations' rows are reclaimed when room runs out."""
+        if len(self.tables.links):
+            job = self.tables.jobs[index]
+            while job.first_assembly != NONE:
+                self._drop_link(job.first_assembly)
+            for component in self._drop_components(index):
+                pass_on_urgency(self.tables, component)
         self._free_jobs.append(index)
 
     def cover(self, start: float, end: float) -> None:
-        """Make the machines' working time known for work that begins between two instants."""
+        """Make the working hours known for work that begins between two instants."""
         if (
             self._has_breaks
             and not self._covered[0] <= start <= end <= self._covered[1] - self._reach
         ):
+            machines = columns(self.tables.machines)
+            running_since = machines["resumed_at"][machines["job"] != NONE].min(initial=start)
+            start = max(float(running_since), start - _LONGEST_REACH)
             self._covered = (start - DAY, end + self._reach + 4 * WEEK)
-            self._tabulate_windows(*self._covered)
+            self._tabulate_windows()
 
-    def _tabulate_windows(self, start: float, end: float) -> None:
-        plant = self._plant
-        stops: list[list[Span]] = [[] for _ in plant.machine_ids]
-        for span in plant.plant.maintenance:
-            for machine in plant.members(span.machine, "maintenance"):
-                stops[machine].append((span.start, span.end))
+    def set_hours(self, hours: Hours) -> None:
+        """Take the overtime and closures that the plant itself does not list. Then `cover`."""
+        self._hours = tuple(hours)
+        if hours:
+            self._has_breaks = self.tables.totals[0].has_breaks = True
+        self._covered = (NEVER, -NEVER)
+
+    def _tabulate_windows(self) -> None:
+        machines, operators = working_hours(self._plant, self._covered, self._origin, self._hours)
+        always = [(self._covered[0], NEVER)]
         rows: list[tuple[float, float, float]] = []
-        placed: dict[object, tuple[int, int]] = {(None, ()): (0, 0)}
-        for index, week in enumerate(plant.weeks):
-            key = (week, tuple(stops[index]))
-            if key not in placed:
-                spans = [(start, NEVER)]
-                if week is not None:
-                    spans = [*week.spans(start, end, self._origin), (end, NEVER)]
-                first, worked = len(rows), 0.0
-                for opens, closes in without(spans, stops[index]):
-                    rows.append((opens, closes, worked))
-                    worked += closes - opens
-                placed[key] = (first, len(rows))
-            machine_row = self.tables.machines[index]
-            machine_row.first_window, machine_row.end_window = placed[key]
+        placed: dict[int, tuple[int, int]] = {}
+        for table, hours in ((self.tables.machines, machines), (self.tables.operators, operators)):
+            for index, spans in enumerate(hours):
+                if id(spans) not in placed:
+                    first, worked = len(rows), 0.0
+                    for opens, closes in [] if spans == always else spans:
+                        rows.append((opens, closes, worked))
+                        worked += closes - opens
+                    placed[id(spans)] = (first, len(rows))
+                table[index].first_window, table[index].end_window = placed[id(spans)]
         windows = new_table(WindowRow, len(rows))
-        columns(windows)[:] = rows
+        if rows:
+            columns(windows)[:] = rows
         self.tables = self.tables._replace(windows=windows)
+
+    def _laid_out(self, job: Job) -> tuple[int, int, Ints, Ints, Floats]:
+        """Take rows for a job's operations, and return what `write_steps` needs to fill them."""
+        plant, operations = self._plant, job.operations
+        steps: list[int] = []
+        names: list[str] = []
+        times: list[float] = []
+        fixed: list[float] = []
+        for operation in operations:
+            options = operation.times
+            steps += (
+                len(options),
+                plant.family(operation.family),
+                INHERIT if operation.pausable is None else operation.pausable,
+                NONE if operation.tool is None else plant.tool_index[operation.tool],
+            )
+            names += options
+            times += options.values()
+            fixed += map(operation.fixed.get, options, _ZEROS)
+        self.widest = max(self.widest, *steps[::4])
+        if self._has_breaks:
+            longest = 2 * max(times) / self.tables.totals[0].working_share
+            self._reach = max(self._reach, min(_CALENDAR_REACH + longest, _LONGEST_REACH))
+        self._make_room(len(operations), len(names))
+        first_operation, first_option = self._used_operations, self._used_options
+        self._used_operations += len(operations)
+        self._used_options += len(names)
+        return (
+            first_operation,
+            first_option,
+            np.array(steps, np.int64),
+            np.array([plant.machine_index[name] for name in names], np.int64),
+            np.array(times + fixed + [o.wait_after for o in operations], np.float64),
+        )
 
     def _make_room(self, operations: int, options: int) -> None:
         tables = self.tables
-        if not self._free_jobs:
-            size = len(tables.jobs)
-            self._free_jobs = list(range(2 * size - 1, size - 1, -1))
-            self.tables = tables = tables._replace(
-                jobs=grown(tables.jobs, 2 * size), open_jobs=np.resize(tables.open_jobs, 2 * size)
-            )
         if self._used_operations + operations <= len(
             tables.operations
         ) and self._used_options + options <= len(tables.options):
@@ -133,7 +186,7 @@ class Store:
         live = np.flatnonzero(in_use)
         live = live[np.argsort(columns(tables.jobs)["first_operation"][live])]
         moved_to = np.zeros(len(tables.options), np.int64)
-        self._used_operations, self._used_options = _compact(tables, live, moved_to)
+        self._used_operations, self._used_options = compact(tables, live, moved_to)
         self.tables = tables._replace(
             operations=grown(
                 tables.operations,
@@ -144,116 +197,38 @@ class Store:
             ),
         )
 
+    def _add_link(self, component: int, assembly: int, step: int) -> None:
+        if not self._free_links:
+            size = len(self.tables.links)
+            self._free_links = list(range(size, 2 * size + FIRST_ROWS))
+            self.tables = self.tables._replace(
+                links=grown(self.tables.links, 2 * size + FIRST_ROWS)
+            )
+        index, jobs = self._free_links.pop(), self.tables.jobs
+        link = self.tables.links[index]
+        link.component, link.assembly, link.step = component, assembly, step
+        link.next_assembly, jobs[component].first_assembly = jobs[component].first_assembly, index
+        link.next_component, jobs[assembly].first_component = jobs[assembly].first_component, index
 
-def _empty_tables(plant: PlantIndex) -> Tables:
-    tables = Tables(
-        totals=new_table(Totals, 1),
-        open_jobs=np.zeros(_FIRST_ROWS, np.int64),
-        jobs=new_table(JobRow, _FIRST_ROWS),
-        operations=new_table(OperationRow, _FIRST_ROWS),
-        options=new_table(OptionRow, _FIRST_ROWS),
-        machines=new_table(MachineRow, len(plant.machine_ids)),
-        windows=new_table(WindowRow, 0),
-        changeovers=plant.changeovers,
-        transport=plant.transport,
-    )
-    totals = tables.totals[0]
-    totals.factories = len(plant.factory_names)
-    totals.has_changeovers = bool(plant.plant.changeovers)
-    totals.has_transport = bool(plant.plant.transport)
-    totals.has_breaks = any(plant.weeks) or bool(plant.plant.maintenance)
-    totals.working_share = min(week.working_share if week else 1.0 for week in plant.weeks)
-    totals.max_wait = NEVER
-    machines = columns(tables.machines)
-    machines["factory"] = plant.factories
-    machines["job"] = machines["clique"] = machines["front"] = NONE
-    machines["family"] = [plant.family(machine.family) for machine in plant.plant.machines]
-    machines["changeover_group"] = plant.changeover_groups
-    machines["pause"] = [week.pause if week else True for week in plant.weeks]
-    return tables
+    def _drop_link(self, index: int) -> None:
+        jobs, links = columns(self.tables.jobs), columns(self.tables.links)
+        link = self.tables.links[index]
+        for job, side in ((link.component, "assembly"), (link.assembly, "component")):
+            following = links[f"next_{side}"]
+            pointers, place = jobs[f"first_{side}"], job
+            while pointers[place] != index:
+                pointers, place = following, pointers[place]
+            pointers[place] = following[index]
+        self._free_links.append(int(index))
 
-
-@kernel
-def _write_terms(
-    shop: Tables, index: int, release: float, due: float, weight: float, has_due: bool, urgent: bool
-) -> None:
-    job = shop.jobs[index]
-    job.release, job.due, job.weight = release, due, weight
-    job.has_due, job.urgent = has_due, urgent
+    def _drop_components(self, index: int) -> set[int]:
+        job, dropped = self.tables.jobs[index], set()
+        while job.first_component != NONE:
+            dropped.add(int(self.tables.links[job.first_component].component))
+            self._drop_link(job.first_component)
+        return dropped
 
 
-@kernel
-def _write_job(
-    shop: Tables,
-    index: int,
-    order: int,
-    ready_at: float,
-    first_operation: int,
-    first_option: int,
-    steps: Ints,
-    machines: Ints,
-    times: Floats,
-) -> None:
-    """Each row of `steps` holds an operation's number of options, family and `pausable`."""
-    job = shop.jobs[index]
-    job.order = order
-    job.ready_at = ready_at
-    job.first_operation = job.next_operation = first_operation
-    job.end_operation = first_operation + len(steps)
-    job.machine = job.location = job.factory = NONE
-    written = 0
-    for step in range(len(steps)):
-        operation = shop.operations[first_operation + step]
-        operation.job = index
-        operation.family, operation.pausable = steps[step, 1], steps[step, 2]
-        operation.first_option = first_option + written
-        for _ in range(steps[step, 0]):
-            option = shop.options[first_option + written]
-            option.operation = first_operation + step
-            option.machine, option.time = machines[written], times[written]
-            option.before = option.after = option.ahead = option.behind = NONE
-            option.refused_until = -NEVER
-            written += 1
-        operation.end_option = first_option + written
-    weigh_job(shop, job)
-
-
-@kernel
-def _compact(shop: Tables, live_jobs: Ints, moved_to: Ints) -> tuple[int, int]:
-    """Slide the rows of `live_jobs`, given in row order, to the front. Return the rows in use."""
-    operations = options = 0
-    for job_index in live_jobs:
-        job = shop.jobs[job_index]
-        shift = job.first_operation - operations
-        for old_operation in range(job.first_operation, job.end_operation):
-            shop.operations[operations] = shop.operations[old_operation]
-            operation = shop.operations[operations]
-            first_option = options
-            for old_option in range(operation.first_option, operation.end_option):
-                shop.options[options] = shop.options[old_option]
-                shop.options[options].operation = operations
-                moved_to[old_option] = options
-                options += 1
-            operation.first_option, operation.end_option = first_option, options
-            operations += 1
-        job.first_operation -= shift
-        job.next_operation -= shift
-        job.end_operation -= shift
-    for index in range(options):
-        option = shop.options[index]
-        if option.before != NONE:
-            option.before = moved_to[option.before]
-        if option.after != NONE:
-            option.after = moved_to[option.after]
-        if option.ahead != NONE:
-            option.ahead = moved_to[option.ahead]
-        if option.behind != NONE:
-            option.behind = moved_to[option.behind]
-    for index in range(len(shop.machines)):
-        machine = shop.machines[index]
-        machine.option = moved_to[machine.option]
-        if machine.clique != NONE:
-            machine.clique = moved_to[machine.clique]
-        if machine.front != NONE:
-            machine.front = moved_to[machine.front]
-    return operations, options
+def _terms(job: Job) -> tuple[float, float, float, bool, bool]:
+    due = job.release if job.due is None else job.due
+    return float(job.release), float(due), float(job.weight), job.due is not None, bool(job.urgent)

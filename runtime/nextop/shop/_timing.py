@@ -1,7 +1,16 @@
-"""When an operation could start and end, given changeovers, transport and breaks."""
+"""When an operation could start and end, given changeovers, transport, breaks and resources."""
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._tables import INHERIT, NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
+from nextop.shop._tables import (
+    INHERIT,
+    NEVER,
+    NONE,
+    JobRow,
+    MachineRow,
+    OperatorRow,
+    OptionRow,
+    Tables,
+)
 
 _FIT_TOLERANCE = 1e-9
 
@@ -26,7 +35,7 @@ def transport_time(shop: Tables, job: JobRow, to_machine: int) -> float:
 
 
 @inner_kernel
-def _window_at(shop: Tables, machine: MachineRow, time: float) -> int:
+def _window_at(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> int:
     """Return the machine's first window that ends after `time`."""
     first, last = machine.first_window, machine.end_window - 1
     begin, end = shop.windows[first].start, shop.windows[last].start
@@ -42,12 +51,31 @@ def _window_at(shop: Tables, machine: MachineRow, time: float) -> int:
 
 
 @inline_kernel
-def opens_at(shop: Tables, machine: MachineRow) -> float:
-    """Return now, or the end of the break that a machine is in."""
-    now = shop.totals[0].now
+def at_work_from(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> float:
+    """Return `time`, or the end of the break that it lies in."""
     if machine.first_window == machine.end_window:
-        return now
-    return max(now, shop.windows[_window_at(shop, machine, now)].start)
+        return time
+    return max(time, shop.windows[_window_at(shop, machine, time)].start)
+
+
+@inline_kernel
+def opens_at(shop: Tables, machine: MachineRow) -> float:
+    """Return now, or when a machine's break is over and it can have an operator."""
+    earliest = max(shop.totals[0].now, machine.crew_at)
+    return at_work_from(shop, machine, earliest)
+
+
+@kernel
+def is_at_work(shop: Tables, machine_index: int) -> bool:
+    """Tell whether now lies in a machine's working hours."""
+    now = shop.totals[0].now
+    return at_work_from(shop, shop.machines[machine_index], now) <= now
+
+
+@inline_kernel
+def pauses(machine: MachineRow, pausable: int) -> bool:
+    """Tell whether an operation stops for a machine's breaks."""
+    return machine.pause if pausable == INHERIT else pausable == 1
 
 
 @inline_kernel
@@ -59,14 +87,14 @@ def working_span(
         return earliest, earliest + work
     index = _window_at(shop, machine, earliest)
     start = max(earliest, shop.windows[index].start)
-    pauses = machine.pause if pausable == INHERIT else pausable == 1
+    stops = pauses(machine, pausable)
     resumed = start
     while resumed + work > shop.windows[index].end + _FIT_TOLERANCE:
-        if pauses:
+        if stops:
             work -= shop.windows[index].end - resumed
         index += 1
         resumed = shop.windows[index].start
-        if not pauses:
+        if not stops:
             start = resumed
     return start, resumed + work
 
@@ -84,22 +112,31 @@ def working_clock(shop: Tables, machine: MachineRow, time: float) -> float:
 
 
 @inline_kernel
-def next_break(shop: Tables, machine: MachineRow, time: float) -> float:
+def next_break(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> float:
     if machine.first_window == machine.end_window:
         return NEVER
     return shop.windows[_window_at(shop, machine, time)].end
 
 
-@kernel
-def actual_end(shop: Tables, machine_index: int, start: float, work: float) -> float:
-    """Return when work that did begin at `start` ends.
+@inner_kernel
+def working_time(shop: Tables, machine: MachineRow, start: float, end: float) -> float:
+    """Return the working time between two instants, the same however far the windows reach."""
+    if machine.first_window == machine.end_window:
+        return end - start
+    worked = 0.0
+    for index in range(_window_at(shop, machine, start), machine.end_window):
+        window = shop.windows[index]
+        if window.start >= end:
+            break
+        worked += min(end, window.end) - max(start, window.start)
+    return worked
 
-    Work that may not pause, or that began outside working hours, runs straight through.
-    """
-    machine = shop.machines[machine_index]
-    pausable = shop.operations[shop.options[machine.option].operation].pausable
-    planned_start, end = working_span(shop, machine, start, work, pausable)
-    return end if planned_start <= start else start + work
+
+@inner_kernel
+def _resources_at(shop: Tables, option: OptionRow) -> float:
+    """Return when an option's operator and tool are expected to be free."""
+    crew_at, tool = shop.machines[option.machine].crew_at, shop.operations[option.operation].tool
+    return crew_at if tool == NONE else max(crew_at, shop.tools[tool].free_at)
 
 
 @inline_kernel
@@ -109,6 +146,8 @@ def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, 
     machine = shop.machines[option.machine]
     arrival = job.ready_at + transport_time(shop, job, option.machine)
     earliest = max(totals.now, max(arrival, machine.free_at))
+    if totals.has_resources:
+        earliest = max(earliest, _resources_at(shop, option))
     if not (totals.has_changeovers or totals.has_breaks):
         return earliest, 0.0, earliest + option.time
     operation = shop.operations[option.operation]
@@ -119,9 +158,11 @@ def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, 
 
 @inline_kernel
 def is_usable(shop: Tables, option: OptionRow) -> bool:
-    """Tell whether an option is worth waiting for: its machine is up and not overrunning."""
+    """Tell whether an option is worth waiting for: all that it needs is free, or on time."""
     machine = shop.machines[option.machine]
     now = shop.totals[0].now
+    if shop.totals[0].has_resources and _resources_at(shop, option) == NEVER:
+        return False
     on_time = machine.job == NONE or now < machine.late_at
     return option.allowed and on_time and not machine.down and option.refused_until <= now
 
@@ -129,12 +170,12 @@ def is_usable(shop: Tables, option: OptionRow) -> bool:
 @inline_kernel
 def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
     """Tell whether a job's next operation may be dispatched to an option's machine now."""
-    if job.machine != NONE or shop.machines[option.machine].job != NONE:
+    if not is_waiting(job) or shop.machines[option.machine].job != NONE:
         return False
     return is_usable(shop, option) and expected_span(shop, job, option)[0] <= shop.totals[0].now
 
 
 @inline_kernel
 def is_waiting(job: JobRow) -> bool:
-    """Tell whether an open job is between two operations."""
-    return job.machine == NONE
+    """Tell whether an open job is between two operations, and is not kept from the next."""
+    return job.machine == NONE and job.queued

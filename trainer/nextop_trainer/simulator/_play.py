@@ -1,14 +1,15 @@
 """Play a scenario through the engine. A job is unknown until its release."""
 
+import math
 from collections.abc import Callable
 
-from nextop._engine import Engine
+from nextop._engine import Engine, play_round
 from nextop._errors import InputError
 from nextop.policies._policy import Policy
 from nextop.policies._registry import load_policy
+from nextop.shop._floor import Floor
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop.shop._shop import Shop
-from nextop_trainer.simulator._floor import Floor
 
 
 def play(
@@ -23,14 +24,10 @@ def play(
     if not isinstance(policy, Policy):
         policy = load_policy(policy or objective, objective, seed)
     engine = Engine(Shop(scenario, scenario.origin), policy)
+    engine.shop.closed.most = math.inf  # An assembly may come any time after its components.
     floor = Floor(scenario)
     while not floor.done:
-        for event in floor.advance(engine.wake_at):
-            engine.apply(event)
-        if before_decision is not None:
-            before_decision(engine)
-        for event in floor.start(engine.decide()):
-            engine.apply(event)
+        play_round(engine, floor, before_decision)
         if engine.fallback_count:  # A gateway goes on with a rule; a measurement must not.
             raise InputError(f"at time {floor.now:g}: {engine.policy_error or 'the policy failed'}")
     return floor.schedule()

@@ -46,7 +46,7 @@ def _routing_value(shop: Tables, job: JobRow, option: OptionRow, routing: int) -
     if routing == FASTEST:
         return option.time
     if routing == SHORTEST_QUEUE:
-        return end + 0.5 * (machine.queue - option.share * option.time)
+        return end + 0.5 * (machine.queue - option.load)
     if not can_start(shop, job, option):
         return NEVER
     return setup + option.time if routing == FASTEST_IDLE else machine.load + option.time

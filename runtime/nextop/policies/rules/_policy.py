@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._errors import InputError
-from nextop.policies._policy import Candidate, Pick, Policy
+from nextop.policies._policy import Candidate, Pick, Player, Policy
 from nextop.policies.rules import _kernels as kernels
+from nextop.policies.rules._rollout import roll_out_rule
 from nextop.shop._model import Objective
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop._tables import NONE, Tables
 
 SEQUENCING = {
     "fifo": kernels.FIFO,
@@ -93,6 +94,12 @@ class RulePolicy(Policy):
             shop.tables, *self._settings, salt, self._options, self._values
         )
         return None if job == NONE else Pick(int(job), int(machine))
+
+    def player(self, shop: Tables, widest: int) -> Player | None:
+        if self._random:
+            return None
+        settings = *self._settings, np.zeros(len(shop.jobs), np.int64), np.zeros(len(shop.jobs))
+        return lambda tables, *playing: roll_out_rule(tables, *settings, *playing)
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
         ranked = []

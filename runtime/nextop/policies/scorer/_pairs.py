@@ -121,7 +121,7 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
 
 @inner_kernel
 def _competes(shop: Tables, work: Workspace, job: JobRow) -> bool:
-    if job.next_operation == job.end_operation:
+    if not job.queued:
         return False
     operation = shop.operations[job.next_operation]
     for index in range(operation.first_option, operation.end_option):

@@ -1,0 +1,163 @@
+"""A shop's state as plain data, for whatever shows it or compares it."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from nextop.shop._events import Dispatch
+from nextop.shop._model import Job
+from nextop.shop._running import is_stopped
+from nextop.shop._shop import Shop
+from nextop.shop._tables import NONE
+from nextop.shop.handlers._marks import marks_of
+from nextop.shop.handlers._undo import is_dropped
+
+State = Literal[
+    "pending",
+    "held",
+    "blocked",
+    "waiting",
+    "dispatched",
+    "running",
+    "paused",
+    "outside",
+    "cancelled",
+]
+Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
+
+
+class Work(NamedTuple):
+    """A job's operation on a machine. `end` is expected, and `waiting` is for an operator."""
+
+    job: str
+    step: int
+    machine: str
+    dispatch: Dispatch
+    started: bool
+    paused: bool
+    waiting: bool
+    start: float
+    end: float
+    operator: str | None
+    reason: str  # of its pause
+
+
+class JobStatus(NamedTuple):
+    """`job` is as it was ordered, and `waits_for` lists what its next step lacks.
+
+    A job that is held while it runs is `running`, and `job.held` says the rest.
+    """
+
+    job: Job
+    resolved: Job
+    steps_done: int
+    state: State
+    work: Work | None
+    waits_for: tuple[str, ...]
+    step_scrap: float
+    can_undo: Undoable | None
+
+
+def work_of(shop: Shop, job_id: str) -> Work | None:
+    dispatch = shop.dispatch_of(job_id)
+    if dispatch is None:
+        return None
+    job = shop.tables.jobs[shop.job_index[job_id]]
+    machine = shop.tables.machines[job.machine]
+    standing = shop.now - machine.resumed_at if is_stopped(machine) else 0.0
+    return Work(
+        job=job_id,
+        step=dispatch.steps[job_id],
+        machine=dispatch.machine,
+        dispatch=dispatch,
+        started=shop.is_started(dispatch),
+        paused=bool(machine.paused),
+        waiting=bool(machine.stalled),
+        start=float(job.sent_at if machine.outside else machine.start_at),
+        end=float(job.ends_at + standing),
+        operator=None if machine.operator == NONE else shop.plant.operator_ids[machine.operator],
+        reason=shop.pause_reasons.get(int(job.machine), ""),
+    )
+
+
+def work_on(shop: Shop, machine: int) -> list[Work]:
+    dispatch, name = shop.assigned[machine], shop.plant.machine_ids[machine]
+    away = (job for job, sent in shop.outside.items() if sent.machine == name)
+    found = (work_of(shop, job) for job in (dispatch.steps if dispatch else away))
+    return [work for work in found if work is not None]
+
+
+def all_work(shop: Shop) -> list[Work]:
+    inside = [job for dispatch in shop.assigned if dispatch for job in dispatch.steps]
+    return [work for job in (*inside, *shop.outside) if (work := work_of(shop, job)) is not None]
+
+
+def job_status(shop: Shop, job_id: str) -> JobStatus | None:
+    """Return how an open or pending job stands."""
+    resolved = shop.resolved(job_id)
+    if resolved is None:
+        return None
+    order, work = shop.order(job_id), work_of(shop, job_id)
+    step = order.steps_done + (work is not None)
+    awaited = [
+        name for operation in resolved.operations[step : step + 1] for name in operation.after
+    ]
+    lacking = tuple(lot for name in awaited for lot, _ in shop.unfinished(name))
+    state = _state(shop, order, work, bool(lacking))
+    scrap = shop.step_scrap.get(job_id, 0.0)
+    undoable = can_undo(shop, job_id)
+    return JobStatus(order, resolved, order.steps_done, state, work, lacking, scrap, undoable)
+
+
+def _state(shop: Shop, order: Job, work: Work | None, is_blocked: bool) -> State:
+    if is_dropped(shop, order.id):
+        return "cancelled"
+    if work is None:
+        if order.held or order.id in shop.pending:
+            return "held" if order.held else "pending"
+        return "blocked" if is_blocked else "waiting"
+    if not work.started:
+        return "dispatched"
+    return "outside" if order.id in shop.outside else "paused" if work.paused else "running"
+
+
+def can_undo(shop: Shop, job_id: str) -> Undoable | None:
+    """Return what an undo could take back now of an open or closed job, and its step."""
+    closed = shop.closed.get(job_id)
+    if closed is not None and (closed.outcome == "closed" or not closed.can_reopen):
+        return None
+    if is_dropped(shop, job_id):
+        return "cancel", None
+    marks = marks_of(shop, job_id)
+    return (marks[-1].what, marks[-1].step) if marks else None
+
+
+def last_finish(shop: Shop, machine: str) -> tuple[str, int] | None:
+    """Return the job and step of a machine's latest finish, if that can still be undone."""
+    finishes = [
+        (mark.time, job, mark.step)
+        for job in (*shop.marks, *shop.closed.reopenable())
+        for mark in marks_of(shop, job)
+        if mark.what == "finish" and mark.dispatch.machine == machine
+    ]
+    if not finishes:
+        return None
+    _, job, step = max(finishes)
+    return (job, step) if can_undo(shop, job) == ("finish", step) else None
+
+
+def stalled_assemblies(shop: Shop) -> Iterator[tuple[str, str, str]]:
+    """Yield each job that needs a component which will not come, that component, and why not."""
+    for name in shop.components.named:
+        if is_dropped(shop, name):
+            continue
+        job, order = shop.resolved(name), shop.order(name)
+        assert job is not None
+        left = job.operations[order.steps_done + (shop.dispatch_of(name) is not None) :]
+        for component in dict.fromkeys(part for operation in left for part in operation.after):
+            closed = shop.closed.get(component)
+            if is_dropped(shop, component):
+                yield name, component, "cancelled"
+            elif closed is not None and not closed.is_delivered:
+                yield name, component, closed.outcome
+            elif closed is None and shop.resolved(component) is None:
+                yield name, component, "missing"

@@ -1,0 +1,1 @@
+"""Kernels for what limits work besides its machine: operators, tools, batches and components."""

@@ -1,0 +1,1 @@
+"""The parts of the simulated floor in `_floor`."""

@@ -1,0 +1,87 @@
+"""A snapshot as plain data."""
+
+import msgspec
+
+from nextop.shop._breaks import HoursKind
+from nextop.shop._events import Dispatch
+from nextop.shop._model import Job, Period
+from nextop.shop._shop import Stop
+from nextop.shop.registers._memory import Closed, Mark
+
+SNAPSHOT_VERSION = 2
+
+
+class JobSnapshot(msgspec.Struct, omit_defaults=True):
+    job: Job  # as it was ordered; in version 1, resolved
+    steps_done: int
+    ready_at: float
+    location: str | None = None
+    cancelled: bool = False
+    refused_until: dict[str, float] = {}  # by machine, for its first step that is not done
+    begun_on: str | None = None
+    share_left: float = 1.0
+    step_scrap: float = 0.0
+    marks: tuple[Mark, ...] = ()
+
+
+class Away(msgspec.Struct, omit_defaults=True):
+    """A job at a supplier."""
+
+    dispatch: Dispatch
+    since: float
+    end: float
+    started: bool = False
+
+
+class MachineSnapshot(msgspec.Struct, omit_defaults=True):
+    id: str
+    since: float  # the start of its operation, or of its idleness
+    busy_time: float
+    down: bool = False
+    family_key: int | None = None  # before its present operation
+    dispatch: Dispatch | None = None  # its id is empty when an operator chose the operation
+    started: bool = False
+    stop: Stop | None = None
+    resumed_at: float | None = None  # unless that is `since`
+    work: float | None = None  # left then
+    straight: bool = False
+    pause_reason: str | None = None  # while it is paused
+    stalled: bool = False
+    self_staffed: bool = False
+    operator: str | None = None  # who attends it, or last did
+    leaves_at: float | None = None  # the end of their turn, while they are there
+    away: list[Away] = []
+
+
+class Snapshot(msgspec.Struct):
+    version: int
+    now: float
+    dispatch_prefix: str
+    dispatch_count: int
+    jobs: list[JobSnapshot]
+    pending: list[Job]
+    machines: list[MachineSnapshot]
+    work_centres: dict[str, list[str]] = {}
+    closed: list[Closed] = []
+    hours: list[tuple[HoursKind, Period]] = []
+    absences: dict[str, Stop] = {}
+
+    def rewind(self, now: float) -> None:
+        """Set the clock back. What happened after `now` moves back with it."""
+        shift, self.now = now - self.now, now
+        for machine in self.machines:
+            if machine.since > now:
+                machine.since += shift
+            if machine.resumed_at is not None and machine.resumed_at > now:
+                machine.resumed_at = max(machine.since, machine.resumed_at + shift)
+            if machine.leaves_at is not None:
+                machine.leaves_at = now
+            for away in machine.away:
+                if away.since > now:
+                    away.since, away.end = away.since + shift, away.end + shift
+        for job in self.jobs:
+            if job.ready_at > now:
+                last = job.job.operations[job.steps_done - 1].wait_after if job.steps_done else 0
+                if job.ready_at - last > now:
+                    job.ready_at = min(now + last, job.ready_at + shift)
+            job.refused_until = {name: until + shift for name, until in job.refused_until.items()}

@@ -1,0 +1,69 @@
+"""A whole scenario laid out in the engine's tables, for roll-outs in kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nextop._records import columns, new_table
+from nextop.shop._model import Job, Scenario
+from nextop.shop._plant import PlantIndex
+from nextop.shop._playing import ChangeRow, Future
+from nextop.shop._resolve import resolve_job
+from nextop.shop._store import Store
+from nextop.shop._tables import NONE, Tables
+from nextop.shop.floor._script import outages
+
+
+class Staged(NamedTuple):
+    """Play on copies of `tables`. `jobs` are resolved, and `rows` says where each is stored."""
+
+    tables: Tables
+    future: Future
+    jobs: list[Job]
+    rows: dict[str, int]
+    widest: int  # the most options of any operation
+
+
+def staged(scenario: Scenario) -> Staged:
+    """Jobs are stored from the start but stay closed, and so unseen, until their release.
+
+    A roll-out knows no `holds` and `absences`, so the scenario must have none.
+    """
+    if scenario.holds or scenario.absences:
+        raise ValueError("a roll-out cannot play holds or absences")
+    plant = PlantIndex(scenario)
+    store = Store(plant, scenario.origin)
+    jobs = [resolve_job(plant, job) for job in sorted(scenario.jobs, key=lambda j: j.release)]
+    jobs = [job for job in jobs if job.steps_done < len(job.operations)]
+    rows = {job.id: store.add(job, order, float(job.release)) for order, job in enumerate(jobs)}
+    for job in jobs:
+        steps = enumerate(job.operations)
+        if awaited := [(step, rows[name]) for step, o in steps for name in o.after if name in rows]:
+            store.set_components(rows[job.id], awaited)
+    changes = [(float(job.release), rows[job.id], NONE, False) for job in jobs]
+    for name, spans in outages(scenario, plant).items():
+        for start, end in spans:
+            machine = plant.machine_index[name]
+            changes += [(start, NONE, machine, True), (end, NONE, machine, False)]
+    changes.sort(key=lambda change: change[0])
+    store.cover(0.0, changes[-1][0] + _horizon(scenario, jobs, store.tables))
+    tables = store.tables
+    factors = np.ones(len(tables.operations) if scenario.actuals else 0)
+    for actual in scenario.actuals:
+        if actual.job in rows:
+            factors[tables.jobs[rows[actual.job]].first_operation + actual.step] = actual.factor
+    last = tables.jobs[rows[jobs[-1].id]].end_operation
+    tables = tables._replace(
+        operations=columns(tables.operations)[:last].copy(),
+        options=columns(tables.options)[: tables.operations[last - 1].end_option].copy(),
+    )
+    future = Future(new_table(ChangeRow, len(changes)), factors)
+    columns(future.changes)[:] = changes
+    return Staged(tables, future, jobs, rows, store.widest)
+
+
+def _horizon(scenario: Scenario, jobs: list[Job], tables: Tables) -> float:
+    """Return ample time to finish all the jobs, for which the shifts must be known."""
+    work = sum(min(step.times.values()) for job in jobs for step in job.operations)
+    hands = min(len(scenario.machines), len(scenario.operators) or len(scenario.machines))
+    return 4 * work / hands / tables.totals[0].working_share
