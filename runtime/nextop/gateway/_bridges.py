@@ -7,6 +7,7 @@ from nextop.journal._journal import Batch
 from nextop.protocol._bridging import BridgeStatus, MachineWork, Task
 from nextop.protocol._messages import Alarm, Outgoing, decode, encode
 from nextop.shop._events import OperationFinished, OperationStarted
+from nextop.shop._reading import work_on
 from nextop.shop._shop import Shop
 
 _MOST_BRIDGES, _MOST_ALARMS, _LONGEST_TEXT = 100, 200, 1000
@@ -37,16 +38,18 @@ class Bridges:
         """Mark the machines that committed batches may have changed."""
         if not self._told:
             return
-        jobs = set()
+        jobs: set[str] = set()
         for batch in batches:
             self._touched.update(d.machine for d in (*batch.dispatches, *batch.withdrawn))
             for event, source in zip(batch.events, batch.sources, strict=True):
-                self._touched.add(getattr(event, "machine", ""))
-                if isinstance(job := getattr(event, "job", None), str):
-                    jobs.add(job)
+                if not (machine := getattr(event, "machine", "")):  # such as an undo
+                    self._touched.update(self._told)
+                    continue
+                self._touched.add(machine)
+                jobs.update((getattr(event, "job", ""), *(getattr(event, "batch", None) or ())))
                 is_report = isinstance(event, OperationStarted | OperationFinished)
                 if is_report and source not in self._statuses:
-                    self._answered[getattr(event, "machine", "")] = batch.time
+                    self._answered[machine] = batch.time
         for machine, work in self._told.items():
             if work and work.task and not jobs.isdisjoint((work.task.job, *work.task.batch)):
                 self._touched.add(machine)
@@ -78,19 +81,20 @@ class Bridges:
 
 
 def _task(shop: Shop, machine: str) -> Task | None:
-    index = shop.plant.machine_index[machine]
-    dispatch = shop.assigned[index]
-    if dispatch is None:
+    held = work_on(shop, shop.plant.machine_index[machine])
+    if not held:
         return None
-    jobs = [shop.jobs[shop.job_index[name]] for name in dispatch.steps]
-    operation = jobs[0].operations[dispatch.step]
+    lead, jobs = held[0], [shop.jobs[shop.job_index[work.job]] for work in held]
+    scrap = sum(shop.step_scrap.get(job.id, 0.0) for job in jobs)
     return Task(
-        dispatch.job,
-        dispatch.step,
-        sum(job.lot for job in jobs),
-        sum(job.quantity_done for job in jobs),
-        started=bool(shop.tables.machines[index].started),
+        lead.job,
+        lead.step,
+        quantity=sum(job.lot for job in jobs) + scrap,
+        good=sum(job.quantity_done for job in jobs),
+        scrap=scrap,
+        started=lead.started,
+        paused=lead.paused,
         product=jobs[0].product,
-        operation=operation.label,
-        batch=tuple(member.job for member in dispatch.batch),
+        operation=jobs[0].operations[lead.step].label,
+        batch=tuple(member.job for member in lead.dispatch.batch),
     )
