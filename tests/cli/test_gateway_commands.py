@@ -1,15 +1,17 @@
 """`nextop check` and `nextop status`."""
 
 import json
+import logging
 import socket
 
 import pytest
 import typer
 
-from nextop import InputError, MachineDown
+from nextop import DispatchRefused, InputError, MachineDown
 from nextop._cli._check import check
 from nextop._cli._status import status
 from nextop._config import read_config
+from nextop._logs import start_logging
 from tests.gateway.running import running, write_config
 from tests.gateway.talking import Talker
 from tests.mosquitto import Mosquitto
@@ -61,3 +63,22 @@ def test_status_fails_for_an_alarm_and_for_a_stopped_gateway(tmp_path, capsys):
     with pytest.raises(typer.Exit):
         status(path, timeout=0.1)
     assert "OFFLINE" in capsys.readouterr().out
+
+
+def test_a_refusals_reason_cannot_write_on_the_terminal(tmp_path, capsys, monkeypatch):
+    for name in ("handlers", "propagate", "level"):
+        monkeypatch.setattr(
+            logging.getLogger("nextop"), name, getattr(logging.getLogger("nextop"), name)
+        )
+    start_logging("text")
+    path = write_config(tmp_path, MACHINES)
+    reason = "Späne\nALARM fire\x1b[2J\x9b2J\u202e"
+    with running(read_config(path)), Talker(read_config(path)) as erp:
+        erp.release("A", {"saw": 5})
+        erp.send([DispatchRefused("saw", "A", 0, reason=reason, id="no")])
+        erp.alarm("stuck_job")
+        with pytest.raises(typer.Exit):
+            status(path, timeout=60)
+    for shown in capsys.readouterr():
+        assert r"Späne\nALARM fire\x1b[2J\x9b2J\u202e" in shown
+        assert shown.replace("\n", "").isprintable()

@@ -117,6 +117,21 @@ def test_a_limit_that_is_neither_stated_nor_set_is_found_and_named(tmp_path, str
     assert "oversize" in strict.log
 
 
+def test_a_message_that_the_broker_drops_in_silence_raises_an_alarm(tmp_path):
+    with Mosquitto(f"{OPEN}message_size_limit 10000\n") as broker:
+        config = make_config(tmp_path, MACHINES, broker.port, repeat_s=0.2)
+        with running(config), Talker(config) as erp:
+            erp.wait_until(lambda: erp.wait_online().alarms, "no alarm", misspelt(erp, 200))
+            assert "acks/plc: the broker does not take it" in erp.alarm("publish_denied")
+
+
+def test_the_brokers_keepalive_replaces_a_longer_one(tmp_path):
+    with Mosquitto(f"{OPEN}max_keepalive 10\n") as broker:
+        config = make_config(tmp_path, MACHINES, broker.port, broker={"protocol": "5"})
+        with Talker(config) as erp:
+            assert erp.link._client.keepalive == 10
+
+
 def test_a_status_over_the_limit_keeps_each_kind_of_alarm(tmp_path, mosquitto):
     config = make_config(tmp_path, MACHINES, mosquitto.port, broker={"max_packet_bytes": 4096})
     with running(config), Talker(config) as erp:

@@ -160,6 +160,14 @@ def test_a_machine_cannot_pose_as_the_gateway(plant):
     assert b"forged" not in [message.payload for message in mill.heard]
 
 
+def test_an_engineer_cannot_send_events(plant):
+    with (
+        Talker(plant.login("engineer"), "engineer") as engineer,
+        pytest.raises(InputError, match="Not authorized"),
+    ):
+        engineer.send([MachineDown("mill-1", id="not theirs")])
+
+
 def test_an_engineer_can_check_and_deploy(plant):
     config = plant.login("engineer")
     assert "FAIL" not in [finding.grade for finding in checkup(Path(), config, 60)]

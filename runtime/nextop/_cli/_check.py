@@ -18,6 +18,10 @@ def check(
     from nextop._config import read_config
 
     settings = read_config(config)
+    if settings.bridge is not None:
+        from nextop.bridge.mapping._reading import read_bridge_config
+
+        read_bridge_config(config)
     settings.choose_jit()
     from nextop.gateway.health._checkup import checkup
 

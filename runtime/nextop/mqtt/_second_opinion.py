@@ -19,13 +19,14 @@ _ASK_EVERY_S = 60.0
 _ANSWER_S = 5.0
 _REOPEN_S, _UNSUPPORTED_S = 10.0, 86400.0
 _MOST_TOPICS = 5000
+_HUNG_UP = "the broker does not take it; check the ACL, and `max_packet_bytes` in [broker]"
 
 
 class SecondOpinion:
     """Does nothing with a prescribed `client_id`: another id may have other rights."""
 
     def __init__(self, config: GatewayConfig) -> None:
-        self.refusals: dict[str, Refusal] = {}
+        self._hung_up: dict[str, Refusal] = {}
         self._config: GatewayConfig | None = None
         if config.broker and config.broker.protocol == "3.1.1" and not config.broker.client_id:
             self._config = replace(config, broker=replace(config.broker, protocol="5"))
@@ -33,6 +34,12 @@ class SecondOpinion:
         self._latest: dict[str, int] = {}  # the hash of each topic's latest payload
         self._asked_at: dict[str, float] = {}
         self._opened_at = self._open_at = 0.0
+
+    @property
+    def refusals(self) -> dict[str, Refusal]:
+        since = time.monotonic() - 2 * _ASK_EVERY_S
+        recent = {topic: found for topic, found in self._hung_up.items() if found.at > since}
+        return recent | (self._link.outbox.refusals if self._link else {})
 
     def watch(self, published: Sequence[Outgoing]) -> None:
         if self._config is None:
@@ -53,7 +60,8 @@ class SecondOpinion:
         if link is None:
             return
         link.poll(0)
-        self.refusals = link.outbox.refusals
+        if link.losses and (topic := link.losses[0].unanswered):
+            self._hung_up = {topic: Refusal(_HUNG_UP, now, lasts=False)}
         if link.losses or link.refused or (not link.ready and now > self._opened_at + _ANSWER_S):
             self._open_at = now + (_REOPEN_S if link.connections else _UNSUPPORTED_S)
             self.close()
@@ -61,11 +69,11 @@ class SecondOpinion:
     def close(self) -> None:
         if self._link is not None:
             self._link.close()
-        self._link, self.refusals = None, {}
+        self._link = None
 
     def reconsider(self) -> None:
         """The broker may have restarted, with other rules."""
-        self._open_at, self._asked_at = 0.0, {}
+        self._open_at, self._asked_at, self._hung_up = 0.0, {}, {}
 
     def _ask(self, message: Outgoing, config: GatewayConfig) -> None:
         now = time.monotonic()
