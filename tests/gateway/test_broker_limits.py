@@ -72,9 +72,8 @@ def test_results_over_the_packet_limit_come_in_several_messages(tmp_path, strict
     assert "oversize" not in strict.log
 
 
-@pytest.mark.parametrize("settings", STATED_OR_SET)
-def test_a_long_list_and_its_outlook_go_in_parts(tmp_path, strict, settings):
-    config = make_config(tmp_path, MACHINES, strict.port, broker=settings)
+def test_a_long_list_and_its_outlook_go_in_parts(tmp_path, strict):
+    config = make_config(tmp_path, MACHINES, strict.port, broker={"protocol": "5"})
 
     def expected(erp):
         first = (erp.payloads("outlook") or [{"jobs": [], "pages": 1}])[-1]

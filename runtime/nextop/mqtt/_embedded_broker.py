@@ -44,9 +44,9 @@ def embedded_broker(config: GatewayConfig) -> Iterator[int]:
 
 
 async def _start(port: int) -> Any:
-    from amqtt.broker import Broker
+    from nextop.mqtt._mended_amqtt import MendedBroker
 
-    broker = Broker(
+    broker = MendedBroker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
             "plugins": {

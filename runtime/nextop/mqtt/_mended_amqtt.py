@@ -1,0 +1,32 @@
+"""amqtt 0.12's broker, less two faults that clients such as `mosquitto_pub` run into."""
+
+import asyncio
+from typing import Any
+
+from amqtt.broker import Broker
+
+_TURNS = 10  # of the event loop, in which a packet that has been read reaches the session's queue
+
+
+class MendedBroker(Broker):
+    async def _client_message_loop(self, client_session: Any, handler: Any) -> None:
+        """amqtt drops what a client has published at QoS 0 just before it disconnects."""
+        wait_disconnect = handler.wait_disconnect
+
+        async def after_its_messages() -> Any:
+            packet, quiet = await wait_disconnect(), 0
+            while packet is not None and quiet < _TURNS:
+                await asyncio.sleep(0)
+                quiet = quiet + 1 if client_session.delivered_message_queue.empty() else 0
+            return packet
+
+        handler.wait_disconnect = after_its_messages
+        await super()._client_message_loop(client_session, handler)
+
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Any
+    ) -> None:
+        """amqtt sends a new client the retained messages of everyone's subscriptions."""
+        subscribers = self._subscriptions.get(subscription[0], ())
+        if any(other.client_id == session.client_id for other, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
