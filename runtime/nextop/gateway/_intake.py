@@ -15,18 +15,20 @@ from nextop.protocol._messages import Result
 from nextop.protocol._topics import level_problem
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch, Event
-from nextop.shop._tables import NONE
+from nextop.shop._model import Machine
+from nextop.shop._reading import work_of
+from nextop.shop.handlers._names import order_of, spelled_out
 
 # A report that is older than its machine's latest by more than this shows a clock that was reset.
 REORDER_WINDOW_S = 900.0
 _MOST_REFUSALS = 1000
-_STATE_REPORTS = (
-    events.OperationStarted,
-    events.DispatchRefused,
-    events.MachineDown,
-    events.MachineUp,
-    events.MachineState,
+_UnderWay = (
+    events.OperationStarted
+    | events.OperationProgress
+    | events.OperationPaused
+    | events.OperationResumed
 )
+_OfTheMachine = events.MachineDown | events.MachineUp | events.MachineState
 
 
 class Intake:
@@ -60,10 +62,19 @@ class Intake:
         if seen := self._journal.seen(source, event.id):
             reason = "" if seen.digest == reading.digest else self._reused(source, event, at)
             return Result(reading.id, "duplicate", reason, seen.withdrawn)
+        held = self._held_by(event)
         try:
             self._admit(letter, event)
-            held = self._held_by(event)
+            event = spelled_out(self._shop, event)
             reason = self._apply(source, event, batch, at)
+        except UnknownJobError as error:
+            job = getattr(event, "job", "")
+            if self._shop.resolved(job) is not None:  # It is another job of its batch.
+                return Result(reading.id, "rejected", str(error)[:500])
+            if not self._journal.was_released(job):
+                problem = f"unknown job {job!r}: it has not been released"
+                return Result(reading.id, "rejected", problem[:500])
+            reason = f"no effect: job {job!r} is finished or cancelled"
         except EventError as error:
             return Result(reading.id, "rejected", str(error)[:500])
         withdrawn = held.dispatch if held and self._has_lost(held, event) else None
@@ -95,7 +106,8 @@ class Intake:
             if trusted is not None:
                 raise EventError(f"source {source!r} is not in `trusted_sources`")
         limit = self._config.max_open_jobs
-        if isinstance(event, events.JobReleased) and len(shop.jobs) + len(shop.pending) >= limit:
+        adds_job = isinstance(event, events.JobReleased | events.JobSplit)
+        if adds_job and len(shop.jobs) + len(shop.pending) >= limit:
             raise EventError(f"{limit} jobs are open, which is the limit (`max_open_jobs`)")
 
     def _apply(self, source: str, event: Event, batch: Batch, at: Moment) -> str:
@@ -109,23 +121,43 @@ class Intake:
         if self._config.clock == "wall":
             time = at.wall if sent is None else min(sent, at.wall)
         stamped = msgspec.structs.replace(event, time=time)
-        try:
-            self._engine.apply(stamped)
-        except UnknownJobError:
-            job = getattr(event, "job", "")
-            if not self._journal.was_released(job):
-                raise EventError(f"unknown job {job!r}: it has not been released") from None
-            return f"no effect: job {job!r} is finished or cancelled"
-        batch.events.append(stamped)
-        batch.sources.append(source)
-        if machine and sent is not None and not _is_just_before(time, latest):
+        set_back_from = self._progress_at_stake(event)
+        reason = self._engine.apply(stamped)
+        self._record(batch, source, stamped, reason)
+        if set_back_from is not None and not reason:
+            self._journal.remember_setback(getattr(event, "job", ""), at.wall, set_back_from)
+        if sent is not None and self._dates_machine(event) and not _is_just_before(time, latest):
             batch.reported[machine] = time
         if event.time is not None and sent is None:
             off = event.time - at.wall
             message = f"the clock of {source} is off by {off:+.0f} s; its times are not used"
             self._alarms.incident("sender_clock", source, message, at)
         self._note(event, at)
-        return ""
+        return f"no effect: {reason}"[:500] if reason else ""
+
+    def _record(self, batch: Batch, source: str, event: Event, reason: str) -> None:
+        spec, position = self._spec_of(event), len(batch.events)
+        batch.events.append(event)
+        batch.sources.append(source)
+        if reason:
+            batch.ineffective.append(position)
+        elif spec is not None and spec.batch_size > 1 and (held := self._held_by(event)):
+            batch.loads[position] = held.steps
+
+    def _progress_at_stake(self, event: Event) -> int | None:
+        """Return the steps done of a job that an event would set back. No export may undo that."""
+        if not isinstance(event, events.JobReworked | events.Undo):
+            return None
+        if isinstance(event, events.Undo) and event.what == "cancel":
+            return None
+        return order_of(self._shop, event.job).steps_done
+
+    def _dates_machine(self, event: Event) -> bool:
+        """Counts come all the time, and a supplier's jobs have nothing to do with each other."""
+        spec = self._spec_of(event)
+        if spec is None or isinstance(event, events.OperationProgress):
+            return False
+        return not spec.outside or isinstance(event, _OfTheMachine)
 
     def _believed_time(self, event: Event, at: Moment) -> float | None:
         if event.time is None or self._config.clock == "events":
@@ -134,42 +166,49 @@ class Intake:
 
     def _is_superseded(self, event: Event, sent: float, latest: float) -> bool:
         """A finish is a fact however late it comes, and so is the start of the open dispatch."""
-        if isinstance(event, events.OperationStarted):
+        if isinstance(event, _UnderWay):
             held = self._held_by(event)
-            if held is not None and (held.job, held.step) == (event.job, event.step):
+            if held is None or held.steps.get(event.job) != event.step:
+                if _is_just_before(sent, self._start_elsewhere(event)):
+                    return True
+            elif isinstance(event, events.OperationStarted) and not self._shop.is_started(held):
                 return False
-            if _is_just_before(sent, self._start_elsewhere(event)):
-                return True
-        return isinstance(event, _STATE_REPORTS) and _is_just_before(sent, latest)
+        is_state = isinstance(event, _UnderWay | _OfTheMachine | events.DispatchRefused)
+        return is_state and _is_just_before(sent, latest)
 
-    def _start_elsewhere(self, event: events.OperationStarted) -> float:
+    def _start_elsewhere(self, event: _UnderWay) -> float:
         """Return when another machine began the same operation, or 0."""
-        shop = self._shop
-        if event.job in shop.job_index and event.machine in shop.plant.machine_index:
-            job = shop.job_index[event.job]
-            holder = shop.tables.jobs[job].machine
-            if holder != NONE and shop.steps_done(job) == event.step:
-                row = shop.tables.machines[holder]
-                return float(row.start_at) if row.started else 0.0
-        return 0.0
+        work = work_of(self._shop, event.job)
+        return work.start if work is not None and work.started and work.step == event.step else 0.0
 
     def _note(self, event: Event, at: Moment) -> None:
         if isinstance(event, events.JobReleased):
             self._journal.remember_job(event.job.id, at.wall)
+        elif isinstance(event, events.JobSplit):
+            self._journal.remember_job(event.new_job, at.wall)
         elif isinstance(event, events.DispatchRefused):
             self.refusals[event.job, event.machine] = event.reason[:200]
             if len(self.refusals) > _MOST_REFUSALS:
                 del self.refusals[next(iter(self.refusals))]
 
-    def _held_by(self, event: Event) -> Dispatch | None:
+    def _spec_of(self, event: Event) -> Machine | None:
         index = self._shop.plant.machine_index.get(getattr(event, "machine", ""))
-        return None if index is None else self._shop.assigned[index]
+        return None if index is None else self._shop.plant.plant.machines[index]
+
+    def _held_by(self, event: Event) -> Dispatch | None:
+        """Return what an event's machine has; of a supplier, only the event's job."""
+        shop, machine = self._shop, getattr(event, "machine", "")
+        if (index := shop.plant.machine_index.get(machine)) is None:
+            return None
+        held = shop.assigned[index] or shop.outside.get(getattr(event, "job", ""))
+        return held if held is not None and held.machine == machine else None
 
     def _has_lost(self, held: Dispatch, event: Event) -> bool:
-        if not held.dispatch or self._held_by(event) is held:
+        now_held = self._held_by(event)
+        if not held.dispatch or (now_held is not None and now_held.dispatch == held.dispatch):
             return False
         if isinstance(event, events.OperationFinished):
-            return (held.job, held.step) != (event.job, event.step)
+            return held.steps.get(event.job) != event.step
         return True
 
 

@@ -21,6 +21,7 @@ JOURNAL_FILE = "journal.sqlite"
 ALWAYS_KEPT = 10_000  # rows, so that a clock that leaps ahead cannot empty the journal
 
 _RELEASED = "/"  # stands for the source in the rows that remember job ids; no source has this name
+_SET_BACK = "//"  # likewise, for how far a job had come before the floor set it back
 _PAGE = 500
 _SCHEMA = """
 CREATE TABLE identity (id TEXT NOT NULL, created REAL NOT NULL);
@@ -50,7 +51,8 @@ class Batch(msgspec.Struct, omit_defaults=True):
 
     `sources` runs beside `events`. `rankings` holds, by dispatch id, the best pairs that the
     policy weighed. `reported` is the sender's time of each machine's latest report. `ineffective`
-    lists the positions in `events` of those that changed nothing.
+    lists the positions in `events` of those that changed nothing. `loads` holds, by the position
+    of a report from a batch machine, the step of each job that this then had.
     """
 
     seq: int
@@ -63,6 +65,7 @@ class Batch(msgspec.Struct, omit_defaults=True):
     rankings: dict[str, list[Candidate]] = {}
     reported: dict[str, float] = {}
     ineffective: list[int] = []
+    loads: dict[int, dict[str, int]] = {}
     handovers: list[Handover] = []
 
 
@@ -131,6 +134,11 @@ class JournalReader:
     def was_released(self, job: str) -> bool:
         return self.seen(_RELEASED, job) is not None
 
+    def furthest(self, job: str) -> int | None:
+        """Return how many steps a job had done before rework or an undo, if it has had either."""
+        seen = self.seen(_SET_BACK, job)
+        return None if seen is None else seen.digest
+
     def verify(self) -> None:
         """Read the whole file: each page, and each index against its table."""
         with self.steady_view():
@@ -195,6 +203,9 @@ class Journal(JournalReader):
 
     def remember_job(self, job: str, at: float) -> None:
         self.remember(_RELEASED, job, at, Seen(0, None))
+
+    def remember_setback(self, job: str, at: float, steps_done: int) -> None:
+        self.remember(_SET_BACK, job, at, Seen(max(steps_done, self.furthest(job) or 0), None))
 
     def append(self, batch: Batch, at: float) -> None:
         self._write("INSERT INTO batches VALUES (?, ?, ?, ?)", batch.seq, at, *_packed(batch))

@@ -4,8 +4,10 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping
 
 from nextop._printable import printable
+from nextop._words import some_of
 from nextop.gateway._clock import Moment
 from nextop.protocol._messages import Alarm
+from nextop.shop._reading import stalled_assemblies
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NONE
 
@@ -55,15 +57,34 @@ def _fields(alarm: Alarm) -> dict[str, dict[str, str]]:
 
 
 def overruns(shop: Shop, now: float, grace_s: float) -> Iterator[Alarm]:
+    """Work that is paused, or waits for an operator, is not late."""
     for index, dispatch in enumerate(shop.assigned):
         row = shop.tables.machines[index]
-        if dispatch is not None and row.started and now > row.late_at + grace_s:
+        if dispatch is None or not row.started or row.paused or row.stalled:
+            continue
+        if now > row.late_at + grace_s:
             yield Alarm(
                 "overrun",
                 dispatch.machine,
-                f"{dispatch.machine} has not finished {dispatch.job} step {dispatch.step}, "
+                f"{dispatch.machine} has not finished {dispatch.job} step "
+                f"{dispatch.label or dispatch.step}, "
                 f"which should take {dispatch.setup + dispatch.duration:g} s",
             )
+    for job, dispatch in shop.outside.items():
+        expected = shop.tables.jobs[shop.job_index[job]].ends_at
+        if now > expected + grace_s and shop.is_started(dispatch):
+            cure = "report its return, or its new date"
+            yield Alarm("late_return", job, f"{job} is not back from {dispatch.machine}; {cure}")
+
+
+def lacking_components(shop: Shop) -> Iterator[Alarm]:
+    """Yield one alarm for each assembly that waits for what will not come."""
+    lacking: dict[str, list[str]] = {}
+    for job, component, cause in stalled_assemblies(shop):
+        lacking.setdefault(job, []).append(f"{component}, which is {cause}")
+    for job, components in lacking.items():
+        cure = "release the component, or take it out of `after`"
+        yield Alarm("missing_component", job, f"{job} waits for {some_of(components)}; {cure}")
 
 
 def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[Alarm]:
@@ -73,6 +94,8 @@ def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[
     refused = {job for job, _ in refusals}
     for job, index in shop.job_index.items():
         if not (down or job in refused) or tables.jobs[index].machine != NONE:
+            continue
+        if shop.jobs[index].held:
             continue
         operation = tables.operations[tables.jobs[index].next_operation]
         causes = []
@@ -89,5 +112,6 @@ def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[
                 break
         else:
             step = shop.next_step(index)
-            message = f"no working machine can run {job} step {step}: {', '.join(causes)}"
+            label = shop.jobs[index].operations[step].label or step
+            message = f"no working machine can run {job} step {label}: {', '.join(causes)}"
             yield Alarm("stuck_job", job, message)
