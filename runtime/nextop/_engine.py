@@ -101,19 +101,20 @@ def play_round(
         engine.apply(event)
     if before_decision is not None:
         before_decision(engine)
-    _start_due(engine, floor)
+    start_due(engine, floor)
 
 
 def play_out(engine: Engine, floor: Floor, until_done: str | None = None) -> None:
     """Play a shop on from where it stands, until all or one job is finished or nothing moves."""
-    _start_due(engine, floor)
+    start_due(engine, floor)
     while not floor.done and until_done not in floor.finishes:
         if floor.next_time == NEVER and engine.wake_at is None:
             return
         play_round(engine, floor)
 
 
-def _start_due(engine: Engine, floor: Floor) -> None:
+def start_due(engine: Engine, floor: Floor) -> None:
+    """Let a simulated floor start what the engine decides now."""
     for event in floor.start(engine.decide()):
         engine.apply(event)
     if engine.handovers:

@@ -11,8 +11,9 @@ from nextop.lookahead._what_if import what_if
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._registry import load_policy
 from nextop.shop._checks import require_amount
-from nextop.shop._events import Dispatch, Event
+from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._model import Job, Machine, Objective, Plant
+from nextop.shop._reading import stalled_assemblies
 from nextop.shop._shop import Shop
 
 __all__ = ["Dispatcher"]
@@ -51,6 +52,7 @@ class Dispatcher:
             shop.tables.totals[0].max_wait = max_wait_s
         self._engine = Engine(shop, load_policy(policy or objective, objective, seed))
         self._lookahead = Lookahead(self._engine.policy, seed)
+        self._ignored: dict[int, str] = {}
 
     def handle(self, events: Iterable[Event] = (), now: float | None = None) -> list[Dispatch]:
         """Apply all the events, then return the operations that should start.
@@ -61,13 +63,14 @@ class Dispatcher:
             EventError: An event is wrong. It has changed nothing. The events before it stay
                 applied and nothing is dispatched: call again with those after it.
         """
-        engine = self._engine
+        engine, self._ignored = self._engine, {}
         if now is not None:
             require_amount(now, "now")
             engine.shop.advance(now)
         for position, event in enumerate(events):
             try:
-                engine.apply(event)
+                if reason := engine.apply(event):
+                    self._ignored[position] = reason
             except EventError as error:
                 raise type(error)(f"event {position}: {error}") from None
         return engine.decide()
@@ -114,6 +117,24 @@ class Dispatcher:
     def withdrawn(self) -> list[Dispatch]:
         """The dispatches that the last `handle` took back before they had started."""
         return list(self._engine.withdrawn)
+
+    @property
+    def handovers(self) -> list[Handover]:
+        """The changes of operator at running work that the last `handle` made."""
+        return list(self._engine.handovers)
+
+    @property
+    def ignored(self) -> dict[int, str]:
+        """Why events of the last `handle` had no effect, by their position."""
+        return dict(self._ignored)
+
+    @property
+    def stalled(self) -> list[tuple[str, str, str]]:
+        """Each job whose component will not come: its id, the component's, and the reason.
+
+        That is `"missing"`, `"cancelled"` or `"scrapped"`.
+        """
+        return list(stalled_assemblies(self._engine.shop))
 
     @property
     def open_dispatches(self) -> list[Dispatch]:

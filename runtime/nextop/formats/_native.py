@@ -13,7 +13,8 @@ from nextop.formats._names import squeezed
 from nextop.formats._options import ReadOptions
 from nextop.formats._text import Source, log
 from nextop.formats._tidy import Tidier
-from nextop.shop._model import SCENARIO_VERSION, Plant, Scenario
+from nextop.formats._versions import SCENARIO_VERSION
+from nextop.shop._model import Plant, Scenario
 
 
 class Document:
@@ -48,7 +49,8 @@ class Document:
     def needs_dates(self) -> bool:
         """Tell whether a plant file means nothing without the date of time 0."""
         dated = self.is_config or self.moments(["start", "end"])
-        return bool(self.draft.calendars or (self.draft.maintenance and dated))
+        spans = self.draft.maintenance or self.draft.overtime or self.draft.closures
+        return bool(self.draft.calendars or (spans and dated))
 
     def moments(self, keys: Collection[str]) -> list[datetime.datetime]:
         """Return the instants under these keys that are written as dates."""
@@ -124,8 +126,8 @@ def _require_version(version: Any) -> None:
         raise InputError(
             f"it has version {version}, and this nextop reads up to {SCENARIO_VERSION}; upgrade it"
         )
-    if number != SCENARIO_VERSION:
-        raise InputError(f"version: expected {SCENARIO_VERSION}, not {version!r}")
+    if number not in range(1, SCENARIO_VERSION + 1):
+        raise InputError(f"version: expected 1 to {SCENARIO_VERSION}, not {version!r}")
 
 
 def plant_of(plant: Plant) -> dict[str, Any]:

@@ -15,10 +15,10 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 def plant_toml(scenario: Scenario) -> str:
-    """Return the scenario's plant, with its maintenance at real dates if it has a start."""
+    """Return the scenario's plant, with its dated spans at real dates if it has a start."""
     lists = msgspec.to_builtins(plant_of(scenario), builtin_types=[datetime.date])
     if (start := scenario.start) is not None:
-        for span in lists["maintenance"]:
+        for span in (*lists["maintenance"], *lists["overtime"], *lists["closures"]):
             for key in ("start", "end"):
                 span[key] = datetime.datetime.fromtimestamp(
                     scenario.origin + span[key], start.tzinfo

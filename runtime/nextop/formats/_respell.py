@@ -29,7 +29,12 @@ def respelled(plant: AnyPlant) -> AnyPlant:
         "calendar": Spellings("calendar", (calendar.id for calendar in plant.calendars)),
         "product": Spellings("product", (product.id for product in plant.products)),
         "job": Spellings("job", (job.id for job in jobs)),
+        "operator": Spellings("operator", (operator.id for operator in plant.operators)),
+        "tool": Spellings("tool", (tool.id for tool in plant.tools)),
+        "skill": Spellings("skill", (), (name for o in plant.operators for name in o.skills)),
     }
+    by_list = {"machines": machine, "after": by_field["job"]}
+    by_list |= {"operators": by_field["operator"], "skills": by_field["skill"]}
 
     def each(items: tuple[Any, ...], ends: Spellings | None = None) -> tuple[Any, ...]:
         spellings = by_field if ends is None else {"from_": ends, "to": ends}
@@ -39,19 +44,23 @@ def respelled(plant: AnyPlant) -> AnyPlant:
         changed: dict[str, Any] = {}
         for field in item.__struct_fields__:
             value = getattr(item, field)
-            if field in spellings and value is not None:
+            if not value:
+                continue
+            if field in spellings:
                 changed[field] = spellings[field](value)
             elif field in ("operations", "routing"):
                 changed[field] = each(value)
-            elif field == "machines":
-                changed[field] = tuple(map(machine, value))
-            elif field in ("times", "setups"):
+            elif field in by_list:
+                changed[field] = tuple(map(by_list[field], value))
+            elif field in ("times", "setups", "fixed"):
                 times = {machine(name): time for name, time in value.items()}
                 changed[field] = times if len(times) == len(value) else value
         return changed
 
-    lists = ["machines", "maintenance", "products"]
-    lists += ["jobs", "downtime", "actuals"] if isinstance(plant, Scenario) else []
+    lists = ["machines", "maintenance", "products", "operators", "overtime", "closures"]
+    lists += (
+        ["jobs", "downtime", "actuals", "holds", "absences"] if isinstance(plant, Scenario) else []
+    )
     return replace(
         plant,
         changeovers=each(plant.changeovers, family),

@@ -16,7 +16,19 @@ from nextop._errors import InputError
 from nextop.formats._dates import DateReader, looks_like_date, time_zone
 from nextop.formats._names import folded, misspelt, squeezed, trimmed
 from nextop.formats._numbers import is_number, parse_duration, parse_flag, parse_number
-from nextop.shop._model import Calendar, Downtime, Job, Machine, Operation, Shift
+from nextop.shop._model import (
+    Absence,
+    Calendar,
+    Downtime,
+    Hold,
+    Job,
+    Machine,
+    Operation,
+    Operator,
+    Period,
+    Shift,
+    Tool,
+)
 
 Data = TypeVar("Data")
 
@@ -29,6 +41,8 @@ _OTHER_KEYS = {
     "releasetime": "release",
     "arrival": "release",
     "qty": "quantity",
+    "hold": "held",
+    "onhold": "held",
     "setuptime": "setup",
     "tz": "timezone",
 }
@@ -36,11 +50,16 @@ _MISPLACED = {
     Operation: ("setup", "release", "due", "weight", "urgent", "quantity"),
     Job: ("setup", "pausable", "factory", "times", "routing"),
     Machine: ("shifts", "downtime", "maintenance", "changeovers", "setup"),
+    Operator: ("shifts", "machines", "absences"),
     Shift: ("holidays", "timezone", "pause"),
     Calendar: ("machines", "days", "maintenance"),
 }
-_INSTANTS = {(Job, "release"), (Job, "due"), (Downtime, "start"), (Downtime, "end")}
-_DURATIONS = {"time", "times", "setup", "setups", "release", "due", "start", "end"}
+_INSTANTS = {(Job, "release"), (Job, "due")}
+_INSTANTS |= {(span, key) for span in (Downtime, Period, Hold, Absence) for key in ("start", "end")}
+_DURATIONS = {"time", "times", "setup", "setups", "fixed", "wait_after", "batch_wait"}
+_DURATIONS |= {"release", "due", "start", "end"}
+# Any other unknown key in a shift is about its hours, which would be wrong without it.
+_SHIFT_REMARKS = {"id", "name", "label", "comment", "note", "notes", "description"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
@@ -52,7 +71,8 @@ class Tidier:
     """Converts one document.
 
     `instant` turns a date's text and key into seconds, and `numeric_instant` moves an instant that
-    is written as a number onto the same clock. `ignored` collects the harmless extra keys.
+    is written as a number onto the same clock. `ignored` collects the harmless extra keys, each
+    with the error that it would be if extra keys were not allowed.
     """
 
     def __init__(
@@ -62,7 +82,7 @@ class Tidier:
         mark: str | None = None,
         colon: str | None = None,
     ) -> None:
-        self.ignored: dict[str, None] = {}
+        self.ignored: dict[str, str] = {}
         self.numeric_instant: Callable[[float], float] = float
         self._instant, self._date, self._mark, self._colon = instant, date, mark, colon
 
@@ -104,7 +124,7 @@ class Tidier:
             raise _PlacedError(f"{place}: {error}" if place else str(error)) from None
 
     def _struct(self, value: Any, kind: inspect.StructType, place: str) -> Any:
-        if kind.cls is Machine and isinstance(value, str | int):
+        if kind.cls in (Machine, Tool) and isinstance(value, str | int):
             value = {"id": value}
         if not isinstance(value, dict):
             raise InputError(f"expected an object with keys, not {_described(value)}")
@@ -114,7 +134,8 @@ class Tidier:
             key = written if written in fields else _meant_key(written, kind.cls, tuple(fields))
             if key is None:
                 _refuse_slip(written, kind.cls, tuple(f for f in fields if f not in value))
-                self.ignored[written] = None
+                if written not in self.ignored:
+                    self.ignored[written] = f"{place}: {_unknown_key(written, kind.cls)}"
             elif key in seen:
                 raise InputError(f"{key!r} is given twice")
             elif item is not None or fields[key].required:
@@ -156,6 +177,8 @@ class Tidier:
         return self.numeric_instant(value) if field in _INSTANTS else value
 
     def _word(self, value: Any, kind: inspect.Type, field: tuple[Any, str]) -> Any:
+        if field == (Job, "info") and isinstance(value, dict):
+            return ", ".join(f"{key}: {item}" for key, item in value.items())
         if value is None or isinstance(value, bool | list | dict):
             return value
         whole = isinstance(value, float) and value.is_integer()
@@ -206,9 +229,13 @@ def _refuse_slip(written: str, owner: Any, absent: tuple[str, ...]) -> None:
     close = misspelt(word[:100], known, 0.8)
     if close and word != "height" and not _is_remark(written):
         raise InputError(f"unknown key {written!r} (did you mean {known[close]!r}?)")
-    if owner.__struct_config__.forbid_unknown_fields:
-        keys = ", ".join(owner.__struct_encode_fields__)
-        raise InputError(f"unknown key {written!r}; the keys are {keys}")
+    changes_hours = owner is Shift and not (word in _SHIFT_REMARKS or _is_remark(written))
+    if changes_hours or owner.__struct_config__.forbid_unknown_fields:
+        raise InputError(_unknown_key(written, owner))
+
+
+def _unknown_key(written: str, owner: Any) -> str:
+    return f"unknown key {written!r}; the keys are {', '.join(owner.__struct_encode_fields__)}"
 
 
 def _is_remark(key: str) -> bool:

@@ -118,8 +118,11 @@ def _fits(
     return time + changeover <= plant.longest_stretches[machine]
 
 
-def checked_scenario(scenario: Scenario) -> Scenario:
-    """Return a scenario that can be played. With no `machines`, they are taken from the times."""
+def checked_scenario(scenario: Scenario, live: bool = False) -> Scenario:
+    """Return a scenario that can be played. With no `machines`, they are taken from the times.
+
+    If its jobs go to a `live` shop, they may wait for jobs that it does not have.
+    """
     if not scenario.machines:
         steps = [operation.times for job in scenario.jobs for operation in job.operations]
         steps += [step.times for product in scenario.products for step in product.routing]
@@ -137,7 +140,7 @@ def checked_scenario(scenario: Scenario) -> Scenario:
             components[job.id] = names_awaited
     for assembly, awaited in components.items():
         for name in awaited:
-            if name not in lengths:
+            if name not in lengths and not live:
                 raise InputError(f"job {assembly!r}: after: {unknown('job', name, lengths)}")
     require_no_cycle(components)
     _check_happenings(scenario, plant, lengths)

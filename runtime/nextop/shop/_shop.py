@@ -289,7 +289,7 @@ class Shop(Jobs):
         if not totals.has_handovers:
             return
         totals.has_handovers = False
-        for index in np.flatnonzero(columns(machines)["handed_over"]):
+        for index in np.flatnonzero(columns(machines)["handed_over"]).tolist():
             row, work = machines[index], self.assigned[index]
             row.handed_over = False
             assert work is not None

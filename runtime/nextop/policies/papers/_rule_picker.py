@@ -6,12 +6,14 @@ baseline (one rule, or a random one) and training (which pauses to ask the learn
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from nextop.policies._policy import Pick, Policy
+from nextop._errors import InputError
+from nextop.policies._policy import ModelError, Pick, Policy
+from nextop.shop._model import Job, Plant
 
 if TYPE_CHECKING:
     from nextop.shop._shop import Shop
@@ -27,6 +29,46 @@ class RulePicker(Policy):
 
     def __init__(self, select: Select) -> None:
         self.select = select
+        self._checked: tuple[Shop | None, int] = (None, 0)
+
+    def check_plant(self, plant: Plant) -> None:
+        self._refuse(self._unmodelled(plant))
+
+    def _unmodelled(self, plant: Plant) -> dict[str, object]:
+        """Return what a plant has of the things that the method's paper does not."""
+        return {
+            "operators": any(machine.skill for machine in plant.machines),
+            "tools": plant.tools,
+            "batch machines": any(machine.batch_size > 1 for machine in plant.machines),
+            "outside processing": any(machine.outside for machine in plant.machines),
+        }
+
+    def check_job(self, job: Job) -> None:
+        found = {
+            "assemblies": any(operation.after for operation in job.operations),
+            "waits after a step": any(operation.wait_after for operation in job.operations[:-1]),
+        }
+        self._refuse(found, f"job {job.id!r}: ")
+
+    def _refuse(self, found: Mapping[str, object], place: str = "") -> None:
+        if unmodelled := [what for what, present in found.items() if present]:
+            raise InputError(
+                f"{place}{self.name} cannot model {' or '.join(unmodelled)}; "
+                "use the tardiness or makespan policy, or a rule"
+            )
+
+    def _check_shop(self, shop: "Shop") -> None:
+        """A hold or a closure cannot be refused, so a rule answers while it lasts."""
+        if self._checked == (shop, shop.revision):
+            return
+        ahead = tuple(p for kind, p in shop.hours if kind == "closure" and p.end > shop.now)
+        try:
+            self._refuse({"held jobs": any(job.held for job in shop.jobs.values())})
+            if ahead:
+                self._refuse(self._unmodelled(Plant(closures=ahead)))
+        except InputError as error:
+            raise ModelError(str(error)) from None
+        self._checked = shop, shop.revision
 
     @abstractmethod
     def at_decision(self, shop: "Shop") -> bool:
@@ -45,6 +87,7 @@ class RulePicker(Policy):
         """Return a pair that the actions so far make due now, or None to end the round."""
 
     def choose(self, shop: "Shop") -> Pick | None:
+        self._check_shop(shop)
         while self.at_decision(shop):
             action = self.select(self, shop)
             if action is None:

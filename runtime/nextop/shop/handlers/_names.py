@@ -78,26 +78,32 @@ def spelled_out(shop: Shop, event: AnyEvent) -> AnyEvent:
         return replace(event, step=step)
     if isinstance(event, events.OperationStarted):
         machine_of(shop, event.machine)
-        return replace(event, step=step_on(shop, event.job, event.machine))
+        steps, place = steps_on(shop, event.job, event.machine), f"job {event.job!r}"
+        if not steps:
+            raise EventError(f"{place} has no step left that {event.machine!r} can start")
+        if len(steps) > 1:
+            raise EventError(
+                f"cannot tell which step of {place} runs on {event.machine!r}: give it"
+            )
+        return replace(event, step=steps[0])
     if isinstance(event, events.MachineState | events.Undo):
         return event
     raise EventError("give the operation's `step` or its `label`")
 
 
-def step_on(shop: Shop, job_id: str, machine: str) -> int:
-    """Return the step of a job that a machine can be running."""
+def steps_on(shop: Shop, job_id: str, machine: str) -> list[int]:
+    """Return the steps of an open or pending job that a machine can be running.
+
+    If the job's next step is among them, that one alone.
+    """
     job, dispatch = job_of(shop, job_id), shop.dispatch_of(job_id)
     first = shop.order(job_id).steps_done
     if dispatch is not None and dispatch.machine == machine:
-        return first
-    is_taken = dispatch is not None and shop.is_started(dispatch)
-    left = range(first + is_taken, len(job.operations))
+        return [first]
+    first += dispatch is not None and shop.is_started(dispatch)
+    left = range(first, len(job.operations))
     steps = [step for step in left if machine in job.operations[step].times]
-    if not steps:
-        raise EventError(f"job {job_id!r} has no step left that {machine!r} can start")
-    if len(steps) > 1 and steps[0] != left.start:
-        raise EventError(f"cannot tell which step of job {job_id!r} runs on {machine!r}: give it")
-    return steps[0]
+    return [first] if first in steps else steps
 
 
 def _labelled(job: Job, label: str, given: int | None, looks_back: bool) -> int:

@@ -100,7 +100,7 @@ def paused(shop: Shop, event: events.OperationPaused, time: float) -> str:
     dispatch, reason = running(shop, event, time)
     if dispatch is None:
         return reason
-    if shop.pause_reasons.get(machine) == event.reason:
+    if reason and shop.pause_reasons.get(machine) == event.reason:
         return f"job {event.job!r} step {event.step} is paused already"
     shop.pause_reasons[machine] = event.reason
     set_stopped(shop.tables, machine, time, True, False)

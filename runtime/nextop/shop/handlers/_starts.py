@@ -10,7 +10,7 @@ from nextop.shop._shop import Shop, Stop
 from nextop.shop._tables import NONE
 from nextop.shop.handlers._machines import bring_up, operator_of, put_at_work, take_down
 from nextop.shop.handlers._marks import Before, add_mark, counts_of, mark_all, stints_of
-from nextop.shop.handlers._names import Report, held_for, job_of, machine_of, require_step, step_on
+from nextop.shop.handlers._names import Report, held_for, job_of, machine_of, require_step, steps_on
 from nextop.shop.registers._memory import Mark
 
 
@@ -122,7 +122,11 @@ def _override(
 ) -> str:
     steps = {event.job: require_possible(shop, event)}
     for name in event.batch or ():
-        steps.setdefault(name, step_on(shop, name, event.machine))
+        if name not in shop.closed and shop.resolved(name) is None:
+            raise EventError(f"`batch` lists job {name!r}, which has not been released")
+        # A later report of a mate may have overtaken this one.
+        for step in [] if name in shop.closed else steps_on(shop, name, event.machine)[:1]:
+            steps.setdefault(name, step)
     spec = shop.plant.plant.machines[machine]
     if len(steps) > spec.batch_size:
         raise EventError(f"{event.machine!r} takes {spec.batch_size} at a time, not {len(steps)}")
@@ -130,6 +134,8 @@ def _override(
     if event.job in shop.job_index and steps[event.job] < shop.order(event.job).steps_done:
         return old_news(shop, event)
     current = shop.assigned[machine]
+    if current is not None and current.steps == steps:
+        return started(shop, replace(event, batch=None), time)
     staying = _staying(shop, event, machine, steps)
     caught = {
         name: catch_up(shop, name, step, machine, time)
@@ -151,6 +157,7 @@ def _override(
         load(shop.tables, shop.job_index[name], machine)
     if staying:
         shop.redescribe(machine)
+        go_on(shop, machine, operator, time)
         dispatch = shop.assigned[machine]
         assert dispatch is not None
     else:

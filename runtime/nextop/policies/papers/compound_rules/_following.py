@@ -97,8 +97,9 @@ def _time_if_valid(shop: Tables, plan: Plan, booking: Booking) -> float:
     if booking.step != planned.booked or booking.step == planned.steps:
         return NEVER
     operation = shop.jobs[booking.job].first_operation + booking.step
-    option = shop.options[find_option(shop, operation, booking.machine)]
-    return option.time if is_usable(shop, option) else NEVER
+    index = find_option(shop, operation, booking.machine)  # A new routing may lack it.
+    is_valid = index != NONE and is_usable(shop, shop.options[index])
+    return shop.options[index].time if is_valid else NEVER
 
 
 @kernel

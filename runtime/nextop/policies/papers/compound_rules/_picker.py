@@ -4,7 +4,6 @@ from abc import abstractmethod
 
 import numpy as np
 
-from nextop._errors import InputError
 from nextop._records import Floats
 from nextop.policies._model_file import Model
 from nextop.policies._policy import ModelError, Pick
@@ -48,19 +47,15 @@ class BookingPicker(RulePicker):
     def _measure(self, shop: Tables) -> tuple[float, ...]:
         return ()
 
-    def check_plant(self, plant: Plant) -> None:
-        found = {
+    def _unmodelled(self, plant: Plant) -> dict[str, object]:
+        return super()._unmodelled(plant) | {
             "changeovers": plant.changeovers,
             "transport times": plant.transport,
             "calendars": any(machine.calendar for machine in plant.machines),
             "planned maintenance": plant.maintenance,
+            "closures": plant.closures,
             "several factories": len({machine.factory for machine in plant.machines}) > 1,
         }
-        if unmodelled := [what for what, present in found.items() if present]:
-            raise InputError(
-                f"{self.name} cannot model {' or '.join(unmodelled)}; "
-                "use the tardiness or makespan policy, or a rule"
-            )
 
     def at_decision(self, shop: Shop) -> bool:
         tables = shop.tables

@@ -39,6 +39,7 @@ class D3qpnPolicy(GraphPicker):
         return open_graph(shop.tables, describe, FEATURES)
 
     def check_job(self, job: Job) -> None:
+        super().check_job(job)
         for step, operation in enumerate(job.operations):
             if len(operation.times) > 1:
                 raise InputError(

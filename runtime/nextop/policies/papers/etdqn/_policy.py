@@ -33,6 +33,7 @@ class EtdqnPolicy(GraphPicker):
         return open_graph(shop.tables, describe, FEATURES)
 
     def check_plant(self, plant: Plant) -> None:
+        super().check_plant(plant)
         factories = {machine.factory for machine in plant.machines}
         if len(factories) > 1:
             raise InputError(

@@ -42,12 +42,15 @@ class Planner(RulePicker):
         self._new_round = True
 
     def check_plant(self, plant: Plant) -> None:
-        for part in ("changeovers", "transport", "calendars", "maintenance"):
-            if getattr(plant, part):
-                raise InputError(f"mdrl cannot model {part}; use the makespan policy")
+        super().check_plant(plant)
         self._factory_of = {machine.id: machine.factory for machine in plant.machines}
 
+    def _unmodelled(self, plant: Plant) -> dict[str, object]:
+        parts = ("changeovers", "transport", "calendars", "maintenance", "closures")
+        return super()._unmodelled(plant) | {part: getattr(plant, part) for part in parts}
+
     def check_job(self, job: Job) -> None:
+        super().check_job(job)
         for step, operation in enumerate(job.operations):
             seen: dict[str | None, str] = {}
             for machine in operation.times:
