@@ -53,7 +53,8 @@ class Statuses:
             self._states[word] = _STATES[squeezed(meaning)]
         table.drop(*(field for field in _FLAGS if not table.holds_flags(field)))
         words = Counter(text for field in FIELDS[:2] for _, text in table.filled(field))
-        unknown = [word for word, _ in words.most_common() if self._state(word) is None]
+        self._meanings = {word: self._state(word) for word, _ in words.most_common()}
+        unknown = [word for word, state in self._meanings.items() if state is None]
         if unknown and not quiet:
             table.note(
                 f"the status {', '.join(map(repr, unknown[:8]))} is not known, and counts as open; "
@@ -62,9 +63,14 @@ class Statuses:
 
     def of(self, row: Row, fields: tuple[str, ...] = FIELDS) -> State | None:
         table = self._table
-        flagged = [_FLAGS[f] for f in fields if f in _FLAGS and table.flag(row, f)]
-        worded = [self._state(table.text(row, f)) for f in fields if f not in _FLAGS]
-        return strongest([*flagged, *worded])
+        states = [
+            (_FLAGS[field] if table.flag(row, field) else None)
+            if field in _FLAGS
+            else self._meanings.get(table.text(row, field))
+            for field in fields
+            if field in table.positions
+        ]
+        return states[0] if len(states) == 1 else strongest(states)
 
     def _state(self, text: str) -> State | None:
         for word in (text, re.sub(r"^\d+\W+", "", text)):  # as in `40 - Closed`

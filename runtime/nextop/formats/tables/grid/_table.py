@@ -35,6 +35,7 @@ class Table(Layout):
     def __init__(self, match: Match, mapping: Mapping, options: ReadOptions) -> None:
         super().__init__(match, mapping, options)
         self._marks: dict[str, str | None] = {}
+        self._durations: dict[tuple[object, ...], Decimal | None] = {}
 
     def error(self, row: Row, field: str, cause: str) -> InputError:
         column = f", column {self.header(field)!r}" if field in self else ""
@@ -100,8 +101,14 @@ class Table(Layout):
 
     def duration(self, row: Row, field: str) -> Decimal | None:
         """Return seconds. Those of a rate are for one piece."""
-        read = self._per_piece if self.basis(row, field).rate else self.seconds
-        return self._value(row, field, lambda text: _checked(read(text, field)))
+        if field not in self.positions:
+            return None
+        columns = (self.positions[field], *self.unit_columns.get(field, ()))
+        cells = [cell_at(row, at) for at in columns]
+        if (key := (columns, type(cells[0]), *cells)) not in self._durations:
+            read = self._per_piece if self.basis(row, field).rate else self.seconds
+            self._durations[key] = self._value(row, field, lambda text: _checked(read(text, field)))
+        return self._durations[key]
 
     def basis(self, row: Row, field: str) -> Basis:
         """Return what a cell, its unit column or its header says that a time is for."""
@@ -161,11 +168,12 @@ class Table(Layout):
         return text, basis
 
     def _value(self, row: Row, field: str, parse: Callable[[str], Value]) -> Value | None:
-        text = self.text(row, field)
-        if text.lower() in NOTHING:
+        if field not in self.positions or (text := self.text(row, field)).lower() in NOTHING:
             return None
-        with self.at(row, field):
+        try:
             return parse(text)
+        except InputError as error:
+            raise self.error(row, field, str(error)) from None
 
     def _mark(self, field: str) -> str | None:
         """For a number like 1,234, follow its column, then the table, then the delimiter."""

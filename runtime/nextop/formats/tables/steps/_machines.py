@@ -121,6 +121,8 @@ class MachineReader:
             )
             with self._table.at(row, field):
                 self._split[field, cell] = self._lists.names(str(cell), expected)
+        if not self._split[field, cell] and field != "other_machines":
+            raise self._table.error(row, field, "the cell names no machine")
         return self._split[field, cell]
 
     def _note_lists(self, declared: set[str]) -> None:

@@ -49,8 +49,8 @@ class Sequencer:
             table.note("with no step numbers, the steps run in the order of their rows")
 
     def steps(self, rows: list[Row], owner: str) -> list[Step]:
-        if self._starts and (self._is_log or self._keys is None):
-            groups = [[row] for row in sorted(rows, key=lambda row: self._starts[row.number])]
+        if self._is_log or (self._starts and self._keys is None):
+            groups = [[row] for row in sorted(rows, key=lambda row: self._starts.get(row.number, 0))]
         elif (keys := self._keys) is not None:
             ordered = sorted(rows, key=lambda row: keys[row.number])
             tied = (list(own) for _, own in itertools.groupby(ordered, lambda r: keys[r.number]))
@@ -211,7 +211,7 @@ def _is_a_place(table: Table, at: int) -> bool:
     """Tell a column about a machine. A `Line` of `L2` is one, but that of a bare 2 is not."""
     name = table.headers[at].name
     return bool(_PLACE.match(name)) or (
-        name == "line" and not is_number(cell_at(table.rows[0], at))
+        name == "line" and not any(is_number(cell_at(row, at)) for row in table.rows[:20])
     )
 
 

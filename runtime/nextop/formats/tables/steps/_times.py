@@ -20,7 +20,7 @@ class Time(NamedTuple):
     each: Decimal = _ZERO
 
     def plus(self, other: "Time") -> "Time":
-        return Time(*(a + b for a, b in zip(self, other, strict=True)))
+        return Time(self.fixed + other.fixed, self.whole + other.whole, self.each + other.each)
 
 
 def row_time(table: Table, row: Row, step: list[Row], outside: bool) -> Time:
@@ -31,8 +31,14 @@ def row_time(table: Table, row: Row, step: list[Row], outside: bool) -> Time:
     given = [field for field in runs if table.duration(row, field) is not None]
     if not given and not (outside and table.duration(row, "setup")):
         raise table.error(row, runs[0], "the cell has no time")
-    setups = {table.duration(other, "setup"): other for other in step if table.text(other, "setup")}
-    own = row if len(setups) != 1 or table.text(row, "setup") else next(iter(setups.values()))
+    own = row
+    if table.duration(row, "setup") is None:
+        setups = {table.duration(other, "setup"): other for other in step}
+        own = (
+            next(other for key, other in setups.items() if key is not None)
+            if len(setups) == 2
+            else row
+        )
     time = _part(table, own, "setup", outside).plus(_part(table, row, "teardown", outside))
     for field in given:
         time = time.plus(_part(table, row, field, outside))
