@@ -22,7 +22,8 @@ from nextop.formats._options import ReadOptions
 from nextop.formats._respell import respelled
 from nextop.formats._saved_options import with_saved
 from nextop.formats._text import Source, load
-from nextop.shop._model import SCENARIO_VERSION, Scenario
+from nextop.formats._versions import scenario_version
+from nextop.shop._model import Scenario
 from nextop.shop._resolve import checked_scenario
 
 if TYPE_CHECKING:
@@ -142,7 +143,7 @@ def read_file(
             from nextop.formats.tables._changeovers import with_families
 
             scenario = with_families(scenario)
-        return export._replace(scenario=checked_scenario(respelled(scenario)))
+        return export._replace(scenario=checked_scenario(respelled(scenario), live=live))
 
 
 def _tabled(
@@ -215,5 +216,7 @@ def write_scenario(path: str | os.PathLike[str], scenario: Scenario) -> None:
     """Write the native JSON."""
     if scenario.start is not None and scenario.start.tzinfo is None:
         scenario = replace(scenario, start=scenario.start.replace(tzinfo=datetime.UTC))
-    document = {"version": SCENARIO_VERSION} | msgspec.to_builtins(scenario, enc_hook=float)
+    document = {"version": scenario_version(scenario)} | msgspec.to_builtins(
+        scenario, enc_hook=float
+    )
     write_atomically(Path(path), encode_document(document))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from nextop.formats import write_scenario
 from nextop.shop._model import Changeover, Machine, Operator, Tool
 
 JOBS = "Job,Machine,Time,Family\nA,booth,60,white\nB,booth,60,black"
@@ -39,6 +40,8 @@ def test_a_matrix_between_products_makes_each_a_family(read, routed, save):
     matrix = save("(s),gear,cam\ngear,,5\ncam,7,", "matrix.csv")
     scenario = read(**routed("Item,Machine,Time\ngear,a,1\ncam,a,1", changeovers=matrix))
     assert [product.family for product in scenario.products] == ["gear", "cam"]
+    write_scenario(plant := matrix.with_suffix(".json"), scenario)
+    assert read(**routed("Item,Machine,Time\ngear,a,2", plant=plant)).products[0].family == "gear"
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,10 @@ def with_routings(plant: Plant, table: Table, family: Spellings) -> Plant:
     products = {product.id: product for product in plant.products}
     spelling = Spellings("product", products)
     for name in routings:
-        products[spelling(name)] = Product(spelling(name), *reader.routing(name))
+        product = Product(spelling(name), *reader.routing(name))
+        if product.id in products and products[product.id].family == product.id:
+            product = replace(product, family=product.family or product.id)  # as a matrix made it
+        products[product.id] = product
     return replace(plant, machines=reader.machines, products=tuple(products.values()))
 
 

@@ -50,7 +50,9 @@ class Sequencer:
 
     def steps(self, rows: list[Row], owner: str) -> list[Step]:
         if self._is_log or (self._starts and self._keys is None):
-            groups = [[row] for row in sorted(rows, key=lambda row: self._starts.get(row.number, 0))]
+            groups = [
+                [row] for row in sorted(rows, key=lambda row: self._starts.get(row.number, 0))
+            ]
         elif (keys := self._keys) is not None:
             ordered = sorted(rows, key=lambda row: keys[row.number])
             tied = (list(own) for _, own in itertools.groupby(ordered, lambda r: keys[r.number]))
