@@ -40,8 +40,9 @@ def test_jobs_that_ran_while_the_gateway_was_away_are_told_in_order(saw):
     assert rig.story() == ["started C", "finished C.0", "started B", "finished B.0"]
 
 
-def test_an_operation_that_went_by_unseen_is_known_by_its_parts_and_not_shown_again(saw):
-    rig = saw("running", "count", at=40)
+@pytest.mark.parametrize("more", [(), ("job",)])
+def test_an_operation_that_went_by_unseen_is_known_by_its_parts_and_not_shown_again(saw, more):
+    rig = saw("running", "count", *more, at=40)
     rig.release("A", 3)
     rig.kill()
     rig.set(running=True)
@@ -55,7 +56,7 @@ def test_an_operation_that_went_by_unseen_is_known_by_its_parts_and_not_shown_ag
 
 @pytest.mark.parametrize(("before", "is_known"), [(2, True), (9, True), (5, False)])
 def test_a_counter_that_each_job_resets_is_read_from_nought(saw, before, is_known):
-    rig = saw("running", count={"topic": "saw/count", "per_job": True}, at=before)
+    rig = saw("running", "job", count={"topic": "saw/count", "per_job": True}, at=before)
     rig.release("A", 5)
     rig.kill()
     rig.set(count=5)
@@ -63,6 +64,22 @@ def test_a_counter_that_each_job_resets_is_read_from_nought(saw, before, is_know
     rig.wait(3)
     assert rig.story() == (["started A.0", "finished A.0"] if is_known else [])
     assert ("which_job" in rig.alarms()) != is_known
+
+
+def test_an_operation_that_goes_on_after_a_breakdown_has_not_reset_its_counter(make_rig):
+    signals = tags("running", "down", count={"topic": "saw/count", "per_job": True})
+    rig = make_rig({"saw": signals}, machines=[{"id": "saw", "on_interrupt": "resume"}])
+    rig.set(running=False, down=False, count=0)
+    rig.release("A", 3)
+    rig.set(running=True, count=1)
+    rig.set(running=False, down=True)
+    rig.set(down=False)
+    rig.set(running=True)
+    rig.kill()
+    rig.set(running=False, count=2)
+    rig.start()
+    rig.wait(3)
+    assert rig.story(progress=True)[-1] == "progress A.0 2"
 
 
 def test_parts_that_may_be_of_two_jobs_are_given_to_neither(saw):

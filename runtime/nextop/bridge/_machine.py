@@ -7,6 +7,7 @@ from nextop.bridge._state import MachineState
 from nextop.bridge.mapping._settings import SHOWN, Mapping
 from nextop.bridge.signals._signals import Signals
 from nextop.bridge.tracking._tracker import Tracker
+from nextop.bridge.tracking._which_job import run_of
 from nextop.protocol._messages import Alarm
 
 
@@ -64,7 +65,7 @@ class Machine:
     def _tell_signals(self) -> None:
         """A counter's jumps are judged by the operation that they would count for."""
         state = self.tracker.state
-        run = state.run or state.interrupted
-        task = run.task if run and (state.run or not state.offer) else state.offer
+        run = state.run or (run_of(state, state.offer) if state.offer else state.interrupted)
+        task = run.task if run else None
         self.signals.quantity = task.quantity if task and math.isfinite(task.quantity) else 0
         self.signals.made = {"count": run.count if run else 0, "scrap": run.scrap if run else 0}

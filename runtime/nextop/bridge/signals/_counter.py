@@ -69,7 +69,8 @@ class Counter(Struct):
     def _rise(self, old: int, new: int, signal: Signal, now: Situation) -> int:
         may_have_reset = now.unseen and not now.made and old > 0
         if new == old:
-            self.doubt |= may_have_reset and signal.per_job and (now.running or new == now.quantity)
+            resets = signal.per_job or self.has_reset
+            self.doubt |= may_have_reset and resets and (now.running or new == now.quantity)
             return 0
         before, self.before_reset, self.value = self.before_reset, None, new
         if before is not None and new >= before and new - old > max(now.quantity, self.stride):

@@ -44,13 +44,15 @@ def _take_up(state: TrackerState, task: Task) -> None:
     run, held = state.run, (task.good, task.scrap)
     if run is None or not (is_same(run.task, task) or (run.task is None and run.job == task.job)):
         run = _started_by_hand(state, task)
-    elif run.task is not None:  # Pieces that a person has added count too.
+    elif run.task is None:
+        run.task = task
+    else:  # Pieces that a person has added count too.
         good, scrap = (
             max(0, theirs - own) if theirs > reported else 0
             for theirs, own, reported in zip(held, run.totals, run.reported, strict=True)
         )
-        task = replace(task, good=run.task.good + good, scrap=run.task.scrap + scrap)
-    run.task, run.reported, run.confirmed = task, held, True
+        run.task = replace(task, good=run.task.good + good, scrap=run.task.scrap + scrap)
+    run.reported, run.confirmed = held, True
     state.run, state.interrupted = run, None
 
 

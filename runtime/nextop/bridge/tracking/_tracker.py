@@ -133,7 +133,7 @@ class Tracker:
         state, stray = self.state, self.state.stray
         counts = self._rule == "count" or now.unseen  # Otherwise a part may be the last run's.
         if now.running or now.ran or (counts and now.count + now.scrap > 0):
-            found = by_signal(state, now.job) if self._mapping.job else by_dispatch(state, now.time)
+            found = by_signal(state, now) if self._mapping.job else by_dispatch(state, now.time)
             if isinstance(found, Run):
                 self._start(found, now)
                 return
@@ -156,10 +156,9 @@ class Tracker:
         offer = self.next_task
         if offer is None or not now.unseen:
             return False
-        is_loaded = now.job != self.state.last.job and is_named(offer, now.job)
         if self._mapping.count:
-            return now.doubt and (is_loaded or not self._mapping.job)
-        return is_loaded
+            return now.doubt and (not now.job or is_named(offer, now.job))
+        return now.job != self.state.last.job and is_named(offer, now.job)
 
     def _start(self, run: Run, now: Reading) -> None:
         state, stray = self.state, self.state.stray
