@@ -82,6 +82,17 @@ def test_an_operation_that_goes_on_after_a_breakdown_has_not_reset_its_counter(m
     assert rig.story(progress=True)[-1] == "progress A.0 2"
 
 
+@pytest.mark.parametrize(("more", "is_known"), [({}, False), ({"job": "A"}, True)])
+def test_a_run_that_the_broker_kept_needs_a_second_sign_to_be_no_chatter(saw, more, is_known):
+    rig = saw("running", *more)
+    rig.release("A", 1)
+    rig.start()
+    rig.set(running=True, wait=0, **more)
+    rig.set(running=False, wait=3)
+    assert rig.story() == ["started A.0", "finished A.0"][: 1 + is_known]
+    assert ("unsure_finish" in rig.alarms()) != is_known
+
+
 def test_parts_that_may_be_of_two_jobs_are_given_to_neither(saw):
     rig = saw("running", "count", "job")
     rig.release("A", 5)

@@ -21,7 +21,7 @@ class Reading(Struct, omit_defaults=True):
     """The machine's state at `time`, and the parts since the reading before.
 
     After a gap it is `unseen`, and `died` if the machine's own side went away. `ran` is a run of
-    which the broker kept word meanwhile. With `doubt`, parts may have been missed.
+    unknown length within it. With `doubt`, parts may have been missed.
     """
 
     time: float = 0
@@ -101,6 +101,8 @@ class Signals:
         if not self.lost:
             self._lost_at = now
             self._believe_falls()
+            raw, settled = (kept.get("running") for kept in (self.state.raw, self.state.settled))
+            self.state.draft.ran |= bool(raw) and not settled
         self.lost[cause] = why
         self.state.draft.unseen = True
         self.state.draft.died |= died

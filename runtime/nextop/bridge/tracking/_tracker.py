@@ -173,13 +173,14 @@ class Tracker:
 
     def _work_on(self, run: Run, now: Reading) -> None:
         state = self.state
+        may_be_chatter = now.ran and not (run.worked or now.count or now.job != state.last.job)
         if not state.coasting:
             run.count, run.scrap = run.count + now.count, run.scrap + now.scrap
             run.worked |= now.running or now.ran or now.count + now.scrap > 0
         if self._rule == "count":
             run.doubt |= now.doubt
         else:  # After a power cut, a machine stands whether it finished or not.
-            run.doubt = (run.doubt or now.died) and not now.running
+            run.doubt = (run.doubt or now.died or may_be_chatter) and not now.running
         if run.task is not None and run.task.paused and now.running and not state.last.running:
             run.task = replace(run.task, paused=False)
             self._report.resumed(run, now.time)
