@@ -173,8 +173,10 @@ def _typed(data: dict[str, Any], zone: datetime.tzinfo) -> GatewayConfig:
 
     tidier = Tidier(instant, dates.read)
     config = tidier.convert(data, GatewayConfig)
-    for key in tidier.ignored:
-        raise InputError(f"unknown key {key!r}; settings go above the first [section]")
+    for key, error in tidier.ignored.items():
+        is_setting = key in GatewayConfig.__struct_fields__
+        hint = f"unknown key {key!r}; settings go above the first [section]"
+        raise InputError(hint if is_setting else error)
     return config
 
 
