@@ -47,8 +47,15 @@ class Recorder(contextlib.AbstractContextManager):
         self.config = config = read_config(path)
         config.state_path.mkdir(exist_ok=True)
         self._journal = Journal(config.state_path, sync=False)
-        policy = load_policy(config.chosen_policy)
-        self.gateway = Gateway(config, self._journal, policy, f"run{next(_ids)}", Moment.now())
+        self._start()
+
+    def restart(self):
+        self.gateway.save(Moment.now())
+        self._start()
+
+    def _start(self):
+        policy, run = load_policy(self.config.chosen_policy), f"run{next(_ids)}"
+        self.gateway = Gateway(self.config, self._journal, policy, run, Moment.now())
 
     def __exit__(self, *_):
         self._journal.close()
@@ -69,6 +76,7 @@ class Recorder(contextlib.AbstractContextManager):
     def play(self, scenario):
         floor, wake_at, starts = Floor(retimed(scenario, MONDAY)), None, []
         while not floor.done:
-            wake_at = self.exchange([*starts, *floor.advance(wake_at)]).wake_at
-            starts = floor.start(list(self.gateway.shop.unstarted.values()))
+            ack = self.exchange([*starts, *floor.advance(wake_at)])
+            wake_at, starts = ack.wake_at, floor.start(list(self.gateway.shop.unstarted.values()))
+            floor.hand_over(ack.handovers or ())
         return timed_back(floor.schedule(), MONDAY)

@@ -7,6 +7,8 @@ anything. If the commit fails, the state in memory is thrown away and read back 
 import logging
 from collections.abc import Iterator
 
+from msgspec import UNSET
+
 from nextop._config import GatewayConfig
 from nextop._engine import Engine
 from nextop.gateway._bridges import Bridges
@@ -15,7 +17,7 @@ from nextop.gateway._decider import Decider
 from nextop.gateway._dispatch_sender import DispatchSender
 from nextop.gateway._inbox import Inbox, Letter
 from nextop.gateway._intake import Intake
-from nextop.gateway.health._alarms import Alarms, overruns, stuck_jobs
+from nextop.gateway.health._alarms import Alarms, lacking_components, overruns, stuck_jobs
 from nextop.journal._journal import Batch, Journal, JournalError
 from nextop.journal._ledger import Ledger, recover
 from nextop.policies._policy import Policy
@@ -131,6 +133,7 @@ class Gateway:
         yield from self._sender.silent_machines(self.ledger, at.steady)
         yield from overruns(self.shop, self.now(at), self.config.silence_s)
         yield from stuck_jobs(self.shop, self._intake.refusals)
+        yield from lacking_components(self.shop)
 
     def now(self, at: Moment) -> float:
         return max(self.shop.now, at.wall) if self.config.clock == "wall" else self.shop.now
@@ -211,7 +214,7 @@ class Gateway:
             if batch.events or self._is_due(at):
                 self._decide(batch, at)
                 batches.append(batch)
-            acks += [(source, self._ack(results)) for source, results in verdicts]
+            acks += [(source, self._ack(results, batch)) for source, results in verdicts]
         self._journal.commit()
         self._count(acks, batches)
         self.bridges.note(batches)
@@ -226,16 +229,16 @@ class Gateway:
         self.decider.decide(batch)
         if self.config.clock == "wall":
             self._wake_at = self._engine.wake_at or NEVER
-        if batch.events or batch.dispatches or batch.withdrawn:
+        if batch.events or batch.dispatches or batch.withdrawn or batch.handovers:
             self._journal.append(batch, at.wall)
             self.ledger.note(batch)
             self._unsaved += max(1, len(batch.events))
 
-    def _ack(self, results: list[Result]) -> Ack:
+    def _ack(self, results: list[Result], batch: Batch) -> Ack:
         if self.config.clock == "wall":
             return Ack(results)
         waiting = [dispatch.dispatch for dispatch in self.shop.unstarted.values()]
-        return Ack(results, self.shop.now, waiting, self._engine.wake_at)
+        return Ack(results, self.shop.now, waiting, self._engine.wake_at, batch.handovers or UNSET)
 
     def _count(self, acks: list[tuple[str, Ack]], batches: list[Batch]) -> None:
         counts = self.counts

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from nextop._config import GatewayConfig
 from nextop._engine import Engine
 from nextop.gateway._crash_guard import CrashGuard
-from nextop.gateway._shadow import Adviser, ShadowModel, scratch_copy
+from nextop.gateway._shadow import Adviser, ShadowModel
 from nextop.journal._journal import Batch
 from nextop.policies._policy import Pick, Policy
 from nextop.protocol._messages import Alarm, Outgoing
@@ -79,7 +79,7 @@ class Decider:
         engine, shop = self._engine, self._engine.shop
         engine.replay(batch.time, ())
         batch.withdrawn = engine.withdrawn
-        engine.shop = scratch_copy(shop)
+        engine.shop = shop.scratch()
         try:
             self._advice = engine.decide()
         finally:
@@ -93,7 +93,7 @@ class Decider:
         if self._config.clock == "events" and self._config.searches and batch.events:
             self._search_now(shop)
         batch.dispatches = engine.decide()
-        batch.withdrawn = engine.withdrawn
+        batch.withdrawn, batch.handovers = engine.withdrawn, engine.handovers
 
     def _search_now(self, shop: Shop) -> None:
         """On the `events` clock no time passes between events, so the answer has to wait."""

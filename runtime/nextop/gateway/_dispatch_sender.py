@@ -6,7 +6,7 @@ from nextop._config import GatewayConfig
 from nextop.journal._journal import Batch
 from nextop.journal._ledger import Ledger
 from nextop.protocol._messages import Alarm, Outgoing, encode
-from nextop.shop._events import Dispatch, MachineState
+from nextop.shop._events import Dispatch, Handover, MachineState
 
 _WALK_OVER_S = 1800.0
 _MOST_SILENT_NAMED = 3
@@ -27,17 +27,23 @@ class DispatchSender:
         """Return the news of committed batches. Withdrawals go first, to free their jobs."""
         shop = ledger.shop
         withdrawn = [dispatch for batch in batches for dispatch in batch.withdrawn]
-        offered = {d.machine for batch in batches for d in batch.dispatches}
+        handovers = [handover for batch in batches for handover in batch.handovers]
+        new = {dispatch.dispatch for batch in batches for dispatch in batch.dispatches}
+        restarted = set()
         self._sources.update(s for b in batches for s in b.sources if s in shop.plant.machine_index)
         for event in (e for batch in batches for e in batch.events):
             self._people_report |= bool(event.by)
             if isinstance(event, MachineState):  # It may have restarted, and missed all of it.
-                offered.add(event.machine)
-                old = ledger.withdrawn.get(event.machine)
-                withdrawn += [old] if old and old not in withdrawn else []
+                restarted.add(event.machine)
+        if restarted:
+            withdrawn += [d for d in ledger.withdrawn.values() if d.machine in restarted]
+            standing = (h for h in ledger.standing_handovers() if h not in handovers)
+            handovers += [handover for handover in standing if handover.machine in restarted]
+        offers = (d for d in shop.unstarted.values() if d.dispatch in new or d.machine in restarted)
         return [
-            *map(self._withdrawal, withdrawn),
-            *(self._offer(d, now) for d in shop.unstarted.values() if d.machine in offered),
+            *map(self._withdrawal, {d.dispatch: d for d in withdrawn}.values()),
+            *(self._offer(dispatch, now) for dispatch in offers),
+            *map(self._handover, handovers),
         ]
 
     def greet(self, ledger: Ledger, now: float) -> list[Outgoing]:
@@ -45,6 +51,7 @@ class DispatchSender:
         return [
             *map(self._withdrawal, ledger.withdrawn.values()),
             *(self._offer(dispatch, now) for dispatch in ledger.shop.unstarted.values()),
+            *map(self._handover, ledger.standing_handovers()),
         ]
 
     def repeat(self, ledger: Ledger, now: float) -> list[Outgoing]:
@@ -90,3 +97,7 @@ class DispatchSender:
     def _withdrawal(self, dispatch: Dispatch) -> Outgoing:
         payload = encode(dispatch, self._config.encoding)
         return Outgoing(self._topics.withdrawn(dispatch.machine), payload)
+
+    def _handover(self, handover: Handover) -> Outgoing:
+        payload = encode(handover, self._config.encoding)
+        return Outgoing(self._topics.handover(handover.machine), payload)

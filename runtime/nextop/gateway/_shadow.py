@@ -1,7 +1,5 @@
 """Deciding without effect: for a model on trial, and for a gateway that only advises."""
 
-import copy
-
 import msgspec
 
 from nextop._config import GatewayConfig
@@ -10,16 +8,6 @@ from nextop.policies._policy import ModelError, Policy
 from nextop.protocol._messages import Agreement, Outgoing, encode
 from nextop.shop._events import Dispatch, OperationStarted
 from nextop.shop._shop import Shop
-from nextop.shop._tables import copy_tables
-
-
-def scratch_copy(shop: Shop) -> Shop:
-    """Return a shop to dispatch on. It shares its jobs and its clock: apply no event to it."""
-    scratch = copy.copy(shop)
-    scratch.store = copy.copy(shop.store)
-    scratch.store.tables = copy_tables(shop.tables)
-    scratch.assigned, scratch.unstarted = list(shop.assigned), dict(shop.unstarted)
-    return scratch
 
 
 def choices(policy: Policy, scratch: Shop) -> list[Dispatch]:
@@ -44,7 +32,7 @@ class ShadowModel:
 
     def watch(self, shop: Shop, batch: Batch) -> None:
         """Keep the state that `batch` is about to be decided on."""
-        scratch = scratch_copy(shop)
+        scratch = shop.scratch()
         scratch.jobs, scratch.job_index = dict(shop.jobs), dict(shop.job_index)
         self._cases.append((scratch, batch))
 
@@ -67,7 +55,7 @@ class Adviser:
     def __init__(self, config: GatewayConfig) -> None:
         self.agreement = Agreement()
         self._config = config
-        self._advice: dict[str, tuple[str, int] | None] = {}
+        self._advice: dict[str, dict[str, int]] = {}
 
     def forget(self) -> None:
         self._advice = {}
@@ -76,12 +64,14 @@ class Adviser:
         for event in (event for batch in batches for event in batch.events):
             if isinstance(event, OperationStarted) and (given := self._advice.get(event.machine)):
                 self.agreement.compared += 1
-                self.agreement.agreed += given == (event.job, event.step)
-        by_machine = {dispatch.machine: dispatch for dispatch in dispatches}
+                self.agreement.agreed += given.get(event.job) == event.step
+        by_machine = {dispatch.machine: dispatch for dispatch in reversed(dispatches)}
+        steps: dict[str, dict[str, int]] = {}  # A supplier's first job stands for all of them.
+        for each in dispatches:
+            steps.setdefault(each.machine, {}).update(each.steps)
         topics, news = self._config.topics, []
         for machine in (machine.id for machine in self._config.machines):
-            dispatch = by_machine.get(machine)
-            advice = (dispatch.job, dispatch.step) if dispatch else None
+            dispatch, advice = by_machine.get(machine), steps.get(machine, {})
             if machine not in self._advice or self._advice[machine] != advice:
                 self._advice[machine] = advice
                 payload = encode(_unnumbered(dispatch), self._config.encoding) if dispatch else b""

@@ -6,10 +6,12 @@ from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop.journal._journal import Batch, JournalReader
 from nextop.policies._registry import load_policy
-from nextop.shop._events import Dispatch, OperationFinished, OperationStarted
+from nextop.shop._events import Dispatch, Handover, OperationFinished, OperationStarted
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
 from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+
+_MOST_FROM_SUPPLIERS = 200
 
 
 class Checkpoint(msgspec.Struct):
@@ -19,13 +21,15 @@ class Checkpoint(msgspec.Struct):
     shop: Snapshot
     reported: dict[str, float]
     withdrawn: dict[str, Dispatch]
+    handovers: dict[str, Handover] = {}
 
 
 class Ledger:
     """The shop after batch `seq`.
 
     `reported` is the sender's time of each machine's latest report. `withdrawn` is each machine's
-    last withdrawn dispatch, until the machine has gone on to other work.
+    last withdrawn dispatch, until the machine has gone on to other work; a supplier has one for
+    each job, up to a bound. `handovers` is the latest of each machine's present operation.
     """
 
     def __init__(self, shop: Shop, seq: int = 0) -> None:
@@ -33,6 +37,7 @@ class Ledger:
         self.seq = seq
         self.reported: dict[str, float] = {}
         self.withdrawn: dict[str, Dispatch] = {}
+        self.handovers: dict[str, Handover] = {}
 
     def note(self, batch: Batch) -> None:
         """Take in a batch that the shop has been through."""
@@ -41,13 +46,31 @@ class Ledger:
         if self.withdrawn:
             for event in batch.events:
                 if isinstance(event, OperationStarted | OperationFinished):
-                    self.withdrawn.pop(event.machine, None)
+                    self.withdrawn.pop(self._place(event.machine, event.job), None)
         for dispatch in batch.withdrawn:
-            self.withdrawn[dispatch.machine] = dispatch
+            self.withdrawn[self._place(dispatch.machine, dispatch.job)] = dispatch
+        if len(self.withdrawn) > _MOST_FROM_SUPPLIERS:
+            outside = [place for place in self.withdrawn if "/" in place]
+            for place in outside[:-_MOST_FROM_SUPPLIERS]:
+                del self.withdrawn[place]
+        for dispatch in batch.dispatches if self.handovers else ():
+            self.handovers.pop(dispatch.machine, None)
+        self.handovers.update((handover.machine, handover) for handover in batch.handovers)
+
+    def standing_handovers(self) -> list[Handover]:
+        """Return the latest handovers of the operations that are still on their machines."""
+        return [
+            handover
+            for handover in self.handovers.values()
+            if (work := self.shop.dispatch_of(handover.job))
+            and (work.machine, work.steps[handover.job]) == (handover.machine, handover.step)
+        ]
 
     def checkpoint(self) -> Checkpoint:
         plant = self.shop.plant.plant
-        return Checkpoint(plant, take_snapshot(self.shop), self.reported, self.withdrawn)
+        return Checkpoint(
+            plant, take_snapshot(self.shop), self.reported, self.withdrawn, self.handovers
+        )
 
     def move_to(self, plant: Plant) -> None:
         """Go on in a changed plant, or raise `InputError` if the open jobs do not fit it."""
@@ -57,17 +80,14 @@ class Ledger:
     def rewind(self, now: float) -> None:
         """Set the shop's clock back. What happened after `now` moves back with it."""
         snapshot = take_snapshot(self.shop)
-        shift = now - snapshot.now
-        snapshot.now = now
-        for machine in snapshot.machines:
-            if machine.since > now:
-                machine.since += shift
-        for job in snapshot.jobs:
-            if job.ready_at > now:
-                job.ready_at = min(now, job.ready_at + shift)
-            job.refused_until = {name: until + shift for name, until in job.refused_until.items()}
+        snapshot.rewind(now)
         self.shop = restore_shop(self.shop.plant.plant, snapshot)
         self.reported = {}
+
+    def _place(self, machine: str, job: str) -> str:
+        plant = self.shop.plant
+        is_outside = plant.plant.machines[plant.machine_index[machine]].outside
+        return f"{machine}/{job}" if is_outside else machine
 
 
 def recover(journal: JournalReader) -> Ledger | None:
@@ -83,6 +103,7 @@ def _replay(journal: JournalReader) -> Ledger | None:
     seq, checkpoint = found
     ledger = Ledger(restore_shop(checkpoint.plant, checkpoint.shop), seq)
     ledger.reported, ledger.withdrawn = checkpoint.reported, checkpoint.withdrawn
+    ledger.handovers = checkpoint.handovers
     engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
     for batch in journal.batches(seq):
         if batch.seq != ledger.seq + 1:

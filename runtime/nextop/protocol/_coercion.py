@@ -35,6 +35,8 @@ def _bend(value: Any, kind: inspect.Type) -> Any:
         case inspect.DictType() if isinstance(value, dict):
             return {as_text(key): _bend(item, kind.value_type) for key, item in value.items()}
         case inspect.StructType() if isinstance(value, dict):
+            if isinstance(info := value.get("info"), dict):
+                value = value | {"info": ", ".join(f"{key}: {item}" for key, item in info.items())}
             return {
                 field.name: _bend(value[field.name], field.type)
                 for field in kind.fields

@@ -12,7 +12,7 @@ from nextop._errors import InputError
 from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import decode
-from nextop.shop._events import Dispatch, Event, MachineUp
+from nextop.shop._events import Dispatch, Event, Handover, MachineUp
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._tables import NEVER
 from nextop_trainer.floor._retime import retimed, timed_back
@@ -29,6 +29,7 @@ class Lockstep:
         self._client = client
         self._watch = watch
         self._ids = (f"{run}-{n}" for run in [secrets.token_hex(4)] for n in itertools.count())
+        self._handovers: list[Handover] = []
         self._arrived: dict[str, tuple[Dispatch, float]] = {}
         client.on_message = self._on_dispatch
 
@@ -53,11 +54,13 @@ class Lockstep:
                 starts = floor.start(dispatches)
             except (KeyError, RuntimeError) as error:
                 raise InputError(f"the gateway dispatched work of another run: {error}") from None
+            floor.hand_over(self._handovers)
             if self._watch is not None:
                 self._watch(news, dispatches)
             while speed is not None and starts:  # Someone is watching, and should see them run.
                 dispatches, wake_at = self._exchange(starts)
                 starts = floor.start(dispatches)
+                floor.hand_over(self._handovers)
         if scenario.downtime:  # Leave no machine down for the next run.
             self._exchange([MachineUp(machine.id) for machine in scenario.machines])
         return timed_back(floor.schedule(), zero)
@@ -72,7 +75,7 @@ class Lockstep:
                 raise InputError(f"the gateway rejected an event: {result.reason}")
         if ack.open is UNSET or ack.wake_at is UNSET:
             raise InputError('the gateway no longer runs with clock = "events"')
-        waiting = ack.open
+        waiting, self._handovers = ack.open, ack.handovers or []
         self._client.wait_until(
             lambda: self._arrived.keys() >= set(waiting), "a dispatch is missing"
         )

@@ -7,7 +7,7 @@ from nextop._errors import InputError
 from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
-from nextop.shop._events import Dispatch, Event, MachineDown, MachineUp, OperationFinished
+from nextop.shop._events import Dispatch, Event, Handover, MachineDown, MachineUp, OperationFinished
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._retime import retimed, timed_back
 from nextop_trainer.floor._station import Station
@@ -28,7 +28,11 @@ class RealTime:
         self._jobs = {job.id for job in scenario.jobs}
         self._idle = {machine.id for machine in scenario.machines}
         run, repeat_s = secrets.token_hex(4), client.config.repeat_s
-        self._stations = {name: Station(run, repeat_s) for name in (*self._idle, planner)}
+        self._suppliers = {machine.id for machine in scenario.machines if machine.outside}
+        self._stations = {
+            name: Station(run, repeat_s, name in self._suppliers) for name in (*self._idle, planner)
+        }
+        self._handovers: list[Handover] = []
         self._answered_at = time.monotonic()
         client.on_message = self._on_message
 
@@ -54,8 +58,10 @@ class RealTime:
             if dispatch := self._stations[machine].take():
                 if dispatch.job not in self._jobs:
                     raise InputError(f"the gateway dispatched {dispatch.job!r}, of another run")
-                self._idle.remove(machine)
+                self._idle -= {machine} - self._suppliers
                 self._report(floor.start([dispatch]))
+        floor.hand_over(self._handovers)
+        self._handovers.clear()
 
     def _report(self, events: list[Event]) -> None:
         for event in events:
@@ -87,6 +93,8 @@ class RealTime:
                 if ack := decode(message.payload, Ack):
                     self._stations[source].on_ack(ack)
                     self._answered_at = time.monotonic()
+            case ["machines", _, "handover"]:
+                self._handovers += filter(None, [decode(message.payload, Handover)])
             case ["machines", machine, kind] if machine in self._stations:
                 station = self._stations[machine]
                 if dispatch := decode(message.payload, Dispatch):

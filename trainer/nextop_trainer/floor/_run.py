@@ -28,7 +28,12 @@ def play_over_mqtt(
             _wait_for_empty_shop(client)
             zero = max(scenario.origin, client.exchange([]).time or 0.0)
             return Lockstep(client).play(scenario, zero, speed)
-    subscriptions = [topics.acks("+"), topics.dispatch("+"), topics.withdrawn("+")]
+    subscriptions = [
+        topics.acks("+"),
+        topics.dispatch("+"),
+        topics.withdrawn("+"),
+        topics.handover("+"),
+    ]
     with GatewayClient(config, None, subscriptions, timeout_s) as client:
         _wait_for_empty_shop(client)
         return RealTime(client, scenario, SOURCE, speed or 1.0).play()

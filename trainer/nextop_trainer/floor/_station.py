@@ -10,16 +10,18 @@ class Station:
     """Each message holds all its unacknowledged events, oldest first, so none can overtake another.
 
     It takes up a dispatch only when all of them are acknowledged, because an acknowledgement may
-    say that the dispatch has been withdrawn. It takes up each dispatch once.
+    say that the dispatch has been withdrawn. It takes up each dispatch once. A later one replaces
+    an earlier one, except at a supplier, who `takes_many`.
     """
 
-    def __init__(self, run: str, repeat_s: float) -> None:
+    def __init__(self, run: str, repeat_s: float, takes_many: bool = False) -> None:
         self.unacknowledged: dict[str, Event] = {}
         self.rejections: list[str] = []
         self._run, self._repeat_s = run, repeat_s
         self._count = 0
         self._send_at = 0.0
-        self._offer: Dispatch | None = None
+        self._takes_many = takes_many
+        self._offers: dict[str, Dispatch] = {}
         self._spent: set[str] = set()
 
     def report(self, event: Event) -> None:
@@ -44,17 +46,18 @@ class Station:
 
     def on_dispatch(self, dispatch: Dispatch) -> None:
         if dispatch.dispatch not in self._spent:
-            self._offer = dispatch
+            if not self._takes_many:
+                self._offers.clear()
+            self._offers[dispatch.dispatch] = dispatch
 
     def on_withdrawal(self, dispatch: Dispatch) -> None:
         self._spent.add(dispatch.dispatch)
 
     def take(self) -> Dispatch | None:
         """Return the dispatch to start or refuse. Call this while the machine is idle and up."""
-        if self._offer is None or self.unacknowledged:
-            return None
-        offer, self._offer = self._offer, None
-        if offer.dispatch in self._spent:
-            return None
-        self._spent.add(offer.dispatch)
-        return offer
+        while self._offers and not self.unacknowledged:
+            offer = self._offers.pop(next(iter(self._offers)))
+            if offer.dispatch not in self._spent:
+                self._spent.add(offer.dispatch)
+                return offer
+        return None
