@@ -11,6 +11,8 @@ import typer
 
 from nextop._cli._gateway import ConfigArgument
 from nextop._errors import InputError
+from nextop._printable import printable
+from nextop._words import counted
 
 _AGO = re.compile(r"(\d+(?:\.\d+)?) ?(min|h|d|w)")
 _SECONDS = {"min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
@@ -18,19 +20,23 @@ _SECONDS = {"min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 
 def history(
     config: ConfigArgument,
-    out: Annotated[Path, typer.Option(metavar="FILE.json", help="The scenario to write.")] = Path(
-        "history.json"
-    ),
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="The scenario to write, as .json; or the finished operations, as .csv or .xlsx.",
+        ),
+    ] = Path("history.json"),
     since: Annotated[
         str | None,
         typer.Option(
             metavar="WHEN",
-            help="Take jobs released from then on: an ISO date or time, epoch seconds, or a "
-            "span before the journal's end, such as 12h, 14d or 2w.",
+            help="Take jobs released, or operations finished, from then on: an ISO date or time, "
+            "epoch seconds, or a span before the journal's end, such as 12h, 14d or 2w.",
         ),
     ] = None,
     until: Annotated[
-        str | None, typer.Option(metavar="WHEN", help="Take jobs released before then.")
+        str | None, typer.Option(metavar="WHEN", help="Take those before then.")
     ] = None,
 ) -> None:
     """Turn a gateway's journal into a scenario with the real arrivals, durations and breakdowns."""
@@ -39,22 +45,27 @@ def history(
     from nextop.journal._history import history_of
     from nextop.journal._journal import JournalReader
     from nextop.journal._timeline import Timeline
+    from nextop.orders._finishes import write_finishes
 
     settings = read_config(config)
-    if out.suffix.lower() != ".json" or out.is_dir():
-        raise InputError(f"{out}: --out must name a file that ends in .json")
+    if out.suffix.lower() not in (".json", ".csv", ".xlsx") or out.is_dir():
+        raise InputError(f"{out}: --out must name a file that ends in .json, .csv or .xlsx")
     if out.resolve().parent in (state := settings.state_path.resolve(), state / "models"):
         raise InputError(f"{out}: that folder is the gateway's own; choose another --out")
-    timeline, zone = Timeline(), settings.zone
+    timeline, zone = Timeline(plant=settings.plant), settings.zone
     with contextlib.closing(JournalReader(settings.state_path)) as journal, journal.steady_view():
         for batch in journal.batches():
             timeline.add(batch)
-    if not timeline.arrivals:
-        raise InputError(f"{journal.path}: it holds no release of a job")
     first = -math.inf if since is None else _instant(since, "--since", zone, timeline.now)
     last = math.inf if until is None else _instant(until, "--until", zone, timeline.now)
     if first >= last:
         raise InputError("--since must lie before --until")
+    if out.suffix.lower() != ".json":
+        count = write_finishes(out, timeline, (first, last), zone)
+        print(f"Wrote {out}: {counted(count, 'finished operation')}.")
+        return
+    if not timeline.arrivals:
+        raise InputError(f"{journal.path}: it holds no release of a job")
     try:
         found = history_of(timeline, settings.plant, (first, last), zone)
     except InputError as error:
@@ -63,13 +74,15 @@ def history(
     scenario = found.scenario
     write_scenario(out, scenario)
     released = _period([scenario.origin + job.release for job in scenario.jobs], zone)
+    lists = {n: getattr(scenario, n) for n in ("holds", "absences", "overtime", "closures")}
     print(f"Wrote {out}: jobs released {released}.")
     print(
         f"  jobs: {len(scenario.jobs)}; operations: {found.operations}, {found.measured} with "
         f"their real duration; breakdowns: {len(scenario.downtime)}"
+        + "".join(f"; {name}: {len(spans)}" for name, spans in lists.items() if spans)
     )
     for note in found.notes:
-        print(f"  {note}")
+        print(f"  {printable(note)}")
 
 
 def _instant(text: str, flag: str, zone: datetime.tzinfo, end: float) -> float:

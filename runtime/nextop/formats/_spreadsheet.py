@@ -4,12 +4,27 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
+
+from nextop._errors import InputError
+from nextop._files import write_atomically
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 Rows = Sequence[Sequence[Any]]
+
+
+def write_rows(path: Path, title: str, rows: Rows) -> None:
+    require_spreadsheet(path)
+    content = as_csv(rows) if path.suffix.lower() == ".csv" else as_workbook(rows, title)
+    write_atomically(path, content)
+
+
+def require_spreadsheet(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx") or path.is_dir():
+        raise InputError(f"{path}: --out must name a file that ends in .csv or .xlsx")
 
 
 def as_csv(rows: Rows) -> bytes:

@@ -35,6 +35,11 @@ class Follower:
         self._file: tuple[int, int] | None = None
         self._forget()
 
+    @property
+    def seq(self) -> int:
+        """The last batch that has been read."""
+        return max(self._past_seq, self._shop_seq)
+
     def refresh(self) -> None:
         try:
             journal = self._open()
@@ -83,7 +88,10 @@ class Follower:
             if is_other or last - self._past_seq > _MOST_BATCHES:
                 self._forget()
                 self._journal_id, self._past_seq = journal.id, max(0, last - _MOST_BATCHES)
-            if last - self._shop_seq > _MOST_REPLAYED or self._has_other_plant(journal):
+            plant = self._other_plant(journal)
+            if plant is not None:
+                self.timeline.use(plant)
+            if plant is not None or last - self._shop_seq > _MOST_REPLAYED:
                 self._engine = None
             for batch in journal.batches(self._past_seq):
                 self.timeline.add(batch)
@@ -94,9 +102,12 @@ class Follower:
             self.shop, self._shop_seq = ledger.shop, ledger.seq
             self._engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
 
-    def _has_other_plant(self, journal: JournalReader) -> bool:
+    def _other_plant(self, journal: JournalReader) -> Plant | None:
+        """Return the gateway's plant, unless `shop` has it already."""
         found = journal.checkpoint(_Served)
-        return found is None or self.shop is None or found[1].plant != self.shop.plant.plant
+        if found is None or (self.shop is not None and found[1].plant == self.shop.plant.plant):
+            return None
+        return found[1].plant
 
     def _replay(self, engine: Engine, batch: Batch) -> None:
         """Keep the engine only if the batch follows from its state."""

@@ -1,25 +1,27 @@
-"""From a timeline to a scenario with the real arrivals, durations and breakdowns."""
+"""From a timeline to a scenario with the real arrivals, durations, breakdowns and holds."""
 
-import bisect
 import datetime
 import math
 from collections import Counter
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Container, Iterable
+from typing import NamedTuple, TypeVar
 
 from msgspec.structs import asdict, replace
 
 from nextop._errors import InputError
-from nextop.journal._timeline import Arrival, Attempt, Timeline
-from nextop.shop._breaks import breaks_of
-from nextop.shop._calendar import DAY, Span
+from nextop._words import counted
+from nextop.journal._timeline import Arrival, Timeline
+from nextop.journal.past._durations import real_over_planned
+from nextop.journal.past._hours import with_hours
+from nextop.shop._calendar import Span
 from nextop.shop._checks import LARGEST
-from nextop.shop._model import Actual, Downtime, Job, Operation, Plant, Scenario
+from nextop.shop._model import Absence, Actual, Downtime, Hold, Job, Period, Plant, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
-from nextop.shop._tables import NONE
+from nextop.shop._routing import components_of, for_quantity, routed
 
 _DIGITS = 6  # Epoch seconds hold no more.
+_Dated = TypeVar("_Dated", Downtime, Period, Absence, Hold)
 
 
 class History(NamedTuple):
@@ -32,8 +34,7 @@ class History(NamedTuple):
 
 
 class _Kept(NamedTuple):
-    name: str
-    arrival: Arrival
+    job: Job  # as it travelled, under its name in the scenario
     resolved: Job
 
 
@@ -43,71 +44,127 @@ def history_of(timeline: Timeline, plant: Plant, period: Span, zone: datetime.tz
     kept, notes = _choose_jobs(timeline, index, period)
     if not kept:
         raise InputError("; ".join(["no job to take", *notes]))
-    zero = math.floor(kept[0].arrival.job.release)
-    factors = dict(_factors(timeline, index, kept))
+    zero = math.floor(min(job.release for job, _ in kept.values()))
+    factors = real_over_planned(timeline, index, {a: job.resolved for a, job in kept.items()})
+    names = {job.id for job, _ in kept.values()}
 
     def shifted(time: float) -> float:
         return round(time - zero, _DIGITS)
 
-    def spans(stops: list[Downtime], until: float) -> tuple[Downtime, ...]:
+    def spans(dated: Iterable[_Dated], until: float = math.inf) -> tuple[_Dated, ...]:
         return tuple(
-            Downtime(stop.machine, max(0, shifted(stop.start)), shifted(stop.end))
-            for stop in stops
-            if stop.end > zero and stop.start < until
+            replace(span, start=max(0, shifted(span.start)), end=shifted(span.end))
+            for span in dated
+            if span.end > zero and span.start < until
         )
 
-    def job_of(name: str, job: Job) -> Job:
+    def job_of(job: Job) -> Job:
         due = None if job.due is None else shifted(job.due)
-        return replace(job, id=name, release=shifted(job.release), due=due)
+        return replace(_waiting_for(index, job, names), release=shifted(job.release), due=due)
 
-    outages = [stop for stop in timeline.outages if stop.machine in index.machine_index]
-    scenario = Scenario(
-        **asdict(replace(plant, maintenance=spans(list(plant.maintenance), math.inf))),
-        jobs=tuple(job_of(name, arrival.job) for name, arrival, _ in kept),
-        downtime=spans(outages, period[1]),
-        actuals=tuple(Actual(*key, factor) for key, factor in factors.items() if factor != 1),
-        start=datetime.datetime.fromtimestamp(zero, zone),
+    plant = with_hours(index, timeline.hours)
+    dated = {name: spans(getattr(plant, name)) for name in ("maintenance", "overtime", "closures")}
+    actuals = (
+        Actual(kept[arrival].job.id, step, round(min(factor, LARGEST), _DIGITS))
+        for (arrival, step), factor in factors.items()
     )
-    operations = sum(len(job.resolved.operations) for job in kept)
+    scenario = Scenario(
+        **asdict(plant) | dated,
+        jobs=tuple(job_of(job) for job, _ in kept.values()),
+        downtime=spans(
+            (s for s in timeline.outages if s.machine in index.machine_index), period[1]
+        ),
+        actuals=tuple(actual for actual in actuals if actual.factor != 1),
+        start=datetime.datetime.fromtimestamp(zero, zone),
+        holds=spans(h for a, (job, _) in kept.items() for h in _holds(a, job, timeline.now)),
+        absences=spans(a for a in timeline.absences if a.operator in index.operator_index),
+    )
+    operations = sum(len(job.operations) - job.steps_done for _, job in kept.values())
     if missing := operations - len(factors):
         notes.append(
-            f"{_count(missing, 'operation')} not finished or not timed: planned times kept"
+            f"{counted(missing, 'operation')} not finished or not timed: planned times kept"
         )
+    if paused := sum(bool(a.pauses) and a.arrival in kept for a in timeline.ended):
+        notes.append(f"{counted(paused, 'operation')} paused: only the working time kept")
+    if timeline.undone:
+        notes.append(f"{counted(timeline.undone, 'mistake')} left out: undone")
     return History(scenario, len(factors), operations, notes)
 
 
 def _choose_jobs(
     timeline: Timeline, plant: PlantIndex, period: Span
-) -> tuple[list[_Kept], list[str]]:
-    kept: list[_Kept] = []
+) -> tuple[dict[Arrival, _Kept], list[str]]:
+    kept: dict[Arrival, _Kept] = {}
     counts: Counter[str] = Counter()
     misfits: list[str] = []
     taken = {arrival.job.id for arrival in timeline.arrivals}
     uses: Counter[str] = Counter()
     for arrival in sorted(timeline.arrivals, key=lambda arrival: arrival.job.release):
-        job = arrival.job
-        if not period[0] <= job.release < period[1]:
-            counts["left out: released outside the period"] += 1
-        elif arrival.cancelled:
-            counts["left out: cancelled"] += 1
-        elif job.release > timeline.now:
-            counts["left out: the release lies ahead"] += 1
-        else:
-            try:
-                resolved = resolve_job(plant, job)
-            except InputError as error:
-                misfits.append(str(error))
-                continue
-            uses[job.id] += 1
-            name = job.id if uses[job.id] == 1 else _free_name(job.id, uses[job.id], taken)
-            kept.append(_Kept(name, arrival, resolved))
-            counts["renamed ID#N: the id was used before"] += name != job.id
-            counts["updated after the release: last terms kept"] += arrival.updated
+        if cause := _why_left_out(arrival, period, timeline.now):
+            counts[f"left out: {cause}"] += 1
+            continue
+        try:
+            job = _travelled(plant, arrival)
+            resolved = resolve_job(plant, job)
+        except InputError as error:
+            misfits.append(str(error))
+            continue
+        uses[job.id] += 1
+        name = job.id if uses[job.id] == 1 else _free_name(job.id, uses[job.id], taken)
+        kept[arrival] = _Kept(replace(job, id=name), resolved)
+        counts["renamed ID#N: the id was used before"] += name != job.id
+        counts["updated after the release: last terms kept"] += arrival.updated
+        counts["reworked: the repeated steps are listed again"] += arrival.reworks > 0
+        counts["split off: released at the split"] += job.split_from is not None
     strays = {attempt.job for attempt in timeline.ended if attempt.arrival is None}
     counts["left out: the release was pruned from the journal"] += len(strays)
     if misfits:
         counts[f"left out: no longer possible in this plant ({misfits[0]})"] = len(misfits)
-    return kept, [f"{_count(n, 'job')} {cause}" for cause, n in counts.items() if n]
+    return kept, [f"{counted(n, 'job')} {cause}" for cause, n in counts.items() if n]
+
+
+def _why_left_out(arrival: Arrival, period: Span, now: float) -> str | None:
+    job = arrival.job
+    if not period[0] <= job.release < period[1]:
+        return "released outside the period"
+    if arrival.cancelled:
+        return "cancelled"
+    if job.scrapped and not job.lot:
+        return "all its pieces were scrapped"
+    return "the release lies ahead" if job.release > now else None
+
+
+def _travelled(plant: PlantIndex, arrival: Arrival) -> Job:
+    """Return a job with all the steps that it has been through, and those that it has left."""
+    job = arrival.job
+    if not arrival.first_step and all(leg.first == leg.end for leg in arrival.legs):
+        return job
+    past = [
+        operation
+        for leg, first, end in arrival.legs
+        for operation in for_quantity(plant, routed(plant, leg), job.quantity).operations[first:end]
+    ]
+    return replace(job, operations=(*past, *routed(plant, job).operations[arrival.first_step :]))
+
+
+def _waiting_for(plant: PlantIndex, job: Job, names: Container[str]) -> Job:
+    """Return a job that waits for none but the named jobs."""
+
+    def known(components: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in components if name in names)
+
+    whole = routed(plant, job)
+    if all(name in names for name in components_of(whole)):
+        return job
+    operations = tuple(replace(step, after=known(step.after)) for step in whole.operations)
+    return replace(job, operations=operations, after=known(job.after))
+
+
+def _holds(arrival: Arrival, job: Job, now: float) -> list[Hold]:
+    """One that lasts counts until now, unless the job has been held all along."""
+    if job.held and arrival.is_held and len(arrival.holds) == 1:
+        return []
+    return [Hold(job.id, start, max(start, min(end, now))) for start, end in arrival.holds]
 
 
 def _free_name(job: str, use: int, taken: set[str]) -> str:
@@ -115,60 +172,3 @@ def _free_name(job: str, use: int, taken: set[str]) -> str:
         use += 1
     taken.add(f"{job}#{use}")
     return f"{job}#{use}"
-
-
-def _factors(
-    timeline: Timeline, plant: PlantIndex, kept: list[_Kept]
-) -> Iterator[tuple[tuple[str, int], float]]:
-    """Yield each timed operation's working time, less its changeover, over its planned time."""
-    jobs = {id(job.arrival): job for job in kept}
-    breaks = breaks_of(plant, (kept[0].arrival.job.release - DAY, timeline.now + DAY))
-    families = [plant.family(machine.family) for machine in plant.plant.machines]
-    for attempt in timeline.ended:
-        machine = plant.machine_index.get(attempt.machine)
-        if machine is None or not attempt.completed:
-            continue
-        job = jobs.get(id(attempt.arrival))
-        operation = _operation_of(attempt, plant, job)
-        before = families[machine]
-        family = plant.family(operation.family if operation else None)
-        families[machine] = before if family == NONE else family
-        if job is None or operation is None or attempt.start is None:
-            continue
-        if not (planned := operation.times.get(attempt.machine)):
-            continue
-        worked = attempt.end - attempt.start
-        week = plant.weeks[machine]
-        if (week is None or week.pause) if operation.pausable is None else operation.pausable:
-            worked -= _time_within(breaks[attempt.machine], attempt.start, attempt.end)
-        if attempt.dispatch is not None:
-            worked -= attempt.dispatch.setup
-        else:  # An operator chose it, so no dispatch says what its changeover was.
-            worked -= _changeover(plant, machine, before, family)
-        yield (job.name, attempt.step), round(min(max(0.0, worked) / planned, LARGEST), _DIGITS)
-
-
-def _operation_of(attempt: Attempt, plant: PlantIndex, kept: _Kept | None) -> Operation | None:
-    """A job that is left out still leaves its machine set up for its family."""
-    try:
-        job = kept.resolved if kept else attempt.arrival and resolve_job(plant, attempt.arrival.job)
-    except InputError:
-        return None
-    return job.operations[attempt.step] if job and attempt.step < len(job.operations) else None
-
-
-def _time_within(breaks: list[Span], start: float, end: float) -> float:
-    """Count whole breaks only. Work that begins or ends inside one was done in overtime."""
-    first, last = bisect.bisect_left(breaks, (start,)), bisect.bisect_left(breaks, (end,))
-    return sum(closes - opens for opens, closes in breaks[first:last] if closes <= end)
-
-
-def _changeover(plant: PlantIndex, machine: int, before: int, after: int) -> float:
-    if after == NONE or before in (NONE, after):
-        return 0.0
-    row, column = (family if family <= len(plant.family_rows) else 0 for family in (before, after))
-    return float(plant.changeovers[plant.changeover_groups[machine], row, column])
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

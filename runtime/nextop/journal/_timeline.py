@@ -1,178 +1,172 @@
-"""What a journal says has happened: jobs, runs and breakdowns. Loads no kernel.
+"""What a journal says has happened: jobs, runs, breakdowns and absences. Loads no kernel.
 
 The engine forgets finished work, and cannot replay a journal whose beginning has been pruned. This
-reads any stretch of batches, and takes the floor's word as `shop/_apply.py` does.
+reads any stretch of batches, and takes the floor's word as `shop/` does.
 """
 
 from collections import deque
-from dataclasses import dataclass
 
-import msgspec
+from msgspec import UNSET
 
 from nextop.journal._journal import Batch
+from nextop.journal.past._arrivals import Arrival, Arrivals
+from nextop.journal.past._attempts import Attempt, Attempts
+from nextop.journal.past._reports import Reports
+from nextop.journal.past._stops import Stops
 from nextop.shop import _events as events
-from nextop.shop._model import Downtime, Job
+from nextop.shop._breaks import HoursKind
+from nextop.shop._model import Absence, Downtime, Job, Operation, Period, Plant
+from nextop.shop._plant import PlantIndex
 
-_Report = events.OperationStarted | events.OperationFinished
+__all__ = ["Arrival", "Attempt", "Timeline"]
 
-
-@dataclass(slots=True)
-class Arrival:
-    """A job with its latest terms. Its `release` is when the dispatcher could first use it."""
-
-    job: Job
-    steps_done: int = 0
-    updated: bool = False
-    cancelled: bool = False
-
-
-@dataclass(slots=True)
-class Attempt:
-    """A machine's turn at an operation. `arrival` is None if the job's release is not known.
-
-    Until a start is reported, `start` is the time of the dispatch. Without either it is None.
-    """
-
-    job: str
-    step: int
-    machine: str
-    arrival: Arrival | None
-    start: float | None
-    started: bool = False
-    dispatch: events.Dispatch | None = None
-    seq: int = 0
-    end: float = 0.0
-    completed: bool = False
+_MOST_RECENT = 10_000
+_HOURS: dict[type, HoursKind] = {
+    events.OvertimeAdded: "overtime",
+    events.ClosureAdded: "closure",
+    events.HoursRestored: "usual",
+}
 
 
 class Timeline:
-    """With `most`, only that many of the latest ended attempts and outages are kept."""
+    """With `most`, only that many of the latest jobs, ended attempts and stops are kept.
 
-    def __init__(self, most: int | None = None) -> None:
+    `current` is by job. `recent` holds the latest events that had an effect, each with its source.
+    `undone` counts the mistakes that were taken back, which are in nothing else here.
+    """
+
+    def __init__(self, most: int | None = None, plant: Plant | None = None) -> None:
         self.now = 0.0
-        self.arrivals: deque[Arrival] = deque(maxlen=most)
-        self.ended: deque[Attempt] = deque(maxlen=most)
-        self.current: dict[str, Attempt] = {}  # by machine
-        self._outages: deque[Downtime] = deque(maxlen=most)
-        self._down_since: dict[str, float] = {}
-        self._by_id: dict[str, Arrival] = {}
+        self.undone = 0
+        self.recent: deque[tuple[str, events.Event]] = deque(maxlen=_MOST_RECENT)
+        self.hours: deque[tuple[HoursKind, Period]] = deque(maxlen=most)
+        self._jobs, self._attempts = Arrivals(most), Attempts(deque(maxlen=most))
+        self._down, self._away = Stops(most), Stops(most)
+        self._reports = Reports(self._jobs, self._attempts, self._down)
+        self.arrivals = self._jobs.all
+        self.current, self.ended = self._attempts.current, self._attempts.ended
+        if plant is not None:
+            self.use(plant)
+
+    def use(self, plant: Plant) -> None:
+        """Learn the routings, and which machines take several jobs or resume."""
+        self._jobs.plant = PlantIndex(plant)
+        self._attempts.machines = {machine.id: machine for machine in plant.machines}
+
+    def routing(self, job: Job) -> tuple[Operation, ...]:
+        return self._jobs.routing(job)
 
     @property
     def outages(self) -> list[Downtime]:
         """A machine that is still down counts as down until now."""
-        lasting = (Downtime(name, since, self.now) for name, since in self._down_since.items())
-        return [*self._outages, *lasting]
+        return [Downtime(*stop) for stop in self._down.until(self.now)]
+
+    @property
+    def absences(self) -> list[Absence]:
+        return [Absence(*stop) for stop in self._away.until(self.now)]
 
     def add(self, batch: Batch) -> None:
-        self.now = batch.time
-        for event in batch.events:
-            self._note(event, batch.time if event.time is None else event.time)
+        self.now, ineffective = batch.time, set(batch.ineffective)
+        for position, event in enumerate(batch.events):
+            if position not in ineffective and not isinstance(event, events.Tick):
+                time = batch.time if event.time is None else event.time
+                self._note(event, time, batch.loads.get(position))
+                self._attempts.endings = None
+                self.recent.append((batch.sources[position] if batch.sources else "", event))
         for dispatch in batch.withdrawn:
-            held = self.current.get(dispatch.machine)
-            if held is not None and held.dispatch == dispatch and not held.started:
-                del self.current[dispatch.machine]
+            for job in dispatch.steps:
+                held = self.current.get(job)
+                if held is not None and held.dispatch == dispatch and not held.started:
+                    del self.current[job]
         for dispatch in batch.dispatches:
-            job, step, machine = dispatch.job, dispatch.step, dispatch.machine
-            self._end(machine, batch.time, completed=False)
-            self.current[machine] = Attempt(
-                job, step, machine, self._by_id.get(job), batch.time, False, dispatch, batch.seq
-            )
+            self._reports.dispatch(dispatch, batch.time, batch.seq)
+        for handover in batch.handovers:
+            self._attempts.hand_over(handover)
 
-    def _note(self, event: events.Event, time: float) -> None:
+    def _note(self, event: events.Event, time: float, load: dict[str, int] | None) -> None:
         match event:
             case events.JobReleased(job=job):
-                self._arrive(Arrival(msgspec.structs.replace(job, release=max(job.release, time))))
-            case events.OperationStarted():
-                self._start(event, time)
+                self._jobs.release(job, time)
+                self._reports.mistakes.forget(job.id)
             case events.OperationFinished():
-                self._finish(event, time)
-            case events.DispatchRefused(machine=machine) if self._holds(event):
-                self._end(machine, time, completed=False)
-            case events.MachineDown(machine=machine) | events.MachineState(machine, up=False):
-                self._end(machine, time, completed=False)
-                self._down_since.setdefault(machine, time)
-            case events.MachineState(machine, job=str(job_id), step=int(step)):
-                self._start(events.OperationStarted(machine, job_id, step), time)
-            case events.MachineState(machine):
-                self._repair(machine, time)
-                if machine in self.current and self.current[machine].started:
-                    self._end(machine, time, completed=False)
+                self._reports.finish(event, time)
+            case events.MachineDown(machine) | events.MachineState(machine, up=False):
+                self._attempts.clear(machine, time)
+                self._down.begin(machine, time)
+            case events.MachineState(machine, job=None):
+                self._down.end(machine, time)
+                if any(attempt.started for attempt in self._attempts.on(machine)):
+                    self._attempts.clear(machine, time)
             case events.MachineUp(machine):
-                self._repair(machine, time)
-            case events.JobUpdated(job=job_id) if arrival := self._by_id.get(job_id):
-                given = {name: getattr(event, name) for name in ("due", "weight", "urgent")}
-                terms = {name: value for name, value in given.items() if value is not msgspec.UNSET}
-                arrival.job, arrival.updated = msgspec.structs.replace(arrival.job, **terms), True
-            case events.JobCancelled(job=job_id) if arrival := self._by_id.get(job_id):
-                arrival.cancelled = True
-                for held in self._holders(job_id):
-                    if not held.started:
-                        del self.current[held.machine]
+                self._down.end(machine, time)
+            case (
+                events.OperationStarted()
+                | events.OperationProgress()
+                | events.OperationPaused()
+                | events.OperationResumed()
+                | events.MachineState()
+            ):
+                if self._reports.under_way(event, time, load):
+                    self._down.end(event.machine, time)
+                    self._away.end(getattr(event, "operator", None) or "", time)
+            case events.OperatorAbsent():
+                self._away.begin(event.operator, time, event.until)
+            case events.OperatorReturned():
+                self._away.end(event.operator, time)
+            case events.OvertimeAdded() | events.ClosureAdded() | events.HoursRestored():
+                span = event.start, event.end, event.machines, event.operators, event.reason
+                self.hours.append((_HOURS[type(event)], Period(*span)))
+            case _:
+                self._note_of_job(event, time)
 
-    def _arrive(self, arrival: Arrival) -> None:
-        if len(self.arrivals) == self.arrivals.maxlen:
-            oldest = self.arrivals[0]
-            if self._by_id.get(oldest.job.id) is oldest:
-                del self._by_id[oldest.job.id]
-        self.arrivals.append(arrival)
-        self._by_id[arrival.job.id] = arrival
-
-    def _start(self, event: events.OperationStarted, time: float) -> None:
-        if not self._holds(event):
-            if not self._catch_up(event, time):
-                return
-            self._end(event.machine, time, completed=False)
-            self._repair(event.machine, time)
-            self.current[event.machine] = self._undispatched(event)
-        attempt = self.current[event.machine]
-        if not attempt.started:
-            attempt.start, attempt.started = time, True
-
-    def _finish(self, event: events.OperationFinished, time: float) -> None:
-        if self._holds(event):
-            self._end(event.machine, time, completed=True)
-        elif self._catch_up(event, time):
-            if event.machine in self.current and not self.current[event.machine].started:
-                del self.current[event.machine]
-            self._close(self._undispatched(event), time, completed=True)
-
-    def _catch_up(self, event: _Report, time: float) -> bool:
-        """Take a job off the machine that was thought to have it. False if this is old news."""
-        arrival = self._by_id.get(event.job)
-        if arrival is not None and event.step < arrival.steps_done:
-            return False
-        for held in self._holders(event.job):
-            if event.step < held.step:
-                return False
-            self._end(held.machine, time, completed=event.step > held.step, measured=False)
+    def _note_of_job(self, event: events.Event, time: float) -> None:
+        job, attempts = getattr(event, "job", ""), self._attempts
+        held, arrival = self.current.get(job), self._jobs.by_id.get(job)
+        match event:
+            case events.DispatchRefused(machine=machine):
+                if held is not None and (held.machine, held.step) == (machine, event.step):
+                    attempts.recall(held, time)
+            case events.JobCancelled() | events.JobHeld() if held is not None:
+                if not held.started:
+                    attempts.recall(held, time)
+                elif isinstance(event, events.JobHeld):
+                    attempts.free_if_paused(held, time)
+            case events.JobReworked():
+                attempts.take_off(job, time, completed=False)
+            case events.Undo(what=what):
+                self.undone += 1
+                self._reports.mistakes.undo(job, what)
         if arrival is not None:
-            arrival.steps_done = event.step
-        return arrival is None or not arrival.cancelled
+            self._note_of_arrival(event, arrival, time)
 
-    def _holders(self, job: str) -> list[Attempt]:
-        return [attempt for attempt in self.current.values() if attempt.job == job]
+    def _note_of_arrival(self, event: events.Event, arrival: Arrival, time: float) -> None:
+        match event:
+            case events.JobHeld() | events.DispatchRefused(hold=True):
+                arrival.hold(time)
+            case events.JobResumed():
+                arrival.resume(time)
+            case events.JobCancelled():
+                arrival.cancelled = True
+            case events.Undo(what="cancel"):
+                arrival.cancelled = False
+            case events.JobUpdated():
+                self._update(arrival, event, time)
+            case events.JobReworked(step=int(step)):
+                arrival.start_leg(step)
+                arrival.reworks, arrival.step_scrap = arrival.reworks + 1, 0.0
+                self._reports.mistakes.forget(event.job)
+            case events.JobSplit():
+                self._jobs.split(arrival, event, time)
+                self._reports.mistakes.forget(event.job)
 
-    def _holds(self, event: _Report | events.DispatchRefused) -> bool:
-        held = self.current.get(event.machine)
-        return held is not None and (held.job, held.step) == (event.job, event.step)
-
-    def _undispatched(self, event: _Report) -> Attempt:
-        return Attempt(event.job, event.step, event.machine, self._by_id.get(event.job), None)
-
-    def _end(self, machine: str, time: float, completed: bool, measured: bool = True) -> None:
-        attempt = self.current.pop(machine, None)
-        if attempt is not None and (completed or attempt.started):
-            if completed and not measured:  # Its finish was never reported.
-                attempt.start = None
-            self._close(attempt, time, completed)
-
-    def _close(self, attempt: Attempt, time: float, completed: bool) -> None:
-        attempt.end, attempt.completed = max(time, attempt.start or 0.0), completed
-        if completed and attempt.arrival is not None:
-            attempt.arrival.steps_done = attempt.step + 1
-        self.ended.append(attempt)
-
-    def _repair(self, machine: str, time: float) -> None:
-        since = self._down_since.pop(machine, None)
-        if since is not None and time > since:
-            self._outages.append(Downtime(machine, since, time))
+    def _update(self, arrival: Arrival, event: events.JobUpdated, time: float) -> None:
+        held = self.current.get(event.job)
+        self._jobs.update(arrival, event, time)
+        if event.operations is not UNSET or event.product is not UNSET:
+            self._reports.mistakes.forget(event.job)
+        if event.steps_done is not UNSET and event.steps_done > arrival.steps_done:
+            goes_on = event.steps_done < len(self._jobs.routing(arrival.job))
+            was_running = held is not None and held.started
+            self._attempts.take_off(event.job, time, completed=was_running and goes_on)
+            arrival.move_to(event.steps_done)
+            self._reports.mistakes.forget(event.job)
