@@ -113,4 +113,11 @@ def test_a_product_that_the_gateway_lacks_goes_with_its_operations(save):
     orders = save(ORDERS)
     routings = save("product,step,machine,unit time\nvalve,1,saw,2", "routings.csv")
     assert events(orders, routings=routings)[0].operations == ()
-    assert events(orders, Plant(), routings=routings)[0].operations == (Operation({"saw": 80}),)
+    own = Operation({"saw": 80}, label="1")
+    assert events(orders, Plant(), routings=routings)[0].operations == (own,)
+
+
+def test_a_job_with_the_longest_id_is_released(nextop, save, config, floor):
+    orders = save(ORDERS.replace("007", "J" * 200))
+    assert "1 released" in nextop("release", config, orders)[1]
+    assert "1 already there" in nextop("release", config, orders)[1]

@@ -1,14 +1,17 @@
 """A scenario's jobs as events for a gateway."""
 
+import hashlib
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from nextop.protocol._topics import LONGEST_ID
 from nextop.shop._events import JobReleased
 from nextop.shop._model import Job, Plant, Scenario
 from nextop.shop._plant import PlantIndex
-from nextop.shop._resolve import resolve_job
+from nextop.shop._routing import routed
 
+ERP_HOLD = "on hold in the ERP"  # begins the reason of each hold that a later export may lift
 _FIRST_EPOCH_SECOND = 1e9  # September 2001; as an offset, 31 years
 
 
@@ -31,7 +34,15 @@ def release_events(scenario: Scenario, plant: Plant, now: float) -> Iterator[Job
     known = {product.id: product for product in plant.products}
     for job in scenario.jobs:
         if not job.operations and known.get(job.product or "") != index.products[job.product or ""]:
-            job = resolve_job(index, job)
+            job = routed(index, job)
+        if job.held:
+            job = replace(job, hold_reason=": ".join(filter(None, (ERP_HOLD, job.hold_reason))))
         release = instant(job.release) if job.release or scenario.origin else 0.0
         due = None if job.due is None else instant(job.due)
-        yield JobReleased(replace(job, release=release, due=due), id=f"release/{job.id}")
+        yield JobReleased(replace(job, release=release, due=due), id=_event_id(job.id))
+
+
+def _event_id(job: str) -> str:
+    if len(name := f"release/{job}") <= LONGEST_ID:
+        return name
+    return f"release/{hashlib.sha256(job.encode(errors='replace')).hexdigest()}"

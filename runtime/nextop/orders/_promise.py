@@ -1,0 +1,105 @@
+"""When a new order would finish, judged by many futures of the live shop."""
+
+import math
+import statistics
+from collections import Counter
+from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from nextop._config import GatewayConfig
+from nextop._errors import InputError
+from nextop.orders._experience import experience_of, recent_timeline
+from nextop.orders._futures import Futures
+from nextop.shop._calendar import WEEK
+from nextop.shop._checks import unknown
+from nextop.shop._model import Job
+from nextop.shop._resolve import resolve_job
+from nextop.shop._shop import Shop
+
+_ENQUIRY = "\0enquiry"  # No order can have this id.
+# The real future is one more like these, so it lies beyond the second latest one time in ten.
+_FUTURES, _SAFE = range(19), -2
+_FUTURES_FOR_A_DUE_DATE = range(19, 24)
+_FUTURES_FOR_OTHERS, _LEAST_MADE_LATE = range(24, 28), 3
+
+
+class Promise(Struct, frozen=True):
+    """If it is entered as `due`, half of such orders finish by `likely` and nine in ten by `safe`.
+
+    `makes_late` lists the open orders that would probably be on time without it, and late with it.
+    `notes` says what was assumed of the future.
+    """
+
+    likely: float
+    safe: float
+    due: float
+    makes_late: tuple[str, ...]
+    notes: list[str]
+
+
+class Dates(NamedTuple):
+    likely: float
+    safe: float
+    due: float
+
+
+def promise(
+    config: GatewayConfig,
+    shop: Shop,
+    product: str,
+    quantity: float,
+    now: float,
+    due: float | None = None,
+) -> Promise:
+    """This changes nothing, and takes seconds."""
+    if product not in shop.plant.products:
+        raise InputError(unknown("product", product, shop.plant.products))
+    if not 0 < quantity < math.inf:
+        raise InputError(f"the quantity must be above 0, not {quantity:g}")
+    job = Job(product, product=product, quantity=quantity, due=due)
+    resolve_job(shop.plant, job)
+    experience = experience_of(recent_timeline(config, shop), shop, now)
+    futures = Futures(config, shop, now, experience)
+    dates = dates_for(job, futures)
+    late = _made_late(replace(job, due=dates.due), futures, shop)
+    return Promise(*dates, late, experience.notes)
+
+
+def dates_for(job: Job, futures: Futures) -> Dates:
+    """A job with no due date gets the one that it would probably meet if it were wanted at once."""
+    job, now = replace(job, id=_ENQUIRY, release=futures.now), futures.now
+    soonest = futures.as_planned(job).get(_ENQUIRY)
+    if soonest is None:
+        raise InputError("the order would never finish: it waits for a job that is not coming")
+
+    def finishes(due: float, seeds: range) -> list[float]:
+        horizon = now + 2 * (soonest - now) + WEEK
+        return sorted(
+            futures.play(seed, replace(job, due=due), horizon)[_ENQUIRY] for seed in seeds
+        )
+
+    due = job.due
+    if due is None:
+        due = statistics.median(finishes(soonest, _FUTURES_FOR_A_DUE_DATE))
+    sample = finishes(due, _FUTURES)
+    return Dates(statistics.median(sample), sample[_SAFE], due)
+
+
+def _made_late(job: Job, futures: Futures, shop: Shop) -> tuple[str, ...]:
+    """Any change reshuffles a busy shop, so one pair of futures would mostly name bystanders."""
+    job = replace(job, id=_ENQUIRY, release=futures.now)
+    planned = futures.as_planned(job, until=math.inf)
+    dues = {
+        other.id: other.due
+        for other in (*shop.jobs.values(), *shop.pending.values())
+        if other.due is not None and other.due > futures.now and other.id in planned
+    }
+    until = min(max(dues.values(), default=0.0), max(planned.values()) + WEEK)
+    votes: Counter[str] = Counter()
+    for seed in _FUTURES_FOR_OTHERS if dues else ():
+        before, after = (futures.play(seed, added, until, until) for added in (None, job))
+        for name, due in dues.items():
+            votes[name] += before.get(name, math.inf) <= due < after.get(name, until)
+    return tuple(name for name, count in votes.items() if count >= _LEAST_MADE_LATE)

@@ -1,0 +1,217 @@
+"""Compares an export with the live shop. It changes nothing, and returns the events to send."""
+
+import contextlib
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from nextop._config import GatewayConfig
+from nextop._errors import InputError
+from nextop._words import counted, some_of
+from nextop.formats._options import ReadOptions
+from nextop.formats._scenario import Export, read_export
+from nextop.journal._journal import JournalReader
+from nextop.orders._changes import Change, Comparison
+from nextop.orders._releases import ERP_HOLD, counts_from_now, release_events
+from nextop.orders._updates import Updater
+from nextop.orders._wording import order_text
+from nextop.shop._events import JobCancelled, JobReleased, JobUpdated, Undo
+from nextop.shop._model import Job
+from nextop.shop._routing import routed
+from nextop.shop._shop import Shop
+
+__all__ = ["Change", "Comparison", "compare", "compare_export"]
+
+_MOST_MISSING = 0.2  # of the open orders, to cancel without being forced
+_LONGEST_MISSING_END = 2
+_ALL_FIELDS = frozenset((*Job.__struct_fields__, "status"))
+
+
+def compare(
+    config: GatewayConfig,
+    shop: Shop,
+    file: Path,
+    options: ReadOptions,
+    now: float,
+    cancel_missing: bool = False,
+    force: bool = False,
+) -> Comparison:
+    """Raise `InputError` for a file that is faulty, empty or cut off."""
+    return compare_export(
+        config, shop, file, whole_export(file, options), now, cancel_missing, force
+    )
+
+
+def whole_export(file: Path, options: ReadOptions) -> Export:
+    export = read_export(file, options)
+    if export.cut_off:
+        raise InputError(f"{file}: its last line breaks off, so it is cut short; export it again")
+    if not (export.scenario.jobs or export.closed or export.faulty):
+        raise InputError(f"{file}: it holds no orders; export it again")
+    return export
+
+
+def compare_export(
+    config: GatewayConfig,
+    shop: Shop,
+    file: Path,
+    export: Export,
+    now: float,
+    cancel_missing: bool = False,
+    force: bool = False,
+) -> Comparison:
+    with contextlib.closing(JournalReader(config.state_path)) as journal:
+        sync = _Sync(config, shop, journal, export, now)
+        sync.follow_open_orders()
+        sync.follow_closed_orders()
+    found = sync.found
+    found.missing = sync.missing()
+    if cancel_missing and not force:
+        _require_whole(file, found.missing, list(sync.live))
+    for name in found.missing:
+        if cancel_missing:
+            event = JobCancelled(name, "missing from the ERP's export")
+            found.add(event, Change(name, "cancelled", new="missing from the file"))
+        else:
+            found.add(None, Change(name, "missing", new="still open"))
+    found.faults += [f"order {name!r} is left alone: {why}" for name, why in export.faulty.items()]
+    found.notes += sync.notes()
+    return found
+
+
+def _require_whole(file: Path, missing: list[str], live: list[str]) -> None:
+    """An export that was cut between two lines looks sound, but lacks many orders or the latest."""
+    lacking = set(missing)
+    end = sum(1 for _ in itertools.takewhile(lacking.__contains__, reversed(live)))
+    if len(missing) > min(max(2, _MOST_MISSING * len(live)), max(1, len(live) / 2)):
+        sign = f"{len(missing)} of the {len(live)} open orders"
+    elif end > _LONGEST_MISSING_END:
+        sign = f"all of the latest {end} open orders"
+    else:
+        return
+    raise InputError(
+        f"{file}: it lacks {sign}, so it may be cut short, and nothing was changed; "
+        "if they are really gone, run `nextop sync --cancel-missing --force`"
+    )
+
+
+class _Sync:
+    def __init__(
+        self, config: GatewayConfig, shop: Shop, journal: JournalReader, export: Export, now: float
+    ) -> None:
+        self.found = Comparison()
+        self._shop, self._journal, self._export = shop, journal, export
+        self._zone, self._now = config.zone, now
+        self._updater = Updater(
+            self.found, shop.plant, self._zone, now, self._is_delivered, journal.furthest
+        )
+        self._listed = {job.id for job in export.scenario.jobs} | {*export.closed, *export.faulty}
+        known = {name: shop.order(name) for name in (*shop.job_index, *shop.pending)}
+        self.live = {
+            n: job for n, job in known.items() if shop.job_index.get(n) not in shop.cancelled
+        }
+        self._cancelled = {name: job for name, job in known.items() if name not in self.live}
+        for name, closed in shop.closed.items():
+            if closed.outcome == "cancelled" and closed.remains is not None:
+                self._cancelled[name] = replace(closed.remains.job, steps_done=closed.steps_done)
+        self._lots: dict[str, list[Job]] = defaultdict(list)
+        for job in (*self.live.values(), *self._cancelled.values()):
+            if job.split_from is not None:
+                self._lots[job.split_from].append(job)
+        self._noted: dict[str, list[str]] = defaultdict(list)
+
+    def follow_open_orders(self) -> None:
+        scenario, shop = self._export.scenario, self._shop
+        events = release_events(scenario, shop.plant.plant, self._now)
+        for given, event in zip(scenario.jobs, events, strict=True):
+            wanted, stated = event.job, self._export.fields or _ALL_FIELDS
+            if counts_from_now(scenario, given):
+                stated -= {"release", "due"}
+            lots = self._lots.get(wanted.id, [])
+            if apart := sum(lot.quantity for lot in lots if lot.id in self._listed):
+                wanted = replace(wanted, quantity=wanted.quantity + apart)  # The ERP split it too.
+            comes_back = wanted.id in self._cancelled
+            if live := self.live.get(wanted.id) or self._reopened(wanted.id):
+                is_begun = bool(live.steps_done or live.quantity_done) or self._is_running(live.id)
+                self._updater.update(live, wanted, stated, is_begun)
+                if live.held and not (wanted.held or live.hold_reason.startswith(ERP_HOLD)):
+                    self._noted["held here, and not by an export"].append(live.id)
+            else:
+                self._release(event)
+            for lot in (lot for lot in lots if lot.id not in self._listed):
+                if lot.id in self.live or (comes_back and self._reopened(lot.id)):
+                    self._updater.update_lot(lot, wanted, stated)
+
+    def follow_closed_orders(self) -> None:
+        for order, outcome in self._export.closed.items():
+            lots = (lot.id for lot in self._lots.get(order, ()) if lot.id not in self._listed)
+            for live in filter(None, map(self.live.get, (order, *lots))):
+                name, steps = live.id, len(live.operations)
+                if outcome == "cancelled":
+                    event = JobCancelled(name, "cancelled in the ERP")
+                    self.found.add(event, Change(name, "cancelled", new="by its status"))
+                elif self._journal.furthest(name) == steps:
+                    self._noted["closed in the file, but sent back on the floor"].append(name)
+                else:
+                    change = Change(name, "closed", new="by its status")
+                    self.found.add(JobUpdated(name, steps_done=steps), change)
+
+    def missing(self) -> list[str]:
+        listed = self._listed
+        return [
+            n for n, job in self.live.items() if n not in listed and job.split_from not in listed
+        ]
+
+    def notes(self) -> Iterator[str]:
+        for text, names in self._noted.items():
+            yield f"{counted(len(names), 'order')} {text}: {some_of(names)}"
+
+    def _reopened(self, name: str) -> Job | None:
+        if job := self._cancelled.get(name):
+            change = Change(name, "reopened", new=order_text(job, self._zone))
+            self.found.add(Undo(name, "cancel"), change)
+        return job
+
+    def _release(self, event: JobReleased) -> None:
+        job, closed = self._without_forgotten(event.job), self._shop.closed.get(event.job.id)
+        whole = routed(self._shop.plant, job)
+        if closed is None and not self._journal.was_released(job.id):
+            change = Change(job.id, "new", new=order_text(whole, self._zone))
+            self.found.new_and_held |= {job.id} if job.held else set()
+            self.found.add(replace(event, job=job), change)
+        elif closed is None:
+            self._noted["open in the file, but closed here long ago"].append(job.id)
+        elif closed.outcome == "scrapped":
+            self._noted["open in the file, but scrapped on the floor"].append(job.id)
+        elif closed.outcome == "finished" or closed.steps_done >= len(whole.operations):
+            self._noted["open in the file, but finished on the floor"].append(job.id)
+        else:
+            if closed.steps_done > job.steps_done:
+                job = replace(job, steps_done=closed.steps_done, quantity_done=0)
+            text = order_text(replace(whole, steps_done=job.steps_done), self._zone)
+            self.found.add(JobReleased(job), Change(job.id, "reopened", new=text))
+
+    def _without_forgotten(self, job: Job) -> Job:
+        """The shop would take a component that it no longer remembers for a missing one."""
+
+        def left(components: tuple[str, ...]) -> tuple[str, ...]:
+            known = self._shop.closed
+            return tuple(n for n in components if n in known or not self._is_delivered(n))
+
+        operations = tuple(replace(step, after=left(step.after)) for step in job.operations)
+        return replace(job, after=left(job.after), operations=operations)
+
+    def _is_delivered(self, name: str) -> bool:
+        shop = self._shop
+        if name in shop.job_index or name in shop.pending:
+            return self._export.closed.get(name) == "completed"
+        if name in shop.closed:
+            return shop.closed[name].is_delivered
+        return self._journal.was_released(name)
+
+    def _is_running(self, name: str) -> bool:
+        dispatch = self._shop.dispatch_of(name)
+        return dispatch is not None and self._shop.is_started(dispatch)
