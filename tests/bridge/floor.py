@@ -4,12 +4,13 @@
 class Floor:
     """`counts` has each machine's 16-bit counter at the start. `done` lists the jobs as they end.
 
-    A contact bounces and a counter drops out for `bounce_s`. A part takes ten times as long.
+    A contact bounces and a counter drops out for `bounce_s`.
     """
 
-    def __init__(self, publish, counts, chance, bounce_s, faults=()):
+    def __init__(self, publish, counts, chance, part_s, bounce_s, faults=()):
         self.quantities, self.done, self.working = {}, [], {}
-        self._publish, self._chance, self._bounce_s = publish, chance, bounce_s
+        self._publish, self._chance = publish, chance
+        self._part_s, self._bounce_s = part_s, bounce_s
         self._counts, self._faults, self._made = dict(counts), faults, {}
         self._lives = {}
         for machine, count in counts.items():
@@ -22,25 +23,24 @@ class Floor:
                 self._lives[machine] = now, self._work(machine, payload.decode())
         for machine, (due, life) in list(self._lives.items()):
             if now >= due:
-                bounces = next(life, None)
-                self._lives[machine] = now + (bounces or 0) * self._bounce_s, life
-                if bounces is None:
-                    del self._lives[machine]
+                del self._lives[machine]
+                if wait_s := next(filter(None, life), None):
+                    self._lives[machine] = now + wait_s, life
 
     def _work(self, machine, job):
         self.working[machine] = job
         self._set(machine, job=job)
         yield from self._switch(machine, True)
         while self._made.get(job, 0) < self.quantities[job]:
-            yield 10
+            yield self._part_s
             if machine in self._faults and self._chance.random() < 0.1:
                 self._set(machine, running=False, down=True)
-                yield 20
+                yield 2 * self._part_s
                 self._set(machine, down=False, running=True)
-                yield 10
+                yield self._part_s
             if self._counts[machine] > 10 and self._chance.random() < 0.2:
                 self._set(machine, count=0)
-                yield 1
+                yield self._bounce_s
             self._made[job] = self._made.get(job, 0) + 1
             self._counts[machine] = (self._counts[machine] + 1) % 65536
             self._set(machine, count=self._counts[machine])
@@ -51,7 +51,7 @@ class Floor:
     def _switch(self, machine, running):
         for value in (running, not running) * self._chance.randrange(3):
             self._set(machine, running=value)
-            yield 1
+            yield self._bounce_s
         self._set(machine, running=running)
 
     def _set(self, machine, **values):

@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from tests.bridge.floor import Floor
-from tests.bridge.rig import TICK_S, tags
+from tests.bridge.rig import START, TICK_S, tags
 
 
 def test_events_are_kept_through_a_restart_and_count_once(saw):
@@ -126,6 +126,9 @@ def test_a_lost_connection_is_neither_a_breakdown_nor_a_finish(saw):
     rig.set(online=True)
     assert rig.story() == ["started A.0"]
     assert list(rig.alarms()) == ["unsure_finish"]
+    rig.publish(rig.config.topics.dismiss("bridge"), b"saw", retain=False)
+    rig.wait(2)
+    assert (rig.story(), rig.alarms()) == (["started A.0"], {})
     rig.set(running=True)
     rig.set(running=False)
     assert rig.story() == ["started A.0", "finished A.0"]
@@ -164,7 +167,7 @@ def test_a_noisy_shop_runs_each_operation_once_through_kills(make_rig, seed):
     saw = tags(*roles)
     mill = tags(*roles[: chance.choice((3, 4))], machine="mill")
     rig = make_rig({"saw": saw, "mill": mill})
-    floor = Floor(rig.publish, {"saw": 65530, "mill": 90}, chance, TICK_S * 1.5, faults=("saw",))
+    floor = Floor(rig.publish, {"saw": 65530, "mill": 90}, chance, 4, 0.4, faults=["saw"])
     wanted = []
     for job in "ABCDEF":
         route = chance.choices(["saw", "mill"], k=3)
@@ -173,7 +176,7 @@ def test_a_noisy_shop_runs_each_operation_once_through_kills(make_rig, seed):
         wanted += [(job, step) for step in range(3)]
         floor.quantities[job] = quantity
     while rig.gateway.shop.job_index:
-        assert rig.now < rig.events[-1]["time"] + 600 if rig.events else True, rig.alarms()
+        assert rig.now < START + 3600, rig.story()
         floor.step(rig.now, rig.sent)
         rig.sent.clear()
         rig.wait(TICK_S)

@@ -149,7 +149,7 @@ def test_an_edge_node_on_tahu_drives_a_shop_through_a_gap_a_death_and_a_kill(tah
 def test_retained_repeated_and_chattering_topics_drive_a_shop_through_kills(make_shop):
     roles = "running", "down", "count"
     shop = make_shop({"saw": tags(*roles, "job"), "mill": tags(*roles, machine="mill")})
-    floor = Floor(shop.publish, {"saw": 65530, "mill": 90}, random.Random(3), 0.005, ["saw"])
+    floor = Floor(shop.publish, {"saw": 65530, "mill": 90}, random.Random(3), 0.15, 0, ["saw"])
     floor.quantities = QUANTITIES
 
     def done():

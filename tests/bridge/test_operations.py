@@ -139,6 +139,13 @@ def test_a_program_may_name_the_product_of_the_dispatch(saw):
     assert rig.story() == ["started A.0", "finished A.0", "started B.0", "finished B.0"]
 
 
+def test_a_numeric_job_signal_names_a_dispatch_with_leading_noughts(saw):
+    rig = saw("running", "job")
+    rig.release("000417", 1)
+    rig.set(job=417, running=True)
+    assert rig.story() == ["started 000417.0"]
+
+
 def test_the_last_part_may_come_with_the_next_job(saw):
     rig = saw("running", "count", "job")
     rig.release("A", 2)

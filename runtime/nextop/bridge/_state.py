@@ -89,8 +89,12 @@ class State(Struct):
 
 
 def is_named(task: Task, tag: str) -> bool:
-    """A machine's tag holds an order's number, or the program of its product."""
-    return bool(tag) and tag in (task.job, task.product, *task.batch)
+    """A machine's tag holds an order's number, or the program of its product.
+
+    A numeric tag cannot hold the noughts that an ERP puts first.
+    """
+    names = task.job, task.product or "", *task.batch
+    return bool(tag) and any(tag in (name, name.lstrip("0")) for name in names)
 
 
 class StateFile:

@@ -30,11 +30,18 @@ def agree(state: TrackerState, work: MachineWork, refusal: str, now: float) -> N
             state.stray = Stray(state.last.job, why, run.count, run.scrap, not state.last.running)
     if is_answer:
         state.answered = work.answered
-        dismiss(state)
+        _drop_questions(state)
 
 
 def dismiss(state: TrackerState) -> None:
-    """A person has seen to whatever was asked."""
+    """A person says that there is nothing to report. An operation in doubt stays open."""
+    run = state.run
+    if run is not None and (run.doubt or run.left) and not state.last.running:
+        run.doubt = run.worked = False
+    _drop_questions(state)
+
+
+def _drop_questions(state: TrackerState) -> None:
     if state.stray is not None:
         state.coasting, state.interrupted = state.last.running, None
     state.stray, state.notes, state.withdrawn_at = None, [], None

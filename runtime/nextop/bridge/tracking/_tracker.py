@@ -218,7 +218,7 @@ class Tracker:
 
     def _doubt(self, run: Run, cause: str) -> str:
         parts = ""
-        if self._mapping.count and run.task is not None:
+        if self._mapping.count and run.task is not None and math.isfinite(run.short):
             parts = f" with {sum(run.totals):g} of {run.task.quantity:g} parts counted"
         return f"{cause}{parts}. Report the finish of {run.job} if it is complete"
 
