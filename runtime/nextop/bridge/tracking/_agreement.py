@@ -26,7 +26,8 @@ def agree(state: TrackerState, work: MachineWork, refusal: str, now: float) -> N
         state.run, state.spent = None, state.last.job
         state.coasting = state.last.running and (run.confirmed or is_answer)
         if not run.confirmed:
-            why = refusal or f"the gateway did not take the start of {run.job}"
+            why = f"the gateway did not take the start of {run.job}"
+            why += f" ({refusal})" if refusal else ""
             state.stray = Stray(state.last.job, why, run.count, run.scrap, not state.last.running)
     if is_answer:
         state.answered = work.answered
