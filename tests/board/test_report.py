@@ -6,7 +6,16 @@ from playwright.sync_api import expect
 
 from nextop._errors import InputError
 from nextop.board._report import Comparison, Curve, Estimate, Played, Standing, write_report
-from nextop.shop._model import Calendar, Downtime, Machine, Scenario, Schedule, Shift
+from nextop.shop._model import (
+    Calendar,
+    Downtime,
+    Job,
+    Machine,
+    Operation,
+    Scenario,
+    Schedule,
+    Shift,
+)
 from nextop_trainer.simulator._play import play
 from tests.board import charts
 from tests.journal.journals import job
@@ -60,6 +69,22 @@ def test_work_downtime_and_shifts_are_painted_on_the_plants_clock(tmp_path, page
     working, idle, resting, down = colour(400, 0), colour(2500, 0), colour(5000, 0), colour(1500, 1)
     assert idle == WHITE == colour(5000, 1)
     assert len({working, idle, resting, down}) == 4
+
+
+def test_a_plants_report_has_its_operations_names_due_days_and_load(tmp_path, page):
+    cut = Operation({"saws": 12 * 3600}, label="0010", name="Cut")
+    scenario = Scenario(
+        machines=(Machine("saw", work_centre="saws", calendar="day"),),
+        calendars=(Calendar("day", (Shift("08:00", "16:00"),)),),
+        jobs=(Job("A", (cut,), due=86400, product="valve", quantity=40),),
+        start=datetime.datetime.fromisoformat("2030-01-11T00:00Z"),
+    )
+    opened(page, tmp_path, played(scenario, "fifo"))
+
+    charts.click_bar(page, "A")
+    expect(page.locator(".tip")).to_contain_text("A 0010 Cut on saw40")
+    expect(page.locator(".tip")).to_contain_text("Due Fri 11 Jan, 2 d 12 h late")
+    expect(page.locator(".load")).to_have_text(["100%8 of 8 h", "10%4 of 40 h"])
 
 
 def test_the_axis_keeps_to_midnight_when_summer_time_begins(tmp_path, page):

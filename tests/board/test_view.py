@@ -1,12 +1,13 @@
+import contextlib
 import shutil
 import time
 
 import pytest
 
 from nextop._config import read_config
-from nextop.board._app import Board
-from nextop.board._view import view_of
-from nextop.journal._follower import Follower
+from nextop.board._live import Live
+from nextop.board.views._overview import overview_of
+from nextop.board.views._stations import scanned
 from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, post
 from nextop.protocol._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
 from nextop.shop import _events as events
@@ -23,26 +24,34 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def look(path):
-    follower = Follower(read_config(path).state_path)
+def live(path):
+    with contextlib.closing(Live(read_config(path))) as live:
+        yield live
 
-    def look():
-        follower.refresh()
-        return view_of(read_config(path), follower)
 
-    yield look
-    follower.close()
+def seen(live, make):
+    live.expect_news()
+    with live.picture() as picture:
+        return make(picture)
+
+
+@pytest.fixture
+def look(live):
+    return lambda: seen(live, overview_of)
+
+
+@pytest.fixture
+def pulse(live):
+    return lambda: seen(live, live.pulse)
 
 
 def states(view):
     return {(bar.job, bar.step, bar.state) for bar in view.chart.bars}
 
 
-def test_before_the_gateway_has_run_it_shows_idle_machines(look):
-    view = look()
-
-    assert view.health == "waiting" and "no journal yet" in view.problem
-    assert [station.activity for station in view.stations] == ["idle", "idle"]
+def test_before_the_gateway_has_run_it_shows_idle_machines(look, pulse):
+    assert pulse().health == "waiting" and "no journal yet" in pulse().problem
+    assert [station.work for station in look().stations] == [[], []]
 
 
 def test_it_follows_an_operation_through_its_life(path, look):
@@ -59,7 +68,7 @@ def test_it_follows_an_operation_through_its_life(path, look):
 
     view = look()
     assert states(view) == {("A", 0, "done"), ("A", 1, "interrupted")}
-    assert view.stations[1].activity == "down"
+    assert view.stations[1].down is not None
     assert view.chart.lanes[1].down == [(MONDAY + 95, MONDAY + 99)]
 
 
@@ -89,13 +98,13 @@ def test_a_forecast_counts_only_for_what_is_still_undispatched(path, look):
     ("online", "age_s", "health"),
     [(True, 0, "online"), (True, 600, "silent"), (False, 0, "offline")],
 )
-def test_a_killed_gateway_is_told_from_a_living_one(path, look, online, age_s, health):
+def test_a_killed_gateway_is_told_from_a_living_one(path, pulse, online, age_s, health):
     with Recorder(path) as shop:
         post(
             shop.config.state_path, STATUS_FILE, Status(online=online, updated=time.time() - age_s)
         )
 
-    assert look().health == health
+    assert pulse().health == health
 
 
 def test_a_wiped_state_folder_starts_a_new_picture(path, look):
@@ -120,14 +129,13 @@ def test_a_restart_with_a_new_machine_shows_it(tmp_path, path, look):
     assert [station.machine for station in look().stations] == ["saw", "mill", "drill"]
 
 
-def test_a_damaged_journal_is_named_and_not_shown_as_online(path, look):
+def test_a_damaged_journal_is_named_and_not_shown_as_online(path, pulse):
     state = read_config(path).state_path
     state.mkdir()
     (state / "journal.sqlite").write_bytes(b"not a database" * 100)
     post(state, STATUS_FILE, Status(online=True, clock="events", updated=time.time()))
 
-    view = look()
-    assert view.health == "offline" and "damaged" in view.problem
+    assert pulse().health == "offline" and "damaged" in pulse().problem
 
 
 def test_shifts_show_in_the_chart_and_in_a_machines_state(tmp_path):
@@ -136,6 +144,28 @@ def test_shifts_show_in_the_chart_and_in_a_machines_state(tmp_path):
     with Recorder(path) as shop:
         shop.at(7200, events.Tick())
 
-    view = Board(shop.config).view()
-    assert view.stations[0].activity == "off shift"
+    view = seen(Live(shop.config), overview_of)
+    assert view.stations[0].is_off_shift
     assert (MONDAY + 3600, MONDAY + 86400) in view.chart.lanes[0].breaks
+
+
+def test_a_held_order_has_no_finish_and_is_in_no_queue_or_load(path, look):
+    with Recorder(path) as shop:
+        shop.at(0, events.JobReleased(job("B", ("saw", 900), due=MONDAY - 1, held=True)))
+
+    view = look()
+    assert [(order.id, order.finish) for order in view.late] == [("B", None)]
+    assert (view.stations[0].waiting, view.backlogs, view.tally.held) == (0, [], 1)
+
+
+def test_a_scan_says_what_it_would_skip_or_why_it_finds_nothing(path, live):
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS)
+        early = seen(live, lambda picture: scanned(picture, "mill", "a"))
+        shop.at(90, events.OperationFinished("saw", "A", 0))
+        again = seen(live, lambda picture: scanned(picture, "saw", "A"))
+        shop.at(200, events.OperationFinished("mill", "A", 1))
+
+    assert (early.step, early.place, early.skips) == (1, "on saw", ["step 0"])
+    assert again == "A has no open step for saw. Its next is step 1."
+    assert seen(live, lambda picture: scanned(picture, "saw", "A")) == "A is finished."

@@ -3,18 +3,24 @@
 import ipaddress
 import os
 import socket
+import ssl
 import sys
 import threading
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from msgspec.structs import replace
 
 from nextop._cli._gateway import ConfigArgument
 from nextop._errors import InputError
-from nextop._jit import use_jit
+from nextop.protocol._topics import level_problem
 
 if TYPE_CHECKING:
     import uvicorn
+
+    from nextop._config import GatewayConfig
 
 
 def board(
@@ -27,32 +33,97 @@ def board(
         list[str] | None,
         typer.Option("--allow-host", metavar="NAME", help="A host name that browsers may use."),
     ] = None,
+    tls_cert: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Serve HTTPS with this PEM certificate.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its key, if that is in another file.")
+    ] = None,
+    source: Annotated[str, typer.Option(help="The name to publish under.")] = "board",
+    password_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Log in to the broker as --source, with this password."),
+    ] = None,
     as_child: Annotated[bool, typer.Option("--as-child", hidden=True)] = False,
 ) -> None:
-    """Serve a live, read-only page of a gateway's shop. Run it where the state folder is."""
+    """Serve the board, the planner's pages and the terminals. Run it where the state folder is."""
     import uvicorn
 
     from nextop._config import read_config
+    from nextop.board.accounts._database import Database
+    from nextop.board.accounts._users import Users
 
-    settings = read_config(config)
-    use_jit(False)  # Following a journal is light work, and numba would triple the memory.
-    from nextop.board._app import make_app
-
-    app = make_app(settings, [host, *(allowed or ())])
+    settings = _with_login(read_config(config), source, password_file)
+    _check_tls(tls_cert, tls_key)
+    settings.choose_jit()
+    has_accounts = Users(Database(settings.state_path)).exist()
     with _listen(host, port) as listener:
+        from nextop.board._app import make_app
+
+        app = make_app(config, settings, [host, *(allowed or ())], source)
         address, port = listener.getsockname()[:2]
         bound = ipaddress.ip_address(address)
-        if not bound.is_loopback:
-            print("warning: the board has no login; the network can see the shop", file=sys.stderr)
+        warnings = [*_source_warnings(settings, source)] if has_accounts else []
+        if not bound.is_loopback and not has_accounts:
+            warnings.append("there are no accounts, so the whole network can see the shop")
+        elif not bound.is_loopback and tls_cert is None:
+            warnings.append("without --tls-cert, passwords and PINs cross the network as they are")
+        for warning in warnings:
+            print(f"warning: {warning}", file=sys.stderr)
         shown = "localhost" if bound.is_unspecified else f"[{host}]" if ":" in host else host
-        print(f"The board is at http://{shown}:{port}/", flush=True)
+        print(f"The board is at http{'s' if tls_cert else ''}://{shown}:{port}/", flush=True)
         options = uvicorn.Config(
-            app, log_level="warning", lifespan="off", ws="none", timeout_graceful_shutdown=2
+            app,
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=2,
+            ssl_certfile=tls_cert,
+            ssl_keyfile=tls_key,
         )
         server = uvicorn.Server(options)
         if as_child:
             threading.Thread(target=_end_with_parent, args=[server], daemon=True).start()
         server.run([listener])
+
+
+def _with_login(config: "GatewayConfig", source: str, password: Path | None) -> "GatewayConfig":
+    """So that the board can share the gateway's config, but not its rights on the broker."""
+    from nextop.mqtt._login import read_password
+
+    if problem := level_problem(source):
+        raise InputError(f"--source {problem}")
+    if password is None:
+        return config
+    if config.broker is None:
+        raise InputError("--password-file needs a [broker] in the config")
+    login = {"username": source, "password_file": str(password), "password_env": None}
+    broker = replace(config.broker, **login, cert_file=None, key_file=None)
+    read_password(broker)
+    return replace(config, broker=broker)
+
+
+def _source_warnings(config: "GatewayConfig", source: str) -> Iterator[str]:
+    if config.trusted_sources is not None and source not in config.trusted_sources:
+        yield f"the gateway will reject every tap: add {source!r} to `trusted_sources`"
+    if config.broker is not None and config.broker.username not in (None, source):
+        yield (
+            f"the board logs in as {config.broker.username!r} but publishes as {source!r}, "
+            "which the broker's ACL may drop: give --password-file"
+        )
+
+
+def _check_tls(certificate: Path | None, key: Path | None) -> None:
+    if certificate is None and key is not None:
+        raise InputError("--tls-key needs a --tls-cert")
+    if certificate is not None:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+        except OSError as error:
+            files = " and ".join(str(file) for file in (certificate, key) if file)
+            raise InputError(
+                f"{files}: cannot load a certificate with its unencrypted key: {error.strerror}"
+            ) from None
 
 
 def _end_with_parent(server: "uvicorn.Server") -> None:

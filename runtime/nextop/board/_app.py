@@ -1,116 +1,165 @@
-"""The board's routes. All are read-only, and none reaches the gateway or the broker."""
+"""The board's routes, each with the role that it needs. The pages themselves hold no data."""
 
-import ipaddress
+import string
+import tempfile
 import threading
-import time
 from collections.abc import Callable, Collection
+from pathlib import Path
 
 import msgspec
 from starlette.applications import Starlette
-from starlette.datastructures import URL, Headers, MutableHeaders
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
-from starlette.routing import Mount, Route
+from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nextop._config import GatewayConfig
+from nextop._errors import InputError
+from nextop.board._http import Guard, Refusal, json_response
+from nextop.board._live import Live
+from nextop.board._picture import Picture
+from nextop.board._planning import MOST_UPLOAD_BYTES, Enquiry, Planning, Upload
 from nextop.board._report import STATIC
-from nextop.board._view import View, view_of
-from nextop.journal._follower import Follower
+from nextop.board._sender import Sender
+from nextop.board._taps import Tap, TapDesk, Taps
+from nextop.board.accounts._routes import Routes, refusal_response
+from nextop.board.accounts._sign_in import Credentials, Enrolment, SignIn, Visitor
+from nextop.board.accounts._users import Role
+from nextop.board.views._orders import order_list, order_page
+from nextop.board.views._overview import overview_of
+from nextop.board.views._resources import hours_page, load_page
+from nextop.board.views._stations import scanned, stations_of, terminal_of
+from nextop.orders._listing import write_orders
 
-_FRESH_S = 0.25  # However many pages ask, the journal is read no more often.
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-    "connect-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; "
-    "frame-ancestors 'none'; require-trusted-types-for 'script'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-cache",
+_SHARED_SCRIPTS = ("common", "live", "forms", "outbox", "badge", "words")
+_PAGES = {
+    "board": ("gantt-paint", "gantt-input", "gantt", "pages/why", "pages/centres"),
+    "load": ("load-table",),
+    "machine": ("pages/centres", "pages/unsent", "pages/actions"),
+    **dict.fromkeys(("orders", "order", "list", "promise", "import", "hours", "signin"), ()),
 }
+_MOST_LISTED = 200  # operations for each machine of a dispatch list
 
 
-class Board:
-    """Requests come on several threads, and take turns at the journal."""
+def make_app(
+    path: Path, config: GatewayConfig, hosts: Collection[str] = (), source: str = "board"
+) -> Starlette:
+    """`path` is the config's file, and `source` the name to publish under."""
+    sign_in, live, sender = SignIn(config), Live(config), Sender(config, source)
+    routes = Routes(sign_in)
+    _add_pages(routes)
+    _add_sign_in(routes, sign_in)
+    _add_views(routes, live, sender)
+    _add_taps(routes, live, TapDesk(config, sign_in.sessions, sender))
+    _add_planning(routes, Planning(path, config, live, sender))
+    threading.Thread(target=live.catch_up, daemon=True).start()
+    return Starlette(
+        routes=[*routes.all, Mount("/static", StaticFiles(directory=STATIC))],
+        middleware=[Middleware(Guard, hosts), Middleware(GZipMiddleware, compresslevel=1)],
+        exception_handlers={Refusal: refusal_response, InputError: refusal_response},
+    )
 
-    def __init__(self, config: GatewayConfig) -> None:
-        self._config = config
-        self._follower = Follower(config.state_path)
-        self._lock = threading.Lock()
-        self._view: View | None = None
-        self._stale_at = 0.0
 
-    def view(self) -> View:
-        with self._lock:
-            if self._view is None or time.monotonic() >= self._stale_at:
-                self._follower.refresh()
-                self._view = view_of(self._config, self._follower)
-                self._stale_at = time.monotonic() + _FRESH_S
-            return self._view
+def _add_pages(routes: Routes) -> None:
+    template = string.Template((STATIC / "page.html").read_text(encoding="utf-8"))
+    for name, own in _PAGES.items():
+        scripts = (*_SHARED_SCRIPTS, *own, f"pages/{name}")
+        tags = "\n".join(f'<script src="static/{script}.js"></script>' for script in scripts)
+        html = template.substitute(name=name, scripts=tags)
+        routes.page("/" if name == "board" else f"/{name}", lambda html=html: HTMLResponse(html))
+    routes.page("/offline.js", lambda: FileResponse(STATIC / "offline.js"))
 
-    def state(self, _: Request) -> Response:
-        return _json(self.view())
 
-    def stations(self, _: Request) -> Response:
-        return _json(msgspec.structs.replace(self.view(), chart=None, open=[]))
+def _add_sign_in(routes: Routes, sign_in: SignIn) -> None:
+    routes.get("/api/visitor", None, sign_in.describe)
+    routes.post("/api/sign-in", None, Credentials, sign_in.sign_in)
+    routes.post("/api/sign-out", Role.VIEWER, dict, sign_in.sign_out)
+    routes.post("/api/tablets", Role.PLANNER, Enrolment, sign_in.enrol)
 
-    def decision(self, request: Request) -> Response:
-        with self._lock:
-            batch = self._follower.batch(min(request.path_params["seq"], 2**62))
+
+def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
+    def view(name: str, make: Callable[..., object], **defaults: str | int) -> None:
+        """`make` gets the picture, and then the query's value for each of `defaults`."""
+
+        def handler(request: Request, visitor: Visitor) -> Response:
+            given = [_parameter(request, key, default) for key, default in defaults.items()]
+            with live.picture() as picture:
+                pulse = live.pulse(picture, visitor.name)
+                if pulse.is_advising and visitor.has_accounts:
+                    sender.connect()
+                return json_response({"pulse": pulse, "view": make(picture, *given)})
+
+        routes.get(f"/api/{name}", Role.VIEWER, handler)
+
+    def decision(request: Request, _: Visitor) -> object:
+        batch = live.batch(request.path_params["seq"])
         if batch is None:
-            return PlainTextResponse("The journal does not hold this decision.", 404)
-        return _json({"time": batch.time, "policy": batch.policy, "rankings": batch.rankings})
+            raise Refusal(404, "The journal does not hold this decision.")
+        return {"time": batch.time, "policy": batch.policy, "rankings": batch.rankings}
+
+    def spreadsheet(_: Request, _visitor: Visitor) -> Response:
+        with live.picture() as picture:
+            rows, zone = picture.rows, picture.zone
+        headers = {
+            "Content-Disposition": "attachment; filename=orders.xlsx",
+            "Cache-Control": "no-store",
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            write_orders(file := Path(folder, "orders.xlsx"), rows, zone)
+            return Response(file.read_bytes(), 200, headers, "application/octet-stream")
+
+    view("pulse", lambda _: None)
+    view("state", overview_of)
+    view("stations", lambda p, depth: stations_of(p, min(depth, _MOST_LISTED)), depth=1)
+    view("terminal", lambda picture, name: terminal_of(picture, name, sender.advice), id="")
+    view("scan", scanned, machine="", code="")
+    view("orders", order_list, text="", only="", sort="late", first=0)
+    view("order", order_page, id="")
+    view("load", load_page)
+    view("hours", hours_page)
+    view("products", _products)
+    routes.get("/api/decisions/{seq:int}", Role.VIEWER, decision)
+    routes.get("/api/orders.xlsx", Role.VIEWER, spreadsheet)
 
 
-def make_app(config: GatewayConfig, hosts: Collection[str] = ()) -> Starlette:
-    board = Board(config)
-    routes = [
-        Route("/", _page("board.html")),
-        Route("/machine", _page("machine.html")),
-        Route("/api/state", board.state),
-        Route("/api/stations", board.stations),
-        Route("/api/decisions/{seq:int}", board.decision),
-        Mount("/static", StaticFiles(directory=STATIC)),
-    ]
-    middleware = [Middleware(_Guard, hosts), Middleware(GZipMiddleware, compresslevel=1)]
-    return Starlette(routes=routes, middleware=middleware)
+def _add_taps(routes: Routes, live: Live, desk: TapDesk) -> None:
+    def taps(_: Request, visitor: Visitor, sent: list[Tap]) -> object:
+        with live.picture() as picture:
+            plant = picture.shop.plant.plant
+        results = desk.send(sent, visitor, plant)
+        live.expect_news()
+        return results
+
+    routes.post("/api/taps", Role.OPERATOR, Taps, taps)
 
 
-def _page(name: str) -> Callable[[Request], Response]:
-    return lambda _: FileResponse(STATIC / name)
+def _add_planning(routes: Routes, planning: Planning) -> None:
+    def preview(_: Request, _visitor: Visitor, upload: Upload) -> object:
+        return planning.preview(upload)
+
+    def apply(_: Request, visitor: Visitor, upload: Upload) -> object:
+        return planning.apply(upload, visitor.name)
+
+    def promise(_: Request, _visitor: Visitor, enquiry: Enquiry) -> object:
+        return planning.promise(enquiry)
+
+    routes.post("/api/import/preview", Role.PLANNER, Upload, preview, MOST_UPLOAD_BYTES)
+    routes.post("/api/import/apply", Role.PLANNER, Upload, apply, MOST_UPLOAD_BYTES)
+    routes.post("/api/promise", Role.PLANNER, Enquiry, promise)
 
 
-def _json(content: object) -> Response:
-    return Response(msgspec.json.encode(content), media_type="application/json")
+def _parameter(request: Request, name: str, default: str | int) -> str | int:
+    try:
+        given = msgspec.convert(
+            request.query_params.get(name, default), type(default), strict=False
+        )
+    except msgspec.ValidationError:
+        raise InputError(f"`{name}` must be a whole number") from None
+    return max(0, given) if isinstance(given, int) else given
 
 
-class _Guard:
-    """Adds the security headers, and refuses a host name that the board was not told of.
-
-    A web page elsewhere can point its own name at this machine, and would then read the shop.
-    It cannot do that with an address, so addresses always pass.
-    """
-
-    def __init__(self, app: ASGIApp, hosts: Collection[str]) -> None:
-        self._app = app
-        self._hosts = {"localhost", *(host.lower() for host in hosts)}
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_guarded(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
-
-        app = self._app
-        if not self._is_allowed(Headers(scope=scope).get("host", "")):
-            app = PlainTextResponse("Unknown host name: see `nextop board --allow-host`.", 400)
-        await app(scope, receive, send_guarded)
-
-    def _is_allowed(self, header: str) -> bool:
-        try:
-            name = URL(f"//{header}").hostname or ""
-            return name in self._hosts or bool(ipaddress.ip_address(name))
-        except ValueError:
-            return False
+def _products(picture: Picture) -> list[str]:
+    ordered = {job.product for job, _ in picture.jobs.values() if job.product}
+    return sorted(ordered | picture.shop.plant.products.keys())

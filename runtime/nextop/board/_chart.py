@@ -5,17 +5,23 @@ from typing import Literal
 
 from msgspec import Struct
 
-from nextop.shop._breaks import breaks_of
+from nextop.board._load import centres_of
+from nextop.shop._breaks import Hours, breaks_of
 from nextop.shop._calendar import DAY, Span, merged
-from nextop.shop._model import Job
+from nextop.shop._events import Dispatch
+from nextop.shop._model import Job, Operation, Run
 from nextop.shop._plant import PlantIndex
+from nextop.shop._routing import shown_quantity
 
-BarState = Literal["done", "interrupted", "running", "dispatched", "planned"]
+BarState = Literal["done", "interrupted", "running", "paused", "dispatched", "planned"]
 _MOST_SHIFT_DAYS = 800
 
 
 class Bar(Struct, frozen=True, array_like=True):
-    """An operation on a machine. `seq` is the journal's batch that holds its dispatch."""
+    """An operation on a machine. `seq` is the journal's batch that holds its dispatch.
+
+    `title` is what the traveller calls it, if it has a name.
+    """
 
     job: str
     step: int
@@ -26,10 +32,18 @@ class Bar(Struct, frozen=True, array_like=True):
     state: BarState = "done"
     dispatch: str = ""
     seq: int = 0
+    title: str = ""
+    operator: str | None = None
+
+    @classmethod
+    def of(cls, run: Run, state: BarState = "done") -> "Bar":
+        placed = run.job, run.step, run.machine, run.start, run.end, run.setup
+        return cls(*placed, state, title=title_of(run), operator=run.operator)
 
 
 class Lane(Struct, frozen=True):
     machine: str
+    centre: str
     breaks: list[Span]
     down: list[Span]
 
@@ -42,10 +56,15 @@ class Order(Struct, frozen=True, omit_defaults=True):
     finish: float | None = None
     weight: float = 1
     urgent: bool = False
+    product: str | None = None
+    quantity: float | None = None
+    info: str = ""
+    held: bool = False
 
     @classmethod
     def of(cls, job: Job, finish: float | None) -> "Order":
-        return cls(job.id, job.due, finish, job.weight, job.urgent)
+        terms = job.id, job.due, finish, job.weight, job.urgent
+        return cls(*terms, job.product, shown_quantity(job), job.info, job.held)
 
 
 class Chart(Struct, frozen=True):
@@ -58,8 +77,22 @@ class Chart(Struct, frozen=True):
     orders: list[Order]
 
 
+def title_of(step: Operation | Run | Dispatch) -> str:
+    return " ".join(filter(None, (step.label, step.name)))
+
+
 def lanes_of(
-    plant: PlantIndex, down: Mapping[str, Sequence[Span]], shown: Span, origin: float = 0.0
+    plant: PlantIndex,
+    down: Mapping[str, Sequence[Span]],
+    shown: Span,
+    origin: float = 0.0,
+    hours: Hours = (),
 ) -> list[Lane]:
-    breaks = breaks_of(plant, (max(shown[0], shown[1] - _MOST_SHIFT_DAYS * DAY), shown[1]), origin)
-    return [Lane(name, breaks[name], merged(down.get(name, ()))) for name in plant.machine_ids]
+    """Return a lane for each machine, with those of a work centre together."""
+    period = max(shown[0], shown[1] - _MOST_SHIFT_DAYS * DAY), shown[1]
+    breaks = breaks_of(plant, period, origin, hours=hours)
+    return [
+        Lane(name, centre, breaks[name], merged(down.get(name, ())))
+        for centre, names in centres_of(plant).items()
+        for name in names
+    ]

@@ -15,12 +15,16 @@ Breaks = Mapping[str, Sequence[Span]]
 
 
 class CentreLoad(Struct, frozen=True):
-    """Seconds of `work` and of `capacity` in each week, summed over a work centre's machines."""
+    """Seconds of `work` and of `capacity` in each week, summed over a work centre's machines.
+
+    For the crew, `machines` counts the operators.
+    """
 
     centre: str
     machines: int
     work: list[float]
     capacity: list[float]
+    is_crew: bool = False
 
 
 def centres_of(plant: PlantIndex) -> dict[str, list[str]]:
@@ -58,13 +62,18 @@ def planned_load(
 
 
 def needed_load(
-    plant: PlantIndex, weeks: list[Span], breaks: Breaks, jobs: Iterable[tuple[Job, int]]
+    plant: PlantIndex,
+    weeks: list[Span],
+    breaks: Breaks,
+    jobs: Iterable[tuple[Job, int]],
+    crew: Sequence[Sequence[Span]] = (),
 ) -> list[CentreLoad]:
     """Return the work that the due dates call for, of resolved jobs from a step on.
 
     A step counts in the week by which it must end, if the later steps never queue. What is overdue
     or has no due date counts in the first week, and what lies beyond the last week in that one.
-    Machines share a step equally, and a batch machine is taken to run full.
+    Machines share a step equally, and a batch machine is taken to run full. With `crew`, each
+    operator's working time, one more row holds the work that needs a person.
     """
     machines = {machine.id: machine for machine in plant.plant.machines}
     pace = {
@@ -72,18 +81,25 @@ def needed_load(
         for name, week in zip(plant.machine_ids, plant.weeks, strict=True)
     }
     ends = [end for _, end in weeks[:-1]]
-    work = {name: [0.0] * len(weeks) for name in machines}
+    work, attended = {name: [0.0] * len(weeks) for name in machines}, [0.0] * len(weeks)
     for job, first in jobs:
         needed_by = weeks[0][0] if job.due is None else job.due
         for operation in reversed(job.operations[first:]):
-            week, times = (
-                bisect.bisect_left(ends, needed_by - operation.wait_after),
-                operation.times,
-            )
-            for name, time in times.items():
-                work[name][week] += time / len(times) / machines[name].batch_size
-            needed_by -= operation.wait_after + time / pace[name]
-    return _by_centre(plant, weeks, breaks, work)
+            needed_by -= operation.wait_after
+            week = bisect.bisect_left(ends, needed_by)
+            for name, time in operation.times.items():
+                machine = machines[name]
+                share = 1 / len(operation.times) / machine.batch_size
+                work[name][week] += share * time
+                if machine.skill is not None:
+                    is_always = machine.attended == "always"
+                    attended[week] += share * (time if is_always else operation.fixed.get(name, 0))
+            needed_by -= time / pace[name]
+    loads = _by_centre(plant, weeks, breaks, work)
+    if crew:
+        capacity = _summed(_seconds_in(weeks, spans) for spans in crew)
+        loads.append(CentreLoad("Operators", len(crew), attended, capacity, is_crew=True))
+    return loads
 
 
 def _by_centre(

@@ -22,7 +22,7 @@ from nextop.shop._model import Scenario, Schedule
 from nextop.shop._plant import PlantIndex
 
 STATIC = Path(__file__).parent / "static"
-_SCRIPTS = ("common.js", "gantt-paint.js", "gantt.js", "plots.js", "report.js")
+_SCRIPTS = ("common", "gantt-paint", "gantt-input", "gantt", "load-table", "plots", "report")
 _MOST_WEEKS = 52
 
 
@@ -127,7 +127,7 @@ def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
         origin=None if scenario.start is None else scenario.origin,
         timezone=_zone_name(scenario),
         lanes=lanes_of(plant, down, (0.0, schedule.makespan), scenario.origin),
-        bars=[Bar(r.job, r.step, r.machine, r.start, r.end, r.setup) for r in runs],
+        bars=[*map(Bar.of, runs), *(Bar.of(run, "interrupted") for run in schedule.interrupted)],
         orders=[Order.of(job, finishes.get(job.id)) for job in scenario.jobs],
     )
 
@@ -147,7 +147,7 @@ def _zone_name(scenario: Scenario) -> str:
 
 def _page(title: str, data: object) -> str:
     style = (STATIC / "style.css").read_text(encoding="utf-8")
-    script = "\n".join((STATIC / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    script = "\n".join((STATIC / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
     # With no `<` in it, no name can end the element that holds the data.
     content = msgspec.json.Encoder(enc_hook=float).encode(data).decode().replace("<", "\\u003c")
     policy = (

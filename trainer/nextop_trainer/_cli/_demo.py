@@ -12,10 +12,10 @@ def demo(
         bool, typer.Option("--headless", help="Open no page, run at full speed and exit.")
     ] = False,
     policy: Annotated[str, typer.Option(help="A rule, shipped model or .onnx file.")] = "tardiness",
-    seed: Annotated[int, typer.Option(min=0, help="Another seed is another day's orders.")] = 0,
-    speed: Annotated[float, typer.Option(min=1, help="Shop seconds a second on the board.")] = 400,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed is another week's orders.")] = 0,
+    speed: Annotated[float, typer.Option(min=1, help="Shop seconds a second on the board.")] = 120,
 ) -> None:
-    """Dispatch a simulated shop over real MQTT, and compare the result with the best rules."""
+    """Run a simulated shop with its board, work one of its terminals, and compare with rules."""
     from nextop_trainer.floor._demo import run_demo
 
     # So that the board and the temporary folder go too.

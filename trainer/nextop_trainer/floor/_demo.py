@@ -1,83 +1,106 @@
-"""The whole main job on one machine: a broker, a gateway and a floor, over real MQTT."""
+"""The whole product on one computer: a broker, a gateway, the board and a simulated floor."""
 
 import contextlib
 import importlib.util
+import secrets
 import statistics
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import msgspec
 from rich.console import Console
-from rich.table import Table
 
 from nextop._config import read_config
-from nextop.policies.rules._policy import ROUTING, SEQUENCING
+from nextop.formats._plant_toml import plant_toml
+from nextop.mqtt._client import GatewayClient
+from nextop.protocol._instants import local_time
 from nextop.shop._events import Dispatch, Event, JobReleased, MachineDown, MachineUp
-from nextop.shop._model import Scenario, Schedule
-from nextop_trainer.floor._demo_shop import demo_shop
+from nextop.shop._model import Scenario
+from nextop_trainer.floor._demo_comparison import WEEKS, comparison
+from nextop_trainer.floor._demo_crew import Crew
+from nextop_trainer.floor._demo_shop import demo_files, demo_week, read_demo_plant
 from nextop_trainer.floor._gateway_thread import running
 from nextop_trainer.floor._lockstep import Lockstep
 from nextop_trainer.floor._run import lockstep_client
-from nextop_trainer.simulator._play import play
 
-_RULES_SHOWN = 3
+VISITOR, VISITORS_MACHINE = "visitor", "lathe-1"
 _DISPATCHES_SHOWN = 4
 
-_console = Console(highlight=False, markup=False)
+_console = Console(highlight=False, markup=False, soft_wrap=True)
 
 
 def run_demo(headless: bool, policy: str, seed: int, speed: float) -> None:
-    scenario = demo_shop(seed)
-    show_board = not headless and _board_is_installed()
+    plant = read_demo_plant()
+    weeks = [demo_week(plant, WEEKS * seed + number) for number in range(WEEKS)]
     _console.print(
-        f"A shop with {len(scenario.machines)} machines and {len(scenario.jobs)} orders, one of "
-        "them a rush order, and a breakdown."
+        f"A shop of {len(plant.machines)} machines with {len(plant.jobs)} open orders, from the "
+        f"spreadsheets in {demo_files()}. Its week brings {len(weeks[0].jobs) - len(plant.jobs)} "
+        "more orders, one of them a rush order, and a breakdown."
     )
     with contextlib.ExitStack() as stack:
-        path = _write_config(
-            Path(stack.enter_context(tempfile.TemporaryDirectory())), scenario, policy
-        )
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        path = _write_config(folder, plant, policy)
         config = read_config(path)
         stack.enter_context(running(config))
         client = stack.enter_context(lockstep_client(config, timeout_s=120))
         client.wait_online()
         _console.print(f"The gateway is online, with its MQTT broker at {client.link.address}.")
-        if show_board:
-            _open_board(path, stack)
-        zero = float(int(time.time()) // 60 * 60) if show_board else 0.0
-        floor = Lockstep(client, _Narrator(zero))
-        schedule = floor.play(scenario, zero, speed if show_board else None)
-        _print_results(scenario, policy, schedule)
-        _print_latency(floor.latencies_s)
-        if show_board and sys.stdin.isatty():
-            with contextlib.suppress(EOFError):
-                _console.input("The board stays up until you press Enter. ")
+        if headless or not _board_is_installed():
+            _play_alone(client, weeks, policy)
+        else:
+            _console.print(comparison(weeks, policy))
+            with contextlib.suppress(KeyboardInterrupt):
+                _play_with_visitor(client, weeks[0], path, speed)
+
+
+def _play_alone(client: GatewayClient, weeks: list[Scenario], policy: str) -> None:
+    floor = Lockstep(client, _Narrator(client))
+    schedule = floor.play(weeks[0], weeks[0].origin)
+    cuts = statistics.quantiles(floor.latencies_s, n=100, method="inclusive")
+    _console.print(
+        f"{len(schedule.operations)} operations were dispatched over MQTT. From event to dispatch, "
+        f"through the broker and a synced journal: median {1000 * cuts[49]:.1f} ms, 99th "
+        f"percentile {1000 * cuts[98]:.1f} ms."
+    )
+    _console.print(comparison(weeks, policy))
+
+
+def _play_with_visitor(client: GatewayClient, week: Scenario, config: Path, speed: float) -> None:
+    from nextop.board._process import board_process, open_in_browser
+    from nextop.board.accounts._database import Database
+    from nextop.board.accounts._users import Role, Users
+
+    password = secrets.token_hex(6)
+    Users(Database(client.config.state_path)).save(VISITOR, Role.PLANNER, {"password": password})
+    crew, narrator = Crew(client, week, VISITORS_MACHINE), _Narrator(client)
+    crew.open_shop()
+    with board_process(config) as url:
+        entrance = f"{url}signin#name={VISITOR}&password={password}&terminal={VISITORS_MACHINE}"
+        _console.print(
+            f"Sign in as {VISITOR}, with the password {password}: {entrance}\n"
+            f"The board: {url}\n"
+            f"The terminal that you work: {url}machine?id={VISITORS_MACHINE}\n"
+            "Ctrl-C ends the demo."
+        )
+        open_in_browser(entrance)
+        crew.work(speed, lambda news: narrator(news, []))
+        _console.print("No order is left to work on.")
 
 
 def _board_is_installed() -> bool:
-    if all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
+    if all(map(importlib.util.find_spec, ("starlette", "uvicorn", "argon2"))):
         return True
-    _console.print("Install nextop with its [board] extra to watch this on a live page.")
+    _console.print("Install nextop with its [board] extra to work this shop on live pages.")
     return False
 
 
-def _open_board(config: Path, stack: contextlib.ExitStack) -> None:
-    from nextop.board._process import board_process
-
-    url = stack.enter_context(board_process(config))
-    _console.print(f"The board: {url}\nA machine's tablet: {url}machine")
-
-
 def _write_config(folder: Path, scenario: Scenario, policy: str) -> Path:
-    machines = ", ".join(f'{{ id = "{machine.id}" }}' for machine in scenario.machines)
     if policy.lower().endswith(".onnx"):
         policy = str(Path(policy).absolute())
     path = folder / "demo.toml"
     path.write_text(
         f'shop = "demo"\npolicy = {msgspec.json.encode(policy).decode()}\nclock = "events"\n'
-        f"embedded_port = 0\nmachines = [{machines}]\n",
+        f"embedded_port = 0\n{plant_toml(scenario)}",
         encoding="utf-8",
     )
     return path
@@ -86,8 +109,8 @@ def _write_config(folder: Path, scenario: Scenario, policy: str) -> Path:
 class _Narrator:
     """Tells of the first dispatches, the rush order and the breakdown."""
 
-    def __init__(self, zero: float) -> None:
-        self._zero = zero
+    def __init__(self, client: GatewayClient) -> None:
+        self._zone = client.config.zone
         self._dispatches = 0
         self._urgent: set[str] = set()
 
@@ -105,36 +128,7 @@ class _Narrator:
             self._dispatches += 1
             if self._dispatches <= _DISPATCHES_SHOWN or dispatch.job in self._urgent:
                 lines.append(
-                    f"{dispatch.machine} is told to run {dispatch.job} step {dispatch.step}"
+                    f"{dispatch.machine} is told: {dispatch.job} {dispatch.label} {dispatch.name}"
                 )
-        minutes = int((events[0].time or 0) - self._zero) // 60
         for line in lines:
-            _console.print(f"  {minutes // 60}:{minutes % 60:02}  {line}")
-
-
-def _print_results(scenario: Scenario, policy: str, schedule: Schedule) -> None:
-    rules = {
-        name: play(scenario, name, "tardiness")
-        for name in (f"{first}:{second}" for first in SEQUENCING for second in ROUTING)
-    }
-    distinct = {rules[name].tardiness: name for name in reversed(rules)}  # Some agree in this shop.
-    best = [distinct[cost] for cost in sorted(distinct)[:_RULES_SHOWN]]
-    rows = {f"{policy}, over MQTT": schedule} | {name: rules[name] for name in (*best, "fifo:eft")}
-    table = Table("policy", caption=f"The best {len(best)} of {len(rules)} rules here, and FIFO.")
-    for heading in ("weighted tardiness (h)", "late orders", "makespan (h)"):
-        table.add_column(heading, justify="right")
-    dues = {job.id: job.due for job in scenario.jobs if job.due is not None}
-    for name, result in rows.items():
-        late = {run.job for run in result.operations if run.end > dues[run.job]}
-        table.add_row(
-            name, f"{result.tardiness / 3600:.1f}", str(len(late)), f"{result.makespan / 3600:.1f}"
-        )
-    _console.print(table)
-
-
-def _print_latency(latencies_s: list[float]) -> None:
-    cuts = statistics.quantiles(latencies_s, n=100, method="inclusive")
-    _console.print(
-        f"From event to dispatch, through the broker and a synced journal: median "
-        f"{1000 * cuts[49]:.1f} ms, 99th percentile {1000 * cuts[98]:.1f} ms."
-    )
+            _console.print(f"  {local_time(events[0].time or 0, self._zone):%a %H:%M}  {line}")

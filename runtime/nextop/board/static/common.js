@@ -3,29 +3,45 @@
 
 const byId = (id) => document.getElementById(id);
 
+const shown = (children) => children.filter((child) => child !== null && child !== undefined && child !== false);
+
 /** Build an element: el("td.number", "12"). Children that are null or false are left out. */
 function el(spec, ...children) {
   const [tag, ...classes] = spec.split(".");
   const node = document.createElement(tag);
   if (classes.length) node.className = classes.join(" ");
-  node.append(...children.filter((child) => child !== null && child !== false));
+  node.append(...shown(children));
   return node;
 }
 
-function button(spec, action, ...children) {
-  const node = el(spec, ...children);
-  node.type = "button";
-  node.addEventListener("click", action);
-  return node;
-}
+const set = Object.assign;
+const button = (spec, onclick, ...children) => set(el(spec, ...children), { type: "button", onclick });
+const pill = (tone, text) => el(`span.pill.${tone}`, text);
+const cardHead = (title, ...tools) => el("div.card-head", el("h2", title), ...tools);
 
-/** Replace a node's children only if they differ, so that focus and selections survive a poll. */
+/** Change a node's children in place, so that focus and a finger on a button survive a poll.
+ *  A node with another `key` is replaced: a press that began on one job never ends on another. */
 function fill(node, ...children) {
-  const fresh = el("div", ...children).childNodes;
-  const same = (child, index) => child.isEqualNode(fresh[index]);
-  if (node.childNodes.length !== fresh.length || ![...node.childNodes].every(same)) {
-    node.replaceChildren(...fresh);
+  const fresh = [...el("div", ...children).childNodes];
+  fresh.forEach((child, index) => {
+    const old = node.childNodes[index];
+    if (!old) node.append(child);
+    else if (old.nodeName !== child.nodeName || old.key !== child.key) old.replaceWith(child);
+    else if (old.nodeType !== Node.TEXT_NODE) update(old, child);
+    else if (old.data !== child.data) old.data = child.data;
+  });
+  while (node.childNodes.length > fresh.length) node.lastChild.remove();
+}
+
+function update(old, fresh) {
+  for (const name of old.getAttributeNames()) {
+    if (name !== "open" && !fresh.hasAttribute(name)) old.removeAttribute(name);
   }
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+  old.onclick = fresh.onclick;
+  fill(old, ...fresh.childNodes);
 }
 
 /** A heading is `[text, class]` or plain text, and its class goes to the whole column. */
@@ -58,6 +74,17 @@ function duration(seconds) {
 const lateness = (order) =>
   order?.due == null || order.finish == null ? 0 : Math.max(0, order.finish - order.due);
 
+const dots = (...parts) => parts.filter(Boolean).join(" · ");
+
+/** "40 × valve" */
+function lotOf({ product, quantity }) {
+  if (quantity == null) return product ?? "";
+  return product ? `${quantity.toLocaleString("en")} × ${product}` : plural(quantity, "piece");
+}
+
+/** An operation as the traveller calls it. */
+const stepName = ({ title, step }) => title || `step ${step}`;
+
 /** Words a chart's times: as dates in the plant's zone or, with no origin, as plain numbers. */
 class Clock {
   static STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200]
@@ -74,11 +101,34 @@ class Clock {
       }
     };
     this.days = format({ weekday: "short", day: "numeric", month: "short" });
+    this.dates = format({ year: "numeric", month: "2-digit", day: "2-digit" });
     this.times = format({ hour: "2-digit", minute: "2-digit", second: "2-digit" });
   }
 
   day(time) {
-    return this.days.format(1000 * (this.origin + time));
+    return this.days.format(1000 * (this.origin + time)).replace(",", "");
+  }
+
+  /** As 2027-03-15. */
+  date(time) {
+    return this.dates.format(1000 * (this.origin + time)).split("/").reverse().join("-");
+  }
+
+  /** "today", "tomorrow" or "yesterday" as seen from `now`, or else the day. */
+  nearDay(time, now) {
+    const days = now === null ? NaN : (Date.parse(this.date(time)) - Date.parse(this.date(now))) / 864e5;
+    const year = Math.abs(days) > 180 ? ` ${this.date(time).slice(0, 4)}` : "";
+    return ["yesterday", "today", "tomorrow"][days + 1] ?? this.day(time) + year;
+  }
+
+  isMidnight(time) {
+    return this.date(time - 1) !== this.date(time);
+  }
+
+  /** A due date with no time ends at midnight, and is shown as the day before that. */
+  due(time, now = null) {
+    if (this.origin === null) return number(time);
+    return this.isMidnight(time) ? this.nearDay(time - 1, now) : `${this.nearDay(time, now)} ${this.time(time)}`;
   }
 
   time(time, withSeconds = false) {

@@ -2,6 +2,7 @@
 "use strict";
 
 const AXIS = 28;
+const SIGNS = { running: "▸ ", paused: "‖ ", dispatched: "• ", interrupted: "× " };
 
 function paintGantt(gantt) {
   const { canvas, width, height, gutter, rowHeight } = gantt;
@@ -45,15 +46,17 @@ function paintGantt(gantt) {
     pen.restore();
   }
 
-  function paintBar(bar, top) {
+  function paintBar(bar, laneTop) {
     const x = clampedX(bar.start);
     const w = Math.max(1, clampedX(bar.end) - x - 1);
-    const h = rowHeight - 2 * gantt.margin;
+    const pitch = (rowHeight - 2 * gantt.margin) / bar.tracks;
+    const [top, h] = [laneTop + bar.track * pitch, bar.tracks > 1 ? Math.max(1, pitch - 1) : pitch];
+    const stripe = Math.min(3, h / 3);
     const byJob = gantt.colourByJob;
     const colour = byJob ? `hsl(${bar.order?.hue ?? 0} 55% 72%)` : ink(bar.state);
     const edge = bar.state === "planned" ? ink("planned-edge") : colour;
     pen.globalAlpha = gantt.focus === null || gantt.focus === bar.job ? 1 : 0.3;
-    if (w < 5) {
+    if (w < 5 || h < 5) {
       box(edge, x, top, w, h);
     } else {
       pen.beginPath();
@@ -65,8 +68,8 @@ function paintGantt(gantt) {
     }
     const working = bar.setup > 0 ? Math.min(clampedX(bar.start + bar.setup), x + w) : x;
     if (working > x) box(ink("changeover"), x, top, working - x, h);
-    if (bar.late) box(ink("bad"), x, top + h - 3, w, 3);
-    if (bar.order?.urgent) box(ink("urgent"), x, top, w, 3);
+    if (bar.late) box(ink("bad"), x, top + h - stripe, w, stripe);
+    if (bar.order?.urgent) box(ink("urgent"), x, top, w, stripe);
     if (gantt.isSelected(bar)) {
       pen.strokeStyle = ink("text");
       pen.lineWidth = 2;
@@ -74,7 +77,8 @@ function paintGantt(gantt) {
       pen.lineWidth = 1;
     }
     const left = Math.max(x, gutter);
-    const label = x + w - left > 18 ? fitted(pen, bar.job, x + w - left - 5, true) : "";
+    const sign = SIGNS[bar.state] ?? "";
+    const label = x + w - left > 12 && h > 10 ? sign + fitted(pen, bar.job, x + w - left - (sign ? 16 : 5), true) : "";
     if (label) {
       pen.fillStyle = byJob ? "#17212f" : ink(`${bar.state}-text`);
       pen.fillText(label, (left + x + w) / 2, top + h / 2 + 0.5);
@@ -84,7 +88,8 @@ function paintGantt(gantt) {
 
   function paintLane(lane) {
     const y = gantt.y(lane);
-    box(ink("grid"), 0, y + rowHeight - 1, width, 1);
+    const isLast = gantt.lanes[lane.row + 1]?.centre !== lane.centre;
+    box(ink(isLast ? "rule" : "grid"), 0, y + rowHeight - 1, width, 1);
     spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
     pen.font = `500 11px ${style.fontFamily}`;
     pen.textAlign = "center";
@@ -97,8 +102,13 @@ function paintGantt(gantt) {
     box(ink("card"), 0, y, gutter, rowHeight - 1);
     pen.font = `500 13px ${style.fontFamily}`;
     pen.textAlign = "left";
-    pen.fillStyle = ink(lane.down.at(-1)?.[1] === gantt.now ? "bad" : "text");
-    pen.fillText(fitted(pen, lane.machine, gutter - 22, false), 16, y + rowHeight / 2);
+    pen.fillStyle = ink("text");
+    pen.fillText(fitted(pen, lane.machine, gutter - gantt.indent - 22, false), 16 + gantt.indent, y + rowHeight / 2);
+    if (gantt.indent && gantt.lanes[lane.row - 1]?.centre !== lane.centre && lane.centre !== lane.machine) {
+      pen.font = `400 12px ${style.fontFamily}`;
+      pen.fillStyle = ink("muted");
+      pen.fillText(fitted(pen, lane.centre, gantt.indent - 6, false), 16, y + rowHeight / 2);
+    }
   }
 
   function marker(time, colour, text) {

@@ -1,6 +1,25 @@
 // A Gantt chart on a canvas, with zoom and pan. `_chart.py` describes its data.
 "use strict";
 
+const MOST_ROWS = 40;
+
+/** Give each bar a `track` of so many `tracks`: a batch or a supplier has several jobs at once. */
+function stack(bars) {
+  let [group, ends] = [[], []];
+  const close = () => group.forEach((bar) => (bar.tracks = ends.length));
+  const isClear = (bar) => (end) => end - bar.start <= 0.02 * (bar.end - bar.start);
+  for (const bar of bars.sort((a, b) => a.start - b.start)) {
+    if (ends.every(isClear(bar))) {
+      close();
+      [group, ends] = [[], []];
+    }
+    bar.track = [...ends, -Infinity].findIndex(isClear(bar));
+    ends[bar.track] = bar.end;
+    group.push(bar);
+  }
+  close();
+}
+
 class Gantt {
   /** `onSelect` gets the bar that was clicked, or null. A `live` chart follows the present. */
   constructor(host, { live = false, onSelect = () => {} } = {}) {
@@ -14,8 +33,9 @@ class Gantt {
     this.scroller = el("div.gantt-scroller", this.rows);
     this.tip = el("div.tip");
     this.tip.hidden = true;
-    host.append(this.toolbar(), this.scroller, this.legend(), this.tip);
-    this.listen();
+    this.cue = el("p.gantt-cue");
+    host.append(this.toolbar(), this.scroller, this.cue, this.legend(), this.tip);
+    listenTo(this);
   }
 
   toolbar() {
@@ -30,12 +50,13 @@ class Gantt {
       tool("All", "Show everything", () => this.view(...this.extent, 0.01)),
       this.live && this.followButton,
     );
-    return el("div.card-head", el("h2", "Schedule"), this.search, tools);
+    this.found = Object.assign(el("span.note"), { role: "status" });
+    return cardHead("Schedule", this.found, this.search, tools);
   }
 
   legend() {
     const states = this.live ? ["done", "running", "dispatched", "planned"] : [];
-    const keys = [...states, "changeover", "late", "urgent", "down", "off-shift"];
+    const keys = [...states, "changeover", "late", "rush", "down", "off-shift"];
     return el("div.legend", ...keys.map((key) => el("span", el(`i.key-${key}`), key.replace("-", " "))));
   }
 
@@ -48,12 +69,13 @@ class Gantt {
     this.lanes = chart.lanes.map((lane, row) => ({ ...lane, row, bars: [] }));
     const lanes = new Map(this.lanes.map((lane) => [lane.machine, lane]));
     let [first, last] = [now ?? 0, now ?? 0];
-    for (const [job, step, machine, start, end, setup, state, dispatch, seq] of chart.bars) {
+    for (const [job, step, machine, start, end, setup, state, dispatch, seq, title, operator] of chart.bars) {
       const order = this.orders.get(job);
       const late = lateness(order) > 0;
-      lanes.get(machine)?.bars.push({ job, step, machine, start, end, setup, state, dispatch, seq, order, late });
+      lanes.get(machine)?.bars.push({ job, step, machine, start, end, setup, state, dispatch, seq, title, operator, order, late });
       [first, last] = [Math.min(first, start), Math.max(last, end)];
     }
+    this.lanes.forEach((lane) => stack(lane.bars));
     this.extent = [first, last > first ? last : first + (this.live ? 3600 : 1)];
     this.canvas.ariaLabel = `Gantt chart of ${plural(chart.bars.length, "operation")}`;
     if (this.following) this.follow();
@@ -73,7 +95,7 @@ class Gantt {
       if (!this.hasSpan || wanted > 1.6 * span || wanted < span / 1.6) span = wanted;
       this.hasSpan = lengths.length > 0;
     }
-    [this.from, this.to, this.following] = [this.now - 0.5 * span, this.now + 0.5 * span, true];
+    [this.from, this.to, this.following] = [this.now - 0.25 * span, this.now + 0.75 * span, true];
     this.redraw();
   }
 
@@ -110,17 +132,43 @@ class Gantt {
 
   find(text) {
     const ids = text ? [...this.orders.keys()].filter((id) => id.toLowerCase().includes(text)) : [];
-    this.showJob(ids.find((id) => id.toLowerCase() === text) ?? ids[0] ?? null);
+    const job = ids.find((id) => id.toLowerCase() === text) ?? ids[0] ?? null;
+    this.showJob(job);
+    if (text) fill(this.found, job === null ? "Not on the chart" : ids.length > 1 && `${job}, and ${ids.length - 1} more`);
   }
 
-  /** Pick out one job, and bring it into view if none of it is. */
+  /** Pick out one job, move to it, and select its first operation that is not done. */
   showJob(job) {
-    [this.focus, this.selected] = [job, null];
-    const bars = this.bars.filter((bar) => bar.job === job);
-    if (bars.length && !bars.some((bar) => bar.end > this.from && bar.start < this.to)) {
-      this.view(Math.min(...bars.map((bar) => bar.start)), Math.max(...bars.map((bar) => bar.end)), 0.5);
-    }
-    this.redraw();
+    const bars = this.bars.filter((bar) => bar.job === job).sort((a, b) => a.start - b.start);
+    const open = bars.filter((bar) => !["done", "interrupted"].includes(bar.state));
+    const wanted = open.length ? open : bars;
+    if (wanted.length) this.bringIntoView(wanted);
+    fill(this.found, job !== null && !bars.length && `${job} is not on the chart`);
+    this.select(this.live ? (wanted[0] ?? null) : null);
+    this.focus = bars.length ? job : null;
+  }
+
+  bringIntoView(bars) {
+    const [from, to] = [bars[0].start, Math.max(...bars.map((bar) => bar.end))];
+    const spare = Math.max(0.1 * (to - from), (this.to - this.from - (to - from)) / 2);
+    if (from < this.from || to > this.to) this.view(from - spare, to + spare);
+    const y = this.y(this.lanes.find((lane) => lane.machine === bars[0].machine));
+    if (y < AXIS || y + this.rowHeight > this.height) this.scroller.scrollTop += y - this.height / 2;
+  }
+
+  /** Select the bar so many rows down from the selected one, or so many places later in its row. */
+  move(rows, places) {
+    const lanes = this.lanes.filter((lane) => lane.bars.length);
+    const row = lanes.findIndex((lane) => lane.machine === this.selected?.machine);
+    const bars = lanes[Math.max(0, Math.min(lanes.length - 1, row + rows))]?.bars;
+    if (!bars) return;
+    const time = this.selected?.start ?? this.now ?? this.from;
+    const distances = bars.map((bar) => (this.isSelected(bar) ? -1 : Math.abs(bar.start - time)));
+    const bar = bars[distances.indexOf(Math.min(...distances)) + places];
+    if (!bar) return;
+    this.bringIntoView([bar]);
+    this.select(bar);
+    fill(this.found, this.heading(bar));
   }
 
   select(bar) {
@@ -149,7 +197,9 @@ class Gantt {
   barAt(x, y) {
     const lane = this.lanes[Math.floor((y - AXIS + this.scroller.scrollTop) / this.rowHeight)];
     if (!lane || x < this.gutter || y < AXIS) return null;
-    const within = (slack) => lane.bars.findLast((bar) => this.x(bar.start) - slack <= x && x <= this.x(bar.end) + slack);
+    const depth = (y - this.y(lane)) / this.rowHeight;
+    const level = lane.bars.filter((bar) => Math.floor(depth * bar.tracks) === bar.track);
+    const within = (slack) => level.findLast((bar) => this.x(bar.start) - slack <= x && x <= this.x(bar.end) + slack);
     return within(0) ?? within(3) ?? null;
   }
 
@@ -159,9 +209,9 @@ class Gantt {
 
   draw() {
     this.frame = 0;
-    const room = Math.max(320, 0.62 * window.innerHeight);
-    const longest = Math.max(0, ...this.lanes.map((lane) => lane.machine.length));
-    this.rowHeight = Math.floor(Math.max(22, Math.min(48, (room - AXIS) / this.lanes.length)));
+    const longest = (name) => Math.max(0, ...this.lanes.map((lane) => name(lane).length));
+    this.rowHeight = Math.floor(Math.max(22, Math.min(48, (0.55 * window.innerHeight) / this.lanes.length)));
+    const room = AXIS + MOST_ROWS * this.rowHeight;
     this.margin = Math.round(this.rowHeight / 7);
     const full = AXIS + this.lanes.length * this.rowHeight;
     this.height = Math.floor(Math.min(full, room));
@@ -169,7 +219,12 @@ class Gantt {
     this.scroller.style.height = this.canvas.style.height = `${this.height}px`;
     this.width = this.scroller.clientWidth;
     if (!this.width) return;
-    this.gutter = Math.round(Math.min(30 + 8 * longest, 190, this.width / 3));
+    const centres = this.width > 600 ? longest((lane) => (lane.machine.startsWith(lane.centre) ? "" : lane.centre)) : 0;
+    this.indent = centres && Math.min(110, 12 + 7 * centres);
+    this.gutter = this.indent + Math.round(Math.min(30 + 8 * longest((lane) => lane.machine), 190, this.width / 3));
+    const above = Math.round(this.scroller.scrollTop / this.rowHeight);
+    const below = Math.max(0, this.lanes.length - MOST_ROWS - above);
+    fill(this.cue, above + below > 0 && `Scroll for ${plural(above + below, "more machine")}: ${above} above, ${below} below`);
     for (const side of ["width", "height"]) {
       const pixels = Math.round(this[side] * devicePixelRatio);
       if (this.canvas[side] !== pixels) this.canvas[side] = pixels;
@@ -178,15 +233,21 @@ class Gantt {
     paintGantt(this);
   }
 
+  heading(bar) {
+    return `${bar.job} ${stepName(bar)} on ${bar.machine}`;
+  }
+
   describe(bar) {
     const { clock } = this;
     const brief = bar.end - bar.start < 300;
     const span = `${clock.instant(bar.start, this.now, brief)} to ${clock.instant(bar.end, bar.start, brief)}`;
     const late = bar.late ? `, ${clock.span(lateness(bar.order))} late` : "";
     return [
+      bar.order && dots(lotOf(bar.order), bar.order.info),
       `${span} (${clock.span(bar.end - bar.start)})`,
       bar.setup > 0 && `Changeover ${clock.span(bar.setup)}`,
-      bar.order?.due != null && `Due ${clock.instant(bar.order.due, this.now)}${late}`,
+      bar.operator && `Operator ${bar.operator}`,
+      bar.order?.due != null && `Due ${clock.due(bar.order.due, this.now)}${late}`,
     ].filter(Boolean);
   }
 
@@ -195,56 +256,9 @@ class Gantt {
     this.tip.hidden = !bar;
     this.canvas.style.cursor = bar ? "pointer" : "";
     if (!bar) return;
-    const heading = el("strong", `${bar.job} step ${bar.step} on ${bar.machine}`);
+    const heading = el("strong", this.heading(bar));
     fill(this.tip, heading, this.live && el("div", bar.state), ...this.describe(bar).map((line) => el("div", line)));
     this.tip.style.left = `${Math.max(4, Math.min(event.clientX + 12, innerWidth - this.tip.offsetWidth - 20))}px`;
     this.tip.style.top = `${Math.min(event.clientY + 16, innerHeight - this.tip.offsetHeight - 4)}px`;
-  }
-
-  listen() {
-    const on = (type, action) => this.canvas.addEventListener(type, action, { passive: false });
-    const pointers = new Map();
-    let dragged = false;
-    on("pointerdown", (event) => {
-      if (event.button !== 0) return;
-      dragged = pointers.size > 0;
-      pointers.set(event.pointerId, event.offsetX);
-      this.canvas.setPointerCapture(event.pointerId);
-    });
-    on("pointermove", (event) => {
-      if (!pointers.has(event.pointerId)) return this.hover(event);
-      const [before, x] = [pointers.get(event.pointerId), event.offsetX];
-      if (!dragged && Math.abs(x - before) < 6) return;
-      const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
-      if (other === undefined) this.pan(before - x);
-      else this.zoom((Math.abs(before - other) + 20) / (Math.abs(x - other) + 20), this.timeAt(other));
-      pointers.set(event.pointerId, x);
-      dragged = true;
-      this.hover(null);
-    });
-    on("pointerup", (event) => {
-      if (!pointers.delete(event.pointerId) || dragged) return;
-      this.select(this.barAt(event.offsetX, event.offsetY));
-      this.hover(event);
-    });
-    on("pointercancel", (event) => pointers.delete(event.pointerId));
-    on("pointerleave", (event) => (event.pointerType === "mouse" || this.live) && this.hover(null));
-    on("wheel", (event) => {
-      if (event.ctrlKey || event.metaKey) this.zoom(Math.exp(event.deltaY / 300), this.timeAt(event.offsetX));
-      else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX || event.deltaY);
-      else return this.hover(null);
-      event.preventDefault();
-    });
-    const keys = new Map([
-      ["+", () => this.zoom(1 / 1.6)],
-      ["-", () => this.zoom(1.6)],
-      ["ArrowLeft", () => this.pan(-100)],
-      ["ArrowRight", () => this.pan(100)],
-      ["Escape", () => this.select(null)],
-    ]);
-    on("keydown", (event) => event.ctrlKey || event.metaKey || keys.get(event.key)?.());
-    this.scroller.addEventListener("scroll", () => this.redraw());
-    new ResizeObserver(() => this.redraw()).observe(this.scroller);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
   }
 }

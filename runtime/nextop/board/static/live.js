@@ -1,4 +1,4 @@
-// What the board and the machine view share: polling, the header and the machines' tiles.
+// What every live page shares: asking the board, polling, and the header.
 "use strict";
 
 const POLL_MS = 1000;
@@ -10,61 +10,144 @@ const HEALTH = {
   silent: ["bad", "Not responding", "The gateway has stopped reporting. This is the last known state."],
   lost: ["bad", "No connection", "The board cannot be reached. This is the last known state."],
 };
-const TONES = { running: "good", dispatched: "warn", down: "bad" };
+const ROLES = ["viewer", "operator", "planner"];
+const PAGES = [
+  ["./", "Board", "viewer"],
+  ["orders", "Orders", "viewer"],
+  ["load", "Load", "viewer"],
+  ["list", "Dispatch list", "viewer"],
+  ["promise", "Promise", "planner"],
+  ["import", "Import", "planner"],
+  ["hours", "Hours", "planner"],
+  ["machine", "Terminals", "viewer"],
+];
 
+const main = byId("main");
+const query = new URLSearchParams(location.search);
 let clock = new Clock(0, "UTC");
+/** `_sign_in.py` describes the visitor, and `_live.py` the pulse that comes with each view. */
+let visitor = recall("visitor") ?? {};
+let pulse = null;
+/** Draw the latest view again, and fetch a new one now. `follow` sets both. */
+let [redraw, refresh] = [() => {}, () => {}];
 
-/** Call `show` with a fresh view each second, for as long as the page is open. */
-function follow(path, show) {
-  async function poll() {
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), PATIENCE_MS);
-    const view = await fetch(path, { signal: patience.signal })
-      .then((response) => (response.ok ? response.json() : null))
-      .catch(() => null);
-    clearTimeout(timer);
-    setTimeout(poll, POLL_MS);
-    if (view === null) return showHealth("lost");
-    if (clock.timezone !== view.timezone) clock = new Clock(0, view.timezone);
-    showHealth(view.health, view.problem, view.status?.mode === "shadow");
-    fill(byId("shop"), view.shop);
-    fill(byId("clock"), view.now ? `${clock.day(view.now)}, ${clock.time(view.now, true)} ${view.timezone}` : "");
-    show(view);
+const may = (role) => ROLES.indexOf(visitor.role) >= ROLES.indexOf(role);
+const address = (page, id) => `${page}?${new URLSearchParams({ id })}`;
+const link = (spec, href, ...children) => set(el(spec, ...children), { href });
+/** The board's own time, because a tablet's clock may be wrong. */
+const boardTime = () => Date.now() / 1000 + (recall("clock error") ?? 0);
+
+function recall(key) {
+  try {
+    return JSON.parse(localStorage.getItem(key));
+  } catch {
+    return null;
   }
-  poll();
 }
 
-function showHealth(health, problem = null, advising = false) {
+function remember(key, value) {
+  try {
+    localStorage.setItem(key, JSON.stringify(value));
+  } catch {
+    // Only a convenience is lost.
+  }
+}
+
+/** Return the board's answer, or throw an error with a sentence and a `status`. */
+async function request(path, options = {}, patience = PATIENCE_MS) {
+  const response = await fetch(path, { ...options, signal: AbortSignal.timeout(patience) }).catch(() => null);
+  const answer = await response?.json().catch(() => null);
+  if (response?.ok && answer) return answer;
+  throw set(new Error(answer?.error ?? "The board cannot be reached."), { status: response?.status ?? 0 });
+}
+
+function post(path, body, patience) {
+  const headers = { "Content-Type": "application/json", "X-CSRF-Token": visitor.csrf ?? "" };
+  return request(path, { method: "POST", headers, body: JSON.stringify(body) }, patience);
+}
+
+async function loadVisitor() {
+  visitor = await request("api/visitor").catch(() => visitor);
+  remember("visitor", { ...visitor, csrf: null });
+  showVisitor();
+}
+
+const signInAddress = () => `signin?${new URLSearchParams({ next: location.pathname.split("/").at(-1) + location.search })}`;
+
+async function signOut() {
+  await outbox.send();
+  try {
+    await post("api/sign-out", {});
+  } catch (error) {
+    if (error.status !== 401) return ask("You are still signed in", () => {}, null, el("p", error.message));
+  }
+  await loadVisitor();
+  refresh();
+}
+
+function showVisitor() {
+  const here = location.pathname.split("/").at(-1).replace(/^order$/, "orders") || "./";
+  const pages = PAGES.filter(([, , role]) => may(role));
+  const own = recall("terminal");
+  const links = pages.map(([href, text]) => set(link("a", href, text), { ariaCurrent: href === here ? "page" : null }));
+  fill(byId("pages"), ...links, own !== null && link("a.own", address("machine", own), `Work ${own}`));
+  if (visitor.name) fill(byId("visitor"), el("strong", visitor.name), button("button", signOut, "Sign out"));
+  else if (visitor.tablet) fill(byId("visitor"), button("button", () => askWho(), "Sign in"));
+  else fill(byId("visitor"), visitor.has_accounts === false && "Read-only");
+}
+
+function showHealth(health, problem = null) {
   const [tone, word, notice] = HEALTH[health];
-  fill(byId("health"), el(`span.pill.${tone}`, word), " ", advising && el("span.pill.warn", "Advising only"));
+  fill(byId("health"), pill(tone, word), " ", pulse?.is_advising === true && pill("warn", "Advising only"));
   fill(byId("notice"), notice, problem !== null && el("small", problem));
   byId("notice").hidden = health === "online";
   document.body.classList.toggle("stale", health !== "online");
 }
 
-function barOf([job, step, machine, start, end, setup, state, dispatch, seq]) {
-  return { job, step, machine, start, end, setup, state, dispatch, seq };
-}
-
-function progress(bar, now) {
-  const value = bar?.state === "running" ? (now - bar.start) / (bar.end - bar.start || 1) : 0;
-  return Object.assign(el("progress"), { value: +value.toFixed(3) });
-}
-
-/** One tile for each machine. The links stay in place while their content changes under a finger. */
-function showTiles(host, { stations, now }) {
-  const links = stations.map(({ machine }) => `machine?id=${encodeURIComponent(machine)}`);
-  if (String(links) !== String([...host.children].map((tile) => tile.getAttribute("href")))) {
-    host.replaceChildren(...links.map((href) => Object.assign(el("a.card.station"), { href })));
+/** Call `show` with a fresh view each second. `path` may be a function. With `keep`, the last view
+ *  is stored, so that the page still works after a reload with no network. */
+async function follow(title, path, show, { keep = false } = {}) {
+  let [view, wake, isWanted] = [null, () => {}, false];
+  function take(answer) {
+    ({ pulse, view } = answer);
+    if (clock.timezone !== pulse.timezone) clock = new Clock(0, pulse.timezone);
+    document.title = `${title} · ${pulse.shop} · nextop`;
+    fill(byId("shop"), pulse.shop);
+    fill(byId("clock"), pulse.now ? `${clock.day(pulse.now)}, ${clock.time(pulse.now)}` : "");
+    byId("clock").title = pulse.timezone;
   }
-  stations.forEach(({ machine, activity, current, next }, index) => {
-    const bar = current && barOf(current);
-    fill(
-      host.children[index],
-      el("div.station-head", el("h3", machine), el(`span.pill.${TONES[activity] ?? "plain"}`, activity)),
-      bar ? el("p", el("strong", bar.job), ` step ${bar.step}`) : el("p.note", "No job"),
-      progress(bar, now),
-      el("p.note", next.length ? `Next: ${barOf(next[0]).job}` : "Nothing planned"),
-    );
-  });
+  redraw = () => {
+    outbox.show();
+    if (pulse !== null) show(view, pulse.now);
+  };
+  refresh = () => ((isWanted = true), wake());
+  await loadVisitor();
+  const kept = keep && recall("view");
+  if (kept?.path === path) take(kept);
+  setInterval(() => outbox.show(), POLL_MS);
+  for (;;) {
+    isWanted = false;
+    const began = performance.now();
+    const clearAnswered = await outbox.send();
+    try {
+      const answer = await request(typeof path === "function" ? path() : path);
+      const error = answer.pulse.wall - Date.now() / 1000;
+      if (Math.abs(error - (recall("clock error") ?? 0)) > 2) remember("clock error", error);
+      if (keep) remember("view", { ...answer, path });
+      if (answer.pulse.visitor !== visitor.name) await loadVisitor();
+      take(answer);
+      clearAnswered();
+      showHealth(pulse.health, pulse.problem);
+    } catch (error) {
+      if (error.status === 401) return location.replace(signInAddress());
+      showHealth("lost", error.status ? error.message : null);
+    }
+    try {
+      redraw();
+    } catch (error) {
+      reportError(error); // Taps must go on being sent.
+    }
+    const rest = Math.min(Math.max(POLL_MS, 3 * (performance.now() - began)), 3 * POLL_MS);
+    if (!isWanted) await new Promise((done) => setTimeout((wake = done), rest));
+  }
 }

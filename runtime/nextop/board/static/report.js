@@ -66,9 +66,9 @@ function lateCard(late, gantt) {
     gantt.canvas.scrollIntoView({ block: "nearest" });
   };
   const rows = late.map((order) => [
-    button("button.link", () => show(order.id), order.id),
+    el("span", button("button.link", () => show(order.id), order.id), el("span.note", ` ${lotOf(order)}`)),
     number(order.weight ?? 1),
-    clock.instant(order.due),
+    clock.due(order.due),
     clock.instant(order.finish),
     clock.span(lateness(order)),
   ]);
@@ -77,7 +77,7 @@ function lateCard(late, gantt) {
 }
 
 function scheduleSection(results) {
-  const [figures, host, lateJobs] = [el("div.figures"), el("section.card"), el("div")];
+  const [figures, host, cards] = [el("div.figures"), el("section.card"), el("div.cards")];
   const gantt = new Gantt(host);
   const distinct = (values) => [...new Set(values)];
   const scenario = picker("Scenario", distinct(results.map((result) => result.name)), () => show(true));
@@ -99,11 +99,13 @@ function scheduleSection(results) {
     }
     const late = result.chart.orders.filter(lateness).sort((a, b) => lateness(b) - lateness(a));
     fill(figures, ...figuresOf(result, gantt.clock, late));
-    fill(lateJobs, late.length > 0 && lateCard(late, gantt));
+    const weeks = result.weeks.map(([start]) => gantt.clock.day(start));
+    const load = weeks.length > 0 && card("Load by work centre and week", "", loadTable(weeks, result.load));
+    fill(cards, late.length > 0 && lateCard(late, gantt), load);
   }
 
   show(true);
-  return { gantt, nodes: [el("div.pickers", scenario.node, policies), figures, host, lateJobs] };
+  return { gantt, nodes: [el("div.pickers", scenario.node, policies), figures, host, cards] };
 }
 
 const { gantt, nodes } = report.results.length ? scheduleSection(report.results) : { nodes: [] };

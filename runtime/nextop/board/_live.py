@@ -1,0 +1,114 @@
+"""Follows the gateway's journal, status and forecast, for all the pages at once."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+from typing import Literal
+
+from msgspec import Struct
+
+from nextop._config import GatewayConfig
+from nextop.board._picture import Picture
+from nextop.journal._follower import Follower
+from nextop.journal._journal import Batch
+from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, posted
+from nextop.protocol._messages import Forecast, Status
+from nextop.shop._shop import Shop
+
+Health = Literal["online", "offline", "silent", "waiting"]
+
+_FRESH_S = 0.25  # However many pages ask, the journal is read no more often.
+_PICTURE_S = 10.0  # With no news, only the passing of time makes it old.
+_SILENT_S = 15.0  # A living gateway rewrites its status three times in this.
+
+
+class Pulse(Struct, frozen=True):
+    """Goes with every view. `now` is the shop's clock, and `wall` the board's own."""
+
+    shop: str
+    health: Health
+    problem: str | None
+    now: float
+    wall: float
+    timezone: str
+    is_advising: bool
+    visitor: str
+
+
+class Live:
+    """Requests come on several threads, and take turns at the shop."""
+
+    def __init__(self, config: GatewayConfig) -> None:
+        self._config = config
+        self._follower = Follower(config.state_path)
+        self._lock = threading.Lock()
+        self._picture: Picture | None = None
+        self._drawn_from: object = None
+        self._stale_at = 0.0
+
+    @contextlib.contextmanager
+    def picture(self) -> Iterator[Picture]:
+        """The shop stands still for the length of the block, and no longer."""
+        with self._lock:
+            if self._picture is None or time.monotonic() >= self._stale_at:
+                self._picture = self._caught_up()
+                self._stale_at = time.monotonic() + _FRESH_S
+            yield self._picture
+
+    def catch_up(self) -> None:
+        with self.picture():
+            pass
+
+    def expect_news(self) -> None:
+        """Make the next picture hold all that the gateway has acknowledged."""
+        with self._lock:
+            self._stale_at = 0.0
+
+    def pulse(self, picture: Picture, visitor: str = "") -> Pulse:
+        status = picture.status
+        return Pulse(
+            shop=self._config.shop,
+            health=self._health(status),
+            problem=self._follower.problem,
+            now=picture.now,
+            wall=time.time(),
+            timezone=str(self._config.zone),
+            is_advising=(status or self._config).mode == "shadow",
+            visitor=visitor,
+        )
+
+    def batch(self, seq: int) -> Batch | None:
+        with self._lock:
+            return self._follower.batch(min(seq, 2**62))
+
+    def close(self) -> None:
+        self._follower.close()
+
+    def _caught_up(self) -> Picture:
+        config, follower, picture = self._config, self._follower, self._picture
+        follower.refresh()
+        source = follower.shop, follower.seq, self._forecast_stamp(), time.time() // _PICTURE_S
+        if picture is None or source != self._drawn_from:
+            forecast = posted(config.state_path, OUTLOOK_FILE, Forecast)
+            shop = follower.shop or Shop(config.plant)
+            picture = Picture(shop, follower.timeline, forecast, config.zone)
+        self._drawn_from = source
+        picture.status = status = posted(config.state_path, STATUS_FILE, Status)
+        if (status or config).clock == "wall":
+            picture.now = max(picture.shop.now, time.time())
+        return picture
+
+    def _forecast_stamp(self) -> tuple[int, int] | None:
+        try:
+            found = (self._config.state_path / OUTLOOK_FILE).stat()
+        except OSError:
+            return None
+        return found.st_ino, found.st_mtime_ns
+
+    def _health(self, status: Status | None) -> Health:
+        if status is None:
+            return "waiting"
+        if not status.online or self._follower.problem:
+            return "offline"
+        return "silent" if time.time() - status.updated > _SILENT_S else "online"

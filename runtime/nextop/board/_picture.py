@@ -1,0 +1,134 @@
+"""The shop at one moment, with what several pages work out from it. Each part is made once."""
+
+import datetime
+import math
+from functools import cached_property
+
+from nextop.board._load import CentreLoad, needed_load, planned_load, weeks_of
+from nextop.journal._timeline import Timeline
+from nextop.orders._listing import OrderRow, order_rows
+from nextop.protocol._messages import Expected, Forecast, Status
+from nextop.shop._breaks import breaks_of, working_hours
+from nextop.shop._calendar import WEEK, Span
+from nextop.shop._model import Job
+from nextop.shop._reading import Work, all_work, job_status
+from nextop.shop._shop import Shop
+
+_WEEKS_SHOWN = 8
+
+
+class Picture:
+    def __init__(
+        self, shop: Shop, timeline: Timeline, forecast: Forecast | None, zone: datetime.tzinfo
+    ) -> None:
+        self.shop = shop
+        self.timeline = timeline
+        self.forecast = forecast or Forecast(shop.now, [], [])
+        self.zone = zone
+        self.now = shop.now
+        self.status: Status | None = None
+
+    def breaks(self, period: Span) -> dict[str, list[Span]]:
+        return breaks_of(self.shop.plant, period, hours=self.shop.hours)
+
+    @cached_property
+    def jobs(self) -> dict[str, tuple[Job, int]]:
+        """Each open job, resolved, with how many of its steps are done."""
+        shop = self.shop
+        released = {
+            name: (shop.jobs[row], shop.steps_done(row))
+            for name, row in shop.job_index.items()
+            if row not in shop.cancelled
+        }
+        return released | {name: (job, job.steps_done) for name, job in shop.pending.items()}
+
+    @cached_property
+    def work(self) -> dict[str, Work]:
+        """What is dispatched or running, by job."""
+        return {work.job: work for work in all_work(self.shop)}
+
+    @cached_property
+    def planned(self) -> dict[str, list[Expected]]:
+        """The forecast may be a moment older than the shop: leave out what has happened since."""
+        next_steps = {
+            name: done + (name in self.work)
+            for name, (job, done) in self.jobs.items()
+            if not job.held
+        }
+        return {
+            outlook.machine: [
+                step
+                for step in outlook.next
+                if step.job in next_steps
+                and next_steps[step.job] <= step.step < len(self.jobs[step.job][0].operations)
+            ]
+            for outlook in self.forecast.machines
+            if outlook.machine in self.shop.plant.machine_index
+        }
+
+    @cached_property
+    def ready(self) -> dict[str, list[str]]:
+        """The jobs that each machine could start: rush orders first, then by due date."""
+        waiting = [pair for name, pair in self.jobs.items() if self._is_ready(name, *pair)]
+        waiting.sort(key=lambda pair: (not pair[0].urgent, pair[0].due or math.inf))
+        ready: dict[str, list[str]] = {name: [] for name in self.shop.plant.machine_ids}
+        for job, done in waiting:
+            for machine in job.operations[done].times:
+                ready[machine].append(job.id)
+        return ready
+
+    @cached_property
+    def finishes(self) -> dict[str, float]:
+        """Where the forecast is silent, the earliest possible. A held job has none."""
+        expected = {job.job: job.finish for job in self.forecast.jobs}
+        finishes = {}
+        for name, (job, done) in self.jobs.items():
+            work = self.work.get(name)
+            begins = max(self.now, work.end if work else job.release)
+            rest = job.operations[done + (work is not None) :]
+            if name in expected and not job.held:
+                finishes[name] = max(expected[name], begins)
+            elif not job.held:
+                finishes[name] = begins + sum(min(s.times.values()) + s.wait_after for s in rest)
+        return finishes
+
+    @cached_property
+    def late(self) -> dict[str, float]:
+        """By how much each job is expected to miss its due date, the worst first."""
+        delays = (
+            (name, self.finishes.get(name, self.now) - job.due)
+            for name, (job, _) in self.jobs.items()
+            if job.due is not None
+        )
+        return dict(sorted((pair for pair in delays if pair[1] > 0), key=lambda pair: -pair[1]))
+
+    @cached_property
+    def rows(self) -> list[OrderRow]:
+        return order_rows(self.shop, self.finishes)
+
+    @cached_property
+    def weeks(self) -> list[Span]:
+        return weeks_of((self.now, self.now + _WEEKS_SHOWN * WEEK), self.zone)
+
+    @cached_property
+    def needed_load(self) -> list[CentreLoad]:
+        jobs = (pair for pair in self.jobs.values() if not pair[0].held)
+        plant, period = self.shop.plant, (self.weeks[0][0], self.weeks[-1][1])
+        _, crew = working_hours(plant, period, 0.0, self.shop.hours)
+        return needed_load(plant, self.weeks, self._coming_breaks, jobs, crew)
+
+    @cached_property
+    def planned_load(self) -> list[CentreLoad]:
+        runs = [(work.machine, work.start, work.end) for work in self.work.values()]
+        runs += [(name, s.start, s.end) for name, steps in self.planned.items() for s in steps]
+        return planned_load(self.shop.plant, self.weeks, self._coming_breaks, runs)
+
+    @cached_property
+    def _coming_breaks(self) -> dict[str, list[Span]]:
+        return self.breaks((self.weeks[0][0], self.weeks[-1][1]))
+
+    def _is_ready(self, name: str, job: Job, done: int) -> bool:
+        if job.held or name in self.work or name in self.shop.pending:
+            return False
+        status = job.operations[done].after and job_status(self.shop, name)
+        return not (status and status.waits_for)

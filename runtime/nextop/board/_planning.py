@@ -1,0 +1,170 @@
+"""The planner's slow requests: an export's preview, applying it, and a promise date."""
+
+import contextlib
+import hashlib
+import logging
+import re
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+
+from nextop._config import GatewayConfig
+from nextop._errors import InputError
+from nextop.board._http import Refusal
+from nextop.board._live import Live
+from nextop.board._sender import Sender
+from nextop.formats._options import ReadOptions
+from nextop.orders._promise import Promise, promise
+from nextop.orders._sync import Change, Comparison, compare
+from nextop.protocol._instants import read_deadline
+from nextop.shop._events import JobReleased
+from nextop.shop._shop import Shop
+from nextop.shop._snapshot import restore_shop, take_snapshot
+
+MOST_UPLOAD_BYTES = 48 << 20
+_QUEUE_S = 20.0
+
+
+class File(Struct, frozen=True):
+    name: str
+    content: bytes
+
+
+class Upload(Struct, frozen=True, forbid_unknown_fields=True):
+    """`seen` is the `digest` of the preview that the planner agreed to."""
+
+    orders: File
+    routings: File | None = None
+    cancel_missing: bool = False
+    date_order: str | None = None
+    unit: str | None = None
+    seen: str = ""
+
+
+class Preview(Struct, frozen=True):
+    """Once it is applied, `faults` also holds what the gateway rejected."""
+
+    changes: list[Change]
+    notes: list[str]
+    faults: list[str]
+    can_apply: bool
+    digest: str
+    is_applied: bool = False
+
+
+class Enquiry(Struct, frozen=True, forbid_unknown_fields=True):
+    product: str
+    quantity: Annotated[float, Meta(gt=0, le=1e9)]
+    due: str = ""
+
+
+class Planning:
+    """One request at a time, each on a copy of the shop, so that no terminal waits for it."""
+
+    def __init__(self, path: Path, config: GatewayConfig, live: Live, sender: Sender) -> None:
+        self._path, self._config = path, config
+        self._live, self._sender = live, sender
+        self._turn = threading.Lock()
+
+    def preview(self, upload: Upload) -> Preview:
+        with self._own_shop() as (shop, now):
+            return _preview(self._compare(upload, shop, now))
+
+    def apply(self, upload: Upload, by: str) -> Preview:
+        """If the changes are no longer those that were seen, only return the new ones."""
+        with self._own_shop() as (shop, now):
+            comparison = self._compare(upload, shop, now)
+            preview = _preview(comparison)
+            if preview.digest != upload.seen:
+                return preview
+            results = self._sender.send(
+                [msgspec.structs.replace(e, by=by) for e in comparison.events]
+            )
+            self._live.expect_news()
+        rejected = [
+            f"{event.job.id if isinstance(event, JobReleased) else getattr(event, 'job', '')}: "
+            f"{result.reason}"
+            for event, result in zip(comparison.events, results, strict=True)
+            if result.status == "rejected"
+        ]
+        return msgspec.structs.replace(preview, faults=preview.faults + rejected, is_applied=True)
+
+    def promise(self, enquiry: Enquiry) -> Promise:
+        due = read_deadline(enquiry.due, self._config.zone, "the date") if enquiry.due else None
+        with self._own_shop() as (shop, now):
+            return promise(self._config, shop, enquiry.product, enquiry.quantity, now, due)
+
+    @contextlib.contextmanager
+    def _own_shop(self) -> Iterator[tuple[Shop, float]]:
+        if not self._turn.acquire(timeout=_QUEUE_S):
+            raise Refusal(503, "Another import or promise is being worked out. Try again soon.")
+        try:
+            self._live.expect_news()
+            with self._live.picture() as picture:
+                if problem := self._live.pulse(picture).problem:
+                    raise Refusal(503, problem)
+                plant, now = picture.shop.plant.plant, picture.now
+                snapshot = take_snapshot(picture.shop)
+            yield restore_shop(plant, snapshot), now
+        finally:
+            self._turn.release()
+
+    def _compare(self, upload: Upload, shop: Shop, now: float) -> Comparison:
+        with tempfile.TemporaryDirectory() as name, _notes() as notes:
+            folder = Path(name)
+            options = ReadOptions(
+                plant=self._path,
+                routings=upload.routings and _saved(upload.routings, folder / "routings"),
+                date_order=upload.date_order or None,
+                unit=upload.unit or None,
+            )
+            orders = _saved(upload.orders, folder / "orders")
+
+            def plain(text: str) -> str:
+                return re.sub(rf"{re.escape(name)}/(orders|routings)/", "", text)
+
+            try:
+                found = compare(self._config, shop, orders, options, now, upload.cancel_missing)
+            except InputError as error:
+                raise InputError(plain(str(error))) from None
+        found.notes[:] = map(plain, [*notes, *found.notes])
+        found.faults[:] = map(plain, found.faults)
+        return found
+
+
+def _preview(found: Comparison) -> Preview:
+    digest = hashlib.sha256(msgspec.json.encode(found.changes)).hexdigest()
+    return Preview(found.changes, found.notes, found.faults, bool(found.events), digest)
+
+
+def _saved(file: File, folder: Path) -> Path:
+    """The name picks the format and stands in messages. It must not pick the folder."""
+    folder.mkdir()
+    path = folder / (re.sub(r"[^\w .()-]", "_", file.name)[-60:].lstrip(".") or "export")
+    path.write_bytes(file.content)
+    return path
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.notes: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.notes.append(record.getMessage().removeprefix("note: "))
+
+
+@contextlib.contextmanager
+def _notes() -> Iterator[list[str]]:
+    """Collect what the readers would tell a person at the command line."""
+    logger, collector = logging.getLogger("nextop.formats"), _Collector()
+    logger.addHandler(collector)
+    try:
+        yield collector.notes
+    finally:
+        logger.removeHandler(collector)

@@ -1,0 +1,1 @@
+"""Who may see and change what: accounts, sessions, enrolled tablets and the limits on guessing."""

@@ -1,0 +1,1 @@
+"""What each page shows, as plain data made from a `Picture`."""
