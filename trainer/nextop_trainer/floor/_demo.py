@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import logging
 import secrets
 import statistics
 import tempfile
@@ -39,8 +40,11 @@ def run_demo(headless: bool, policy: str, seed: int, speed: float) -> None:
     )
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        path = _write_config(folder, plant, policy)
+        path = write_config(folder, plant, policy)
         config = read_config(path)
+        log = logging.getLogger("nextop")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.ERROR)  # Alarms belong on the board, and not in the story.
         stack.enter_context(running(config))
         client = stack.enter_context(lockstep_client(config, timeout_s=120))
         client.wait_online()
@@ -94,7 +98,7 @@ def _board_is_installed() -> bool:
     return False
 
 
-def _write_config(folder: Path, scenario: Scenario, policy: str) -> Path:
+def write_config(folder: Path, scenario: Scenario, policy: str) -> Path:
     if policy.lower().endswith(".onnx"):
         policy = str(Path(policy).absolute())
     path = folder / "demo.toml"
