@@ -21,6 +21,7 @@ _RUNTIME_COMMANDS = {
     "orders": "nextop._cli._orders:orders",
     "promise": "nextop._cli._promise:promise",
     "board": "nextop._cli._board:board",
+    "users": "nextop._cli._users:users",
     "bridge": "nextop._cli._bridge:bridge",
     "backup": "nextop._cli._backup:backup",
     "restore": "nextop._cli._backup:restore",
@@ -28,7 +29,7 @@ _RUNTIME_COMMANDS = {
 }
 _EXTRAS = {
     "train": ("torch", "onnx", "onnxscript", "gymnasium", "scipy"),
-    "board": ("starlette", "uvicorn"),
+    "board": ("starlette", "uvicorn", "argon2"),
     "ray": ("ray",),
     "sparkplug": ("google", "google.protobuf"),
 }
