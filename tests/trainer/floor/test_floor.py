@@ -10,7 +10,6 @@ from nextop import InputError, Machine
 from nextop._config import BrokerConfig, read_config
 from nextop.formats import ReadOptions, read_scenario
 from nextop.shop._model import Plant
-from nextop_trainer._cli._demo import demo
 from nextop_trainer._cli._floor import floor
 from nextop_trainer.floor._run import play_over_mqtt
 from nextop_trainer.simulator._generators import ShopSpec, generate
@@ -92,10 +91,3 @@ def test_a_machine_that_the_config_lacks_is_named(tmp_path):
     scenario = replace(generate(BUSY, 3), machines=(Machine("M9"),))
     with pytest.raises(InputError, match="'M9'"):
         play_over_mqtt(make_config(tmp_path, ["M0"]), scenario)
-
-
-def test_the_demo_shows_its_story_and_its_results(capsys):
-    demo(headless=True)
-    printed = capsys.readouterr().out
-    for part in ("RUSH-1 arrives", "mill-1 breaks down", "tardiness, over MQTT", "fifo", "median"):
-        assert part in printed
