@@ -24,8 +24,7 @@ test-lowest: $(LOWEST)/.ready mosquitto chromium
 $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
-	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt \
-	    --editable . hypothesis playwright pytest pyyaml
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt --editable .
 	touch $@
 
 lint: $(VENV)/.dev
