@@ -19,12 +19,12 @@ LOWEST ?= build/lowest
 OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer)
 
 test-lowest: $(LOWEST)/.ready mosquitto chromium
-	NEXTOP_CACHE_DIR=$(abspath $(LOWEST))/cache $(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)
+	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)
 
 $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
-	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt --editable .
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --editable .
 	touch $@
 
 lint: $(VENV)/.dev

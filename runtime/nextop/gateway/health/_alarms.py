@@ -68,13 +68,20 @@ def overruns(shop: Shop, now: float, grace_s: float) -> Iterator[Alarm]:
                 dispatch.machine,
                 f"{dispatch.machine} has not finished {dispatch.job} step "
                 f"{dispatch.label or dispatch.step}, "
-                f"which should take {dispatch.setup + dispatch.duration:g} s",
+                f"which should take {_span(dispatch.setup + dispatch.duration)}",
             )
     for job, dispatch in shop.outside.items():
         expected = shop.tables.jobs[shop.job_index[job]].ends_at
         if now > expected + grace_s and shop.is_started(dispatch):
             cure = "report its return, or its new date"
             yield Alarm("late_return", job, f"{job} is not back from {dispatch.machine}; {cure}")
+
+
+def _span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:g} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def lacking_components(shop: Shop) -> Iterator[Alarm]:
@@ -106,11 +113,13 @@ def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[
                 continue
             if option.machine in down:
                 causes.append(f"{name} is down")
-            elif option.refused_until > shop.now:
-                causes.append(f"{name} refused it ({refusals.get((job, name)) or 'no reason'})")
-            else:
+            elif option.refused_until <= shop.now:
                 break
+            elif (job, name) in refusals:  # Otherwise the job waits to resume where it was.
+                causes.append(f"{name} refused it ({refusals[job, name] or 'no reason'})")
         else:
+            if not causes:
+                continue
             step = shop.next_step(index)
             label = shop.jobs[index].operations[step].label or step
             message = f"no working machine can run {job} step {label}: {', '.join(causes)}"
