@@ -31,7 +31,8 @@ class Instance(NamedTuple):
 
     @property
     def objective(self) -> Objective:
-        return "tardiness" if self.set.startswith("dynamic") else "makespan"
+        by_due = self.set.startswith(("dynamic", "tardiness", "batching"))
+        return "tardiness" if by_due else "makespan"
 
     def scenario(self) -> Scenario:
         scenario = read_scenario(self.path)

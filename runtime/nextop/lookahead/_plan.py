@@ -3,70 +3,100 @@
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
 
 from nextop._records import Ints, columns
+from nextop.lookahead._following import take_due
 from nextop.lookahead._outlook import Outlook, Planned
-from nextop.lookahead._start import Sketch, keys_of
-from nextop.lookahead.search._cost import Times
-from nextop.lookahead.search._problem import Problem
-from nextop.policies._queues import MachineQueues, Step
+from nextop.lookahead._queues import Queues, list_left
+from nextop.lookahead._start import sketch_of
+from nextop.lookahead.search._problem import Problem, Times
+from nextop.policies._policy import Pick
 from nextop.shop._shop import Shop
+from nextop.shop._tables import NONE
+
+Step = tuple[str, int]  # a job's id, and one of its steps
 
 
-class Plan(Struct, kw_only=True):
-    """All the work that was undispatched at one revision and count of dispatches."""
+class Plan:
+    """All the work that was undispatched, and could be done, at one revision and dispatch count.
 
-    revision: int
-    dispatch_count: int
-    scale: float  # S
-    queues: MachineQueues  # Dispatched operations leave them.
-    spans: dict[Step, tuple[float, float]]
-    finishes: dict[str, float]
-    sketch: Sketch
-    is_better: bool = False  # than what the policy would do, and so to be followed
-    is_final: bool = False  # More search is of no use.
-    reach: float = float("inf")  # After this many dispatches, the search's window should move on.
+    `finishes` lacks the jobs that are held, or that wait for a component that is held or missing.
+    """
+
+    is_better = False  # than what the policy would do, and so to be followed
+    is_final = False  # More search is of no use.
+
+    def __init__(
+        self,
+        problem: Problem,
+        order: Ints,
+        times: Times,
+        queues: Queues,
+        job_ids: Sequence[str],
+        revision: int,
+        dispatch_count: int,
+    ) -> None:
+        self.revision, self.dispatch_count = revision, dispatch_count
+        self.scale = float(problem.terms[0].scale)  # S
+        self.sketch = sketch_of(problem, order, times)
+        ends = zip(job_ids, times.finish.tolist(), columns(problem.jobs)["finishes"], strict=True)
+        self.finishes: dict[str, float] = {job: end for job, end, finishes in ends if finishes}
+        self.queues, self._times, self._job_ids = queues, times, job_ids
+        self._job_index = {job: index for index, job in enumerate(job_ids)}
+        self._turns = [0] * len(queues.heads)  # that `strike` has seen, by machine
+
+    @property
+    def wake_at(self) -> float:
+        """After a `take_due` that gave None: when to ask again at the latest."""
+        return float(self.queues.cursor[0].wake_at)
+
+    @property
+    def departures(self) -> int:
+        """How many picks of `take_due` were not the head of their queue."""
+        return int(self.queues.cursor[0].departures)
+
+    def take_due(self, shop: Shop) -> Pick | None:
+        """Return what should start now, in a shop that is still at the plan's revision."""
+        job, machine = take_due(shop.tables, self.queues)
+        if job == NONE:
+            return None
+        count = self.queues.cursor[0].mates
+        if count == NONE or len(self.queues.mates) == 1:
+            return Pick(int(job), int(machine))
+        return Pick(int(job), int(machine), tuple(self.queues.mates[:count].tolist()))
+
+    def start_of(self, step: Step) -> float | None:
+        index = self._entry(step)
+        return None if index == NONE else float(self._times.start[index])
+
+    def strike(self, step: Step, machine: int) -> bool:
+        """Note a dispatch that the plan did not make. Return whether it was that machine's next."""
+        index = self._entry(step)
+        if index == NONE or self.queues.entries[index].machine != machine:
+            return False
+        turn, self._turns[machine] = self._turns[machine], self._turns[machine] + 1
+        return bool(self.queues.entries[index].turn == turn)
 
     def outlook(self, shop: Shop, depth: int | None) -> Outlook:
+        queues, names = self.queues, shop.plant.machine_ids
+        listed = np.zeros(len(queues.entries), np.int64)
+        listed = listed[
+            : list_left(shop.tables, queues, len(listed) if depth is None else depth, listed)
+        ]
+        entries = columns(queues.entries)[listed]
+        fields = queues.job_of[entries["job"]], entries["step"], entries["machine"]
+        rows = (*fields, self._times.start[listed], self._times.end[listed])
+        machines: dict[str, list[Planned]] = {name: [] for name in names}
+        for job, step, machine, start, end in zip(*(row.tolist() for row in rows), strict=True):
+            name = names[machine]
+            machines[name].append(Planned(self._job_ids[job], step, name, start, end))
         live = {name for name, job in shop.job_index.items() if job not in shop.cancelled}
-        machines = {
-            name: tuple(
-                Planned(*step, name, *self.spans[step])
-                for step in self.queues[index][:depth]
-                if step[0] in live
-            )
-            for index, name in enumerate(shop.plant.machine_ids)
-        }
-        return Outlook(machines, {job: end for job, end in self.finishes.items() if job in live})
+        finishes = {job: end for job, end in self.finishes.items() if job in live}
+        return Outlook({name: tuple(planned) for name, planned in machines.items()}, finishes)
 
-
-def named_plan(
-    problem: Problem,
-    order: Ints,
-    times: Times,
-    job_ids: Sequence[str],
-    revision: int,
-    dispatch_count: int,
-) -> Plan:
-    choices, jobs = columns(problem.choices), columns(problem.jobs)
-    operations, owners, machines = (
-        choices[name][order] for name in ("operation", "job", "machine")
-    )
-    numbers = operations + (jobs["first_step"] - jobs["first"])[owners]
-    queues: list[list[Step]] = [[] for _ in range(len(problem.machines))]
-    spans = {}
-    listed = owners, numbers, machines, times.start[operations], times.end[operations]
-    for job, number, machine, start, end in zip(*(c.tolist() for c in listed), strict=True):
-        step = job_ids[job], number
-        queues[machine].append(step)
-        spans[step] = start, end
-    return Plan(
-        revision=revision,
-        dispatch_count=dispatch_count,
-        scale=float(problem.terms[0].scale),
-        queues=MachineQueues(queues),
-        spans=spans,
-        finishes=dict(zip(job_ids, times.finish.tolist(), strict=True)),
-        sketch=Sketch(keys_of(problem), choices["machine"][np.sort(order)], times.start),
-    )
+    def _entry(self, step: Step) -> int:
+        if step[0] not in self._job_index:
+            return NONE
+        job = self.queues.jobs[self._job_index[step[0]]]
+        index = job.first + step[1] - job.first_step
+        return int(index) if job.first <= index < job.end else NONE

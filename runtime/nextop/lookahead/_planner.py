@@ -7,21 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Ints
-from nextop.lookahead._plan import Plan, named_plan
+from nextop.lookahead._following import roll_out_queues
+from nextop.lookahead._plan import Plan
+from nextop.lookahead._queues import Queues, copy_queues, new_queues
 from nextop.lookahead._settle import settle
-from nextop.lookahead._start import Sketch, can_roll_out, repaired, rolled_out
+from nextop.lookahead._start import Sketch, can_roll_out, played, read_trace, repaired, rolled_out
 from nextop.lookahead.search._basics import MODULUS
 from nextop.lookahead.search._budget import Budget
-from nextop.lookahead.search._cost import Times
+from nextop.lookahead.search._cost import cost_of_finishes, timed
+from nextop.lookahead.search._layout import new_problem
 from nextop.lookahead.search._prices import set_prices
-from nextop.lookahead.search._problem import Problem, is_searchable, new_problem
-from nextop.lookahead.search._search import WINDOW, is_windowed, search, timed
+from nextop.lookahead.search._problem import Problem, Times, is_searchable
+from nextop.lookahead.search._search import Search
 from nextop.policies._policy import Policy
-from nextop.policies._queues import load_queue_kernels
 from nextop.policies.rules._policy import RulePolicy, parse_rule
 from nextop.shop._model import Job, Machine, Operation, Plant
+from nextop.shop._playing import Trace
 from nextop.shop._shop import Shop
-from nextop.shop._tables import Tables, copy_tables
+from nextop.shop._tables import NEVER, Tables, copy_tables
 
 _LEAST_GAIN = 0.01  # in `Terms.unit`: a plan is not reshuffled for less
 
@@ -48,9 +51,10 @@ class _Candidate(NamedTuple):
 def request_for(
     shop: Shop, policy: Policy, earlier: tuple[Sketch, ...] = (), seed: int = 0
 ) -> Request:
+    tables = copy_tables(shop.tables)
     return Request(
-        copy_tables(shop.tables),
-        list(shop.job_index),
+        tables,
+        [shop.jobs[row].id for row in tables.open_jobs[: tables.totals[0].open_jobs].tolist()],
         shop.store.widest,
         shop.revision,
         shop.dispatch_count,
@@ -61,13 +65,18 @@ def request_for(
 
 
 def make_plan(request: Request, budget: Budget) -> Plan:
-    """Use up a request. With no budget and no earlier plan, the result is the policy's roll-out."""
+    """Use up a request. With no budget and no earlier plan, the result is the policy's roll-out.
+
+    Raises:
+        Interrupted: The budget's `go_on` said no during a roll-out.
+    """
     began = budget.clock()
     shop, policy = request.shop, request.policy
     settle(shop)
-    problem = new_problem(shop)
-    order, times = rolled_out(shop, problem, policy, request.widest)
-    is_better, is_final = False, not is_searchable(problem)
+    trace = rolled_out(shop, policy, request.widest, budget)
+    problem = new_problem(shop, trace)
+    order, times = read_trace(shop, problem, trace)
+    queues, is_final = None, not is_searchable(problem)
     wanted = bool(budget or request.earlier)
     if wanted and not is_final:
         set_prices(shop, problem, policy.objective == "makespan", times.finish)
@@ -75,21 +84,23 @@ def make_plan(request: Request, budget: Budget) -> Plan:
         earlier = [repaired(problem, sketch, order, times) for sketch in request.earlier]
         candidates = [*(_judged(shop, problem, order) for order in earlier), own]
         if budget:
-            start = _steadiest(problem, candidates)
-            found, is_final = search(shop, problem, start.order, budget, began, _dice(request))
+            search = Search(shop, problem, budget, began, _dice(request))
+            found = search.orders(_steadiest(problem, candidates).order)
             candidates += [_judged(shop, problem, order) for order in found]
+            is_final = search.is_final
         best = _steadiest(problem, candidates)
-        is_better = _beats(problem, best, own)
-        if is_better:
-            order, times = best.order, best.times
-    plan = named_plan(
-        problem, order, times, request.job_ids, request.revision, request.dispatch_count
+        if not problem.terms[0].is_plain:
+            own = _as_played(problem, own, times)
+        if (better := _tried(shop, problem, best, own, budget)) is not None:
+            order, times, queues = better
+    is_better = queues is not None
+    queues = queues or new_queues(shop, problem, order, times)
+    plan = Plan(
+        problem, order, times, queues, request.job_ids, request.revision, request.dispatch_count
     )
     # A stand-in's roll-out is no forecast of the policy, so a searched plan always goes before it.
     plan.is_better = is_better or (wanted and not can_roll_out(policy))
     plan.is_final = is_final
-    if budget and is_windowed(problem):
-        plan.reach = WINDOW // 2
     return plan
 
 
@@ -98,13 +109,43 @@ def warm_up(policy: Policy, searches: bool) -> None:
     shop = Shop(Plant((Machine("saw"), Machine("mill"))))
     for name in ("first", "second"):
         shop.release(Job(name, (Operation({"saw": 1.0}), Operation({"mill": 2.0}))))
-    make_plan(request_for(shop, policy), Budget())
+    make_plan(request_for(shop, policy), Budget()).outlook(shop, None)
     if searches:
-        load_queue_kernels(shop)
         for objective in ("makespan", "tardiness"):
             request = request_for(shop, RulePolicy(parse_rule("spt"), objective))
-            sketch = make_plan(request, Budget()).sketch
-            make_plan(request._replace(earlier=(sketch,)), Budget(iterations=1))
+            plan = make_plan(request, Budget())
+            make_plan(request._replace(earlier=(plan.sketch,)), Budget(iterations=20))
+        problem = new_problem(shop.tables, _followed(shop.tables, plan.queues, Budget()))
+        cost_of_finishes(problem, np.zeros(len(problem.jobs)))
+        plan.take_due(shop)
+
+
+def _tried(
+    shop: Tables, problem: Problem, best: _Candidate, own: _Candidate, budget: Budget
+) -> tuple[Ints, Times, Queues] | None:
+    """Return a candidate with its real times, if following it does beat the policy.
+
+    The search's times are exact only in a plain shop. In any other the engine plays the plan.
+    """
+    if best.order is own.order:
+        return None
+    queues = new_queues(shop, problem, best.order, best.times)
+    if not problem.terms[0].is_plain:
+        trace = _followed(shop, queues, budget)
+        if trace.progress[0].dispatches < len(best.order):
+            return None
+        best = _as_played(problem, best, read_trace(shop, problem, trace)[1])
+    return (best.order, best.times, queues) if _beats(problem, best, own) else None
+
+
+def _followed(shop: Tables, queues: Queues, budget: Budget) -> Trace:
+    copy = copy_queues(queues)
+    return played(shop, budget, lambda tables, *playing: roll_out_queues(tables, copy, *playing))
+
+
+def _as_played(problem: Problem, candidate: _Candidate, times: Times) -> _Candidate:
+    real, estimated = (cost_of_finishes(problem, t.finish) for t in (times, candidate.times))
+    return _Candidate(candidate.order, candidate.cost + real - estimated, times)
 
 
 def _judged(shop: Tables, problem: Problem, order: Ints) -> _Candidate:
@@ -114,7 +155,7 @@ def _judged(shop: Tables, problem: Problem, order: Ints) -> _Candidate:
 def _beats(problem: Problem, one: _Candidate, other: _Candidate) -> bool:
     """With all jobs known, the makespan itself decides where it differs."""
     terms = problem.terms[0]
-    if terms.for_makespan and terms.is_plain and not terms.arriving:
+    if terms.for_makespan and not (terms.has_precedence or terms.arriving) and one.cost < NEVER:
         gain = other.times.finish.max() - one.times.finish.max()
         if abs(gain) > 1e-6 * terms.scale:
             return bool(gain > 0)

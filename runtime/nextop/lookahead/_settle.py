@@ -1,16 +1,29 @@
-"""Guesses for what the floor has not said: when an overrun ends and when a repair does."""
+"""Guesses for what the floor has not said: when an overrun, a repair or an absence ends."""
 
 from nextop._jit import inner_kernel, kernel
 from nextop.policies._precedence import time_scale
-from nextop.shop._tables import NEVER, NONE, OperationRow, OptionRow, Tables
+from nextop.shop._calendar import DAY
+from nextop.shop._running import is_stopped, set_end
+from nextop.shop._tables import NEVER, NONE, MachineRow, OperationRow, OptionRow, Tables
+from nextop.shop.constraints._resources import needs_skill, staff
 
 _SHORTEST_REPAIR = 2.0  # in S
 _SHORTEST_OVERRUN = 0.05  # of the operation's time
 
 
 @inner_kernel
+def _is_deserted(shop: Tables, machine: MachineRow) -> bool:
+    """Tell whether all who can attend a machine are away, with no word of their return."""
+    for position in range(machine.first_skilled, machine.end_skilled):
+        if shop.operators[shop.skilled[position]].away_until < NEVER:
+            return False
+    return needs_skill(machine)
+
+
+@inner_kernel
 def _is_out(shop: Tables, option: OptionRow) -> bool:
-    return shop.machines[option.machine].down or option.refused_until > shop.totals[0].now
+    machine = shop.machines[option.machine]
+    return machine.down or option.refused_until > shop.totals[0].now or _is_deserted(shop, machine)
 
 
 @inner_kernel
@@ -24,12 +37,28 @@ def _has_substitute(shop: Tables, operation: OperationRow, option: OptionRow) ->
     return False
 
 
+@inner_kernel
+def _extend_overruns(shop: Tables, machine: MachineRow) -> None:
+    now = shop.totals[0].now
+    mate = NONE if is_stopped(machine) else machine.first_mate
+    while mate != NONE:
+        job = shop.jobs[mate]
+        if job.ends_at <= now:
+            time = shop.options[job.option].time if machine.outside else machine.time
+            left = max(now - job.ends_at, _SHORTEST_OVERRUN * time)
+            set_end(shop, job, now + left)
+            if not machine.outside:
+                machine.free_at, machine.resumed_at, machine.work = now + left, now, left
+        mate = job.next_mate
+
+
 @kernel
 def settle(shop: Tables) -> None:
-    """Change a copy of a shop so that all its work can be planned.
+    """Change a copy of a shop so that all its work can be planned, but for what is held.
 
-    An overrun or a breakdown is taken to last as long again as it has lasted. A machine that is
-    down or has refused gets only the operations that no other machine can take.
+    An overrun, or a breakdown with no expected end ahead, is taken to last as long again as it has
+    lasted, and such an absence for a day. A machine that is down, has refused or has nobody to
+    attend it gets only the operations that no other machine can take.
     """
     now = shop.totals[0].now
     for position in range(shop.totals[0].open_jobs):
@@ -42,10 +71,13 @@ def settle(shop: Tables) -> None:
                     option.refused_until = NEVER
     for index in range(len(shop.machines)):
         machine = shop.machines[index]
+        _extend_overruns(shop, machine)
         if machine.down:
+            guess = now + max(now - machine.free_at, _SHORTEST_REPAIR * time_scale(shop))
+            machine.free_at = machine.back_at if now < machine.back_at < NEVER else guess
             machine.down = False
-            machine.free_at = now + max(now - machine.free_at, _SHORTEST_REPAIR * time_scale(shop))
-        elif machine.job != NONE and machine.free_at <= now:
-            least = _SHORTEST_OVERRUN * shop.options[machine.option].time
-            machine.free_at = now + max(now - machine.free_at, least)
-            shop.jobs[machine.job].ready_at = machine.free_at
+    for index in range(len(shop.operators)):
+        if shop.operators[index].away_until == NEVER:
+            shop.operators[index].away_until = now + DAY
+    if shop.totals[0].has_resources:
+        staff(shop)

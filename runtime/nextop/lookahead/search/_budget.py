@@ -10,6 +10,11 @@ from nextop.shop._checks import require_amount
 _SLICES = 24  # at least, so that the annealer cools in small steps
 _LONGEST_SLICE_S = 0.002
 _LONGEST_SLICE = 4096  # iterations
+_PLAYING_SLICE_S = 0.005
+
+
+class Interrupted(Exception):
+    """Planning was told to stop before it had any plan."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,15 @@ class Budget:
 
     def __bool__(self) -> bool:
         return bool(self.seconds or self.iterations)
+
+    def is_spent(self, began: float) -> bool:
+        """Tell whether the seconds since `began` are up, or the search has been told to stop."""
+        return not self.go_on() or 0 < self.seconds <= self.clock() - began
+
+    def parts(self, least: "Budget") -> int:
+        """Return into how many parts it can be cut, each at least `least`; never fewer than one."""
+        pairs = (self.seconds, least.seconds), (self.iterations, least.iterations)
+        return max(1, int(min(whole / part for whole, part in pairs if whole)))
 
     def slices(self, began: float, first: float, last: float) -> Iterator[tuple[int, float]]:
         """Spend the part of the budget between two shares of it, counted from the instant `began`.
@@ -56,3 +70,18 @@ class Budget:
             before, now = now, self.clock()
             wanted = min(seconds / _SLICES, _LONGEST_SLICE_S)
             size = max(1, int(size * min(4.0, wanted / max(now - before, 1e-9))))
+
+
+def play_through(step: Callable[[int], bool], budget: Budget) -> None:
+    """Call `step` with ever more dispatches as its limit, until it returns that the end has come.
+
+    No plan can be made from half a roll-out, so only `go_on` cuts it short: raise `Interrupted`.
+    """
+    limit = size = 64
+    began = time.perf_counter()
+    while not step(limit):
+        took = time.perf_counter() - began
+        if not budget.go_on():
+            raise Interrupted
+        size = max(1, int(size * min(4.0, _PLAYING_SLICE_S / max(took, 1e-9))))
+        limit, began = limit + size, time.perf_counter()

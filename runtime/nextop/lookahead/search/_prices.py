@@ -14,6 +14,7 @@ from nextop.lookahead.search._problem import Problem
 from nextop.shop._tables import NEVER, Tables
 
 _TRACE = 1e-4
+CREW_PRICE = 1.0  # for makespan: the operators' mean finish shows a gain before the last one does
 _URGENCY = 100.0  # an urgent job's second, against one of all the other jobs together
 
 
@@ -47,6 +48,7 @@ def set_prices(shop: Tables, problem: Problem, for_makespan: bool, finishes: Flo
         tariff = ARRIVING if arriving else STILL
     terms = problem.terms[0]
     terms.for_makespan, terms.arriving = for_makespan, arriving
+    terms.crew_price = CREW_PRICE / max(len(shop.operators), 1) if for_makespan else 0.0
     _price_jobs(problem, tariff)
     _price_machines(shop, problem, tariff, finishes)
     _price_choices(shop, problem, tariff)
@@ -88,13 +90,14 @@ def _price_machines(shop: Tables, problem: Problem, tariff: Tariff, finishes: Fl
     terms, machines = problem.terms[0], len(problem.machines)
     late = 0
     for index in range(len(problem.jobs)):
-        late += finishes[index] > problem.jobs[index].due
+        late += problem.jobs[index].finishes and finishes[index] > problem.jobs[index].due
     terms.lateness = late / machines
     price = (tariff.base_price + tariff.late_price * terms.lateness) * terms.unit / terms.scale
     mean_load = shop.totals[0].open_work / machines
     for index in range(machines):
         backlog = (max(shop.machines[index].load, 0.0) + terms.scale) / (mean_load + terms.scale)
-        problem.machines[index].price = price * backlog**tariff.focus
+        is_scarce = not shop.machines[index].outside
+        problem.machines[index].price = price * backlog**tariff.focus if is_scarce else 0.0
 
 
 @kernel
@@ -105,8 +108,10 @@ def _price_choices(shop: Tables, problem: Problem, tariff: Tariff) -> None:
         price = 0.0
         for index in range(source.first_option, source.end_option):
             option = shop.options[index]
-            price += option.share * problem.machines[option.machine].price
+            machine = shop.machines[option.machine]
+            price += option.share * problem.machines[option.machine].price / machine.capacity
         for index in range(operation.first_choice, operation.end_choice):
             choice = problem.choices[index]
             choice.value = price * source.fastest
-            choice.waste = tariff.waste * price * (choice.time - source.fastest)
+            extra = 0.0 if shop.machines[choice.machine].outside else choice.time - source.fastest
+            choice.waste = tariff.waste * price * extra

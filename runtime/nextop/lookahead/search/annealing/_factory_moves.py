@@ -3,8 +3,8 @@
 from nextop._jit import inner_kernel
 from nextop._records import Ints
 from nextop.lookahead.search._basics import below, uniform
-from nextop.lookahead.search._moves import Draft
 from nextop.lookahead.search._problem import Choice, Problem
+from nextop.lookahead.search.annealing._moves import Draft
 from nextop.shop._tables import NEVER, NONE
 
 

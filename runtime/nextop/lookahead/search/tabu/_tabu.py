@@ -11,8 +11,9 @@ import numpy as np
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints, Table, new_table
 from nextop.lookahead.search._basics import below, copy_span
-from nextop.lookahead.search._graph import Graph, load, move, new_graph, save
-from nextop.lookahead.search._neighbours import (
+from nextop.lookahead.search._problem import Problem, new_order
+from nextop.lookahead.search.tabu._graph import Graph, load, move, new_graph, save, update
+from nextop.lookahead.search.tabu._neighbours import (
     ARC_SLOTS,
     Ballot,
     Memory,
@@ -20,7 +21,6 @@ from nextop.lookahead.search._neighbours import (
     elect,
     trace_path,
 )
-from nextop.lookahead.search._problem import Problem, new_order
 from nextop.shop._tables import NEVER, NONE, Tables
 
 
@@ -53,7 +53,7 @@ class TabuSearch:
     """`best` is the shortest order that it has seen."""
 
     def __init__(self, shop: Tables, problem: Problem, order: Ints, dice: Ints) -> None:
-        self._shop, self._problem = shop, problem
+        self._problem = problem
         self.best = order.copy()
         self.is_optimal = False
         self._graph = new_graph(problem)
@@ -64,11 +64,11 @@ class TabuSearch:
         ballot.record = leg.best = NEVER
         ballot.thrift = SETTINGS.thrift
         leg.bound = _lower_bound(shop, problem, np.zeros((3, len(problem.machines))))
-        load(shop, problem, self._graph, order)
+        load(problem, self._graph, order)
 
     def run(self, iterations: int, progress: float) -> None:
         self.is_optimal = _walk(
-            self._shop, self._problem, self._graph, self._memory, self._elites, SETTINGS, iterations
+            self._problem, self._graph, self._memory, self._elites, SETTINGS, iterations
         )
 
 
@@ -81,7 +81,7 @@ def _lower_bound(shop: Tables, problem: Problem, scratch: Floats) -> float:
     bound = 0.0
     for job_index in range(len(problem.jobs)):
         job = problem.jobs[job_index]
-        finish = head = max(job.ready - now, 0.0)
+        finish = head = max(problem.origin.jobs[job_index].ready - now, 0.0)
         for index in range(job.first, job.end):
             finish += shop.operations[problem.operations[index].row].fastest
         bound = max(bound, finish)
@@ -91,7 +91,8 @@ def _lower_bound(shop: Tables, problem: Problem, scratch: Floats) -> float:
             if operation.end_choice - operation.first_choice == 1:
                 machine = problem.choices[operation.first_choice].machine
                 work[machine] += end - head
-                lead[machine] = min(lead[machine], max(head, shop.machines[machine].free_at - now))
+                free = problem.origin.machines[machine].free - now
+                lead[machine] = min(lead[machine], max(head, free))
                 tail[machine] = min(tail[machine], finish - end)
             head = end
     for index in range(len(work)):
@@ -128,7 +129,6 @@ def _note(graph: Graph, ballot: Ballot, elites: Elites, makespan: float) -> None
 
 @kernel
 def _walk(
-    shop: Tables,
     problem: Problem,
     graph: Graph,
     memory: Memory,
@@ -148,10 +148,11 @@ def _walk(
         elect(problem, graph, memory, count)
         if ballot.choice != NONE and ballot.iteration < leg.best_at + settings.stall:
             _forbid_undoing(problem, graph, memory, settings)
-            move(problem, graph, ballot.choice, ballot.after)
+            first, last = move(problem, graph, ballot.choice, ballot.after)
+            update(graph, first, last)
             continue
         if leg.best <= ballot.record * (1 + settings.tolerance):
             copy_span(elites.best_of_leg, elites.anchor, 0, len(elites.anchor))
-        load(shop, problem, graph, elites.anchor)
+        load(problem, graph, elites.anchor)
         leg.best, leg.best_at = NEVER, ballot.iteration + _DEPARTURE
     return False

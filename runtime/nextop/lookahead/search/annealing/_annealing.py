@@ -12,20 +12,11 @@ import numpy as np
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, new_table
 from nextop.lookahead.search._basics import copy_span, uniform
-from nextop.lookahead.search._cost import (
-    Front,
-    Times,
-    copy_front,
-    cost_from,
-    new_front,
-    new_times,
-    place,
-    rewind,
-    sort_by_start,
-    time_order,
-)
-from nextop.lookahead.search._factory_moves import can_change_factory, change_factory
-from nextop.lookahead.search._moves import (
+from nextop.lookahead.search._cost import cost_from, sort_by_start, time_order
+from nextop.lookahead.search._placing import copy_front, place
+from nextop.lookahead.search._problem import Front, Problem, Times, new_front, new_times
+from nextop.lookahead.search.annealing._factory_moves import can_change_factory, change_factory
+from nextop.lookahead.search.annealing._moves import (
     Draft,
     fetch,
     move_in_block,
@@ -33,12 +24,13 @@ from nextop.lookahead.search._moves import (
     send_away,
     trade_machines,
 )
-from nextop.lookahead.search._problem import Problem, new_order
-from nextop.shop._tables import NEVER, Tables
+from nextop.lookahead.search.annealing._shared_moves import join_family, move_batch, take_turns
+from nextop.shop._tables import NEVER, NONE, Tables
 
 # First and last temperatures, in `Terms.unit`. A move's cost grows with the number of late jobs,
 # and so does the heat for tardiness.
 HEAT = (0.3, 0.04)
+STILL_HEAT = (0.9, 0.12)
 MAKESPAN_HEAT = (0.15, 0.005)
 _LEAST_LATENESS = 0.2
 _HOPELESS = 10.0  # in temperatures: a larger rise is refused without a draw
@@ -51,10 +43,13 @@ class Mix(NamedTuple):
     send: float
     fetch: float
     trade: float
+    turns: float  # These three go first, where there are operators or tools,
+    family: float  # batches or changeovers,
+    batch: float  # and batches.
     reach: float  # the chance that a move within a block passes one more operation
 
 
-MIX = Mix(0.22, 0.25, 0.1, 0.15, 0.55)
+MIX = Mix(0.22, 0.25, 0.1, 0.15, 0.4, 0.25, 0.15, 0.55)
 
 
 class Sweep:
@@ -69,7 +64,6 @@ class Scratch(NamedTuple):
     before: Front  # at the cursor
     after: Front
     times: Times
-    chosen: Ints
     mix: Mix
 
 
@@ -82,18 +76,18 @@ class Annealing:
         self._shop, self._problem = shop, problem
         self.best = order.copy()
         times = new_times(problem)
-        self._draft = Draft(order.copy(), order.copy(), times.start, dice)
+        carried = np.zeros(len(problem.jobs), np.int64)
+        self._draft = Draft(order.copy(), order.copy(), times.start, dice, carried, order.copy())
         self._scratch = Scratch(
             new_table(Sweep, 1),
             new_front(problem),
             new_front(problem),
             times,
-            new_order(problem),
             MIX,
         )
         self._scratch.sweep[0].best_cost = NEVER
         terms = problem.terms[0]
-        heat = np.array(HEAT) * (_LEAST_LATENESS + terms.lateness)
+        heat = np.array(HEAT if terms.arriving else STILL_HEAT) * (_LEAST_LATENESS + terms.lateness)
         self._heat = terms.unit * (np.array(MAKESPAN_HEAT) if terms.for_makespan else heat)
 
     def run(self, iterations: int, progress: float) -> None:
@@ -114,22 +108,32 @@ class Annealing:
 def _begin_sweep(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch) -> None:
     sweep = scratch.sweep[0]
     sweep.cost = time_order(shop, problem, scratch.after, draft.order, scratch.times)
-    sweep.best_cost = min(sweep.best_cost, sweep.cost)
     sweep.cost_before = 0.0
     sort_by_start(problem, draft.order, draft.start)
+    if not problem.terms[0].is_plain:  # Who gets what they share may depend on the order.
+        sweep.cost = time_order(shop, problem, scratch.after, draft.order, scratch.times)
     copy_span(draft.order, draft.trial, 0, problem.terms[0].window)
-    rewind(shop, problem, scratch.before)
+    copy_front(problem.origin, scratch.before)
 
 
 @inner_kernel
-def _propose(problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> int:
+def _propose(shop: Tables, problem: Problem, draft: Draft, scratch: Scratch, cursor: int) -> int:
     choice = problem.choices[draft.order[cursor]]
     if can_change_factory(problem, choice) and uniform(draft.dice) < 0.6:
         return change_factory(problem, draft, cursor)
-    mix = scratch.mix
+    mix, is_batch = scratch.mix, shop.machines[choice.machine].capacity > 1
+    if problem.terms[0].has_resources and uniform(draft.dice) < mix.turns:
+        return take_turns(problem, draft, cursor)
+    has_setup = (
+        shop.totals[0].has_changeovers and problem.operations[choice.operation].family != NONE
+    )
+    if (is_batch or has_setup) and uniform(draft.dice) < mix.family:
+        return join_family(problem, draft, cursor)
+    if is_batch and uniform(draft.dice) < mix.batch:
+        return move_batch(problem, draft, cursor)
     drawn = uniform(draft.dice) - mix.retime
     if drawn < 0:
-        return retime_job(problem, draft, cursor, scratch.chosen)
+        return retime_job(problem, draft, cursor)
     end = 0
     if drawn < mix.send:
         end = send_away(problem, draft, cursor)
@@ -147,6 +151,13 @@ def _is_accepted(rise: float, temperature: float, dice: Ints) -> bool:
     return uniform(dice) < math.exp(-rise / temperature)
 
 
+@inner_kernel
+def _note(problem: Problem, draft: Draft, sweep: Sweep, best: Ints) -> None:
+    if sweep.cost < sweep.best_cost:
+        sweep.best_cost = sweep.cost
+        copy_span(draft.order, best, 0, problem.terms[0].window)
+
+
 @kernel
 def _anneal(
     shop: Tables,
@@ -162,16 +173,15 @@ def _anneal(
         cursor = sweep.cursor
         if cursor == 0:
             _begin_sweep(shop, problem, draft, scratch)
-        end = _propose(problem, draft, scratch, cursor)
+            _note(problem, draft, sweep, best)
+        end = _propose(shop, problem, draft, scratch, cursor)
         if end:
             copy_front(scratch.before, scratch.after)
             cost = sweep.cost_before + cost_from(shop, problem, scratch.after, draft.trial, cursor)
             if _is_accepted(cost - sweep.cost, temperature, draft.dice):
                 copy_span(draft.trial, draft.order, cursor, end)
                 sweep.cost = cost
-                if cost < sweep.best_cost:
-                    sweep.best_cost = cost
-                    copy_span(draft.order, best, 0, window)
+                _note(problem, draft, sweep, best)
             else:
                 copy_span(draft.order, draft.trial, cursor, end)
         passed = problem.choices[draft.order[cursor]]

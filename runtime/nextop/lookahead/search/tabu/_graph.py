@@ -1,4 +1,4 @@
-"""The disjunctive graph with its arcs directed, and its longest paths, for the tabu search.
+"""The disjunctive graph with its arcs directed, and its longest paths, for the tabu searches.
 
 The nodes are the operations, then a source for each machine, one for each job, and the sink. A
 move repairs the topological order only between the places that it touches, then recomputes the
@@ -13,7 +13,7 @@ from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, new_table
 from nextop.lookahead.search._basics import larger, unsigned
 from nextop.lookahead.search._problem import Problem
-from nextop.shop._tables import NONE, Tables
+from nextop.shop._tables import NONE
 
 
 class Node:
@@ -49,12 +49,17 @@ def _node(graph: Graph, index: int) -> Node:
 
 
 @inner_kernel
-def _update(graph: Graph, first: int, last: int) -> None:
-    """Recompute the heads from position `first` on, and the tails from `last` back."""
+def update_heads(graph: Graph, first: int) -> None:
     for position in range(first, len(graph.sequence)):
         node = _node(graph, graph.sequence[unsigned(position)])
         head = larger(_node(graph, node.job_before).end, _node(graph, node.machine_before).end)
         node.head, node.end = head, head + node.time
+
+
+@inner_kernel
+def update(graph: Graph, first: int, last: int) -> None:
+    """Recompute the heads from position `first` on, and the tails from `last` back."""
+    update_heads(graph, first)
     for position in range(last, -1, -1):
         node = _node(graph, graph.sequence[unsigned(position)])
         rest = larger(_node(graph, node.job_after).tail, _node(graph, node.machine_after).tail)
@@ -62,17 +67,18 @@ def _update(graph: Graph, first: int, last: int) -> None:
 
 
 @kernel
-def load(shop: Tables, problem: Problem, graph: Graph, order: Ints) -> None:
+def load(problem: Problem, graph: Graph, order: Ints) -> None:
     count, sink, now = len(order), len(graph.nodes) - 1, problem.terms[0].now
     for index in range(count, sink):
         graph.position[index] = NONE
     graph.position[sink] = count
     for index in range(len(problem.machines)):
         source = graph.nodes[count + index]
-        source.end, source.machine_after = max(shop.machines[index].free_at - now, 0.0), sink
+        source.end, source.machine_after = problem.origin.machines[index].free - now, sink
         graph.spare[index] = count + index
     for index in range(len(problem.jobs)):
-        graph.nodes[count + len(problem.machines) + index].end = problem.jobs[index].ready - now
+        source = graph.nodes[count + len(problem.machines) + index]
+        source.end = problem.origin.jobs[index].ready - now
     for position in range(count):
         choice = problem.choices[order[position]]
         index, job = choice.operation, problem.jobs[choice.job]
@@ -85,7 +91,7 @@ def load(shop: Tables, problem: Problem, graph: Graph, order: Ints) -> None:
         node.job_after = index + 1 if index + 1 < job.end else sink
         node.machine_before, node.machine_after = graph.spare[choice.machine], sink
         graph.nodes[node.machine_before].machine_after = graph.spare[choice.machine] = index
-    _update(graph, 0, count - 1)
+    update(graph, 0, count - 1)
 
 
 @inner_kernel
@@ -138,8 +144,8 @@ def _carry(graph: Graph, first: int, last: int, step: int) -> None:
 
 
 @inner_kernel
-def move(problem: Problem, graph: Graph, choice: int, after: int) -> None:
-    """Put an operation on the machine of `choice`, right after a node."""
+def move(problem: Problem, graph: Graph, choice: int, after: int) -> tuple[int, int]:
+    """Put an operation on the machine of `choice`, right after a node. Return what to `update`."""
     index = problem.choices[choice].operation
     node = graph.nodes[index]
     graph.nodes[node.machine_before].machine_after = node.machine_after
@@ -155,4 +161,4 @@ def move(problem: Problem, graph: Graph, choice: int, after: int) -> None:
     elif graph.position[before] < first:
         first = graph.position[before]
         _carry(graph, last, first, -1)
-    _update(graph, first, last)
+    return first, last

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from nextop._jit import inner_kernel
 from nextop._records import Ints, Table
 from nextop.lookahead.search._basics import below, larger, uniform, unsigned
-from nextop.lookahead.search._graph import Graph, may_follow, may_precede
 from nextop.lookahead.search._problem import Problem
+from nextop.lookahead.search.tabu._graph import Graph, may_follow, may_precede
 from nextop.shop._tables import NEVER, NONE
 
 ARC_SLOTS = 2**14

@@ -1,0 +1,1 @@
+"""Simulated annealing and its moves, for any shop."""
