@@ -9,7 +9,7 @@ from collections.abc import Callable
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._planner import Request, make_plan
-from nextop.lookahead.search._budget import Budget
+from nextop.lookahead.search._budget import Budget, Interrupted
 from nextop.shop._shop import Shop
 
 _FIRST_ROUND_S = 0.005
@@ -37,6 +37,7 @@ class BackgroundSearch:
         self._spent_s = 0.0  # on the present change
         self._round_s = 0.0
         self._cancelled = False
+        self._gave_plan = True  # the last round
         self._closed = threading.Event()
         self._credit_s, self._credited_at = _BURST_S, time.monotonic()
         self._thread = threading.Thread(target=self._work, name="lookahead", daemon=True)
@@ -46,10 +47,13 @@ class BackgroundSearch:
         """Collect a plan and start the next round, without waiting. Return whether one came."""
         collected = False
         if self._asker is not None:
-            self._cancelled = shop.revision != self._revision or self._asker is not lookahead
+            # Changes that come faster than roll-outs must not keep every outlook from being made.
+            is_overtaken = shop.revision != self._revision and self._gave_plan
+            self._cancelled = is_overtaken or self._asker is not lookahead
             if self._plans.empty():
                 return False
             plan, asker, self._asker = self._plans.get(), self._asker, None
+            self._gave_plan = plan is not None
             if plan is not None and asker is lookahead:
                 collected = True
                 if not lookahead.offer(shop, plan):
@@ -85,6 +89,8 @@ class BackgroundSearch:
             try:
                 plan = make_plan(request, Budget(seconds, 0, time.thread_time, self._go_on))
                 self.error = None
+            except Interrupted:
+                pass
             except Exception as error:  # The policy answers alone until the shop changes.
                 _log.exception("The lookahead failed.")
                 self.error = f"{type(error).__name__}: {error}"

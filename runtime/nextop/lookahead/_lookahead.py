@@ -1,12 +1,11 @@
 """A policy with a plan: the plan answers while it is valid and better, the policy otherwise."""
 
 from nextop.lookahead._outlook import Outlook
-from nextop.lookahead._plan import Plan
+from nextop.lookahead._plan import Plan, Step
 from nextop.lookahead._planner import Request, make_plan, request_for, warm_up
 from nextop.lookahead._start import Sketch, can_roll_out
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Candidate, Pick, Policy
-from nextop.policies._queues import Step
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NEVER
@@ -50,8 +49,8 @@ class Lookahead(Policy):
         plan = self.plan
         self._by_plan, self.is_unasked = self.is_following(shop), False
         if plan is not None and self._by_plan:
-            pick = plan.queues.take_due(shop)
-            self.wake_at = plan.queues.wake_at
+            pick = plan.take_due(shop)
+            self.wake_at = plan.wake_at
         else:
             pick = self.policy.choose(shop)
             self.wake_at = self.policy.wake_at
@@ -77,7 +76,6 @@ class Lookahead(Policy):
             or self._departed
             or self._drift > _STALE_DRIFT
             or self._dispatch_count != shop.dispatch_count
-            or shop.dispatch_count - plan.dispatch_count > plan.reach
         )
 
     def warm_up(self, searches: bool) -> None:
@@ -110,7 +108,7 @@ class Lookahead(Policy):
         fits = plan.revision == shop.revision
         fits &= plan.dispatch_count + len(picks) == shop.dispatch_count
         for step, machine in picks:
-            fits &= _strike(plan, step, machine)
+            fits &= plan.strike(step, machine)
         self._overtaken = plan.sketch if plan.is_better and not fits else None
         if fits or not self.is_following(shop):
             plan.is_better &= fits
@@ -140,15 +138,7 @@ class Lookahead(Policy):
         if plan is None:
             return
         if not self._by_plan:
-            self._departed |= not _strike(plan, step, pick.machine)
-        self._departed |= plan.queues.departures > 0
-        if step in plan.spans:
-            self._drift = max(self._drift, abs(shop.now - plan.spans[step][0]) / plan.scale)
-
-
-def _strike(plan: Plan, step: Step, machine: int) -> bool:
-    """Take a dispatched operation out of a plan. Return whether it was next on that machine."""
-    queue = plan.queues[machine]
-    was_next = bool(queue) and queue[0] == step
-    plan.queues.remove(step)
-    return was_next
+            self._departed |= not plan.strike(step, pick.machine)
+        self._departed |= plan.departures > 0
+        if (start := plan.start_of(step)) is not None:
+            self._drift = max(self._drift, abs(shop.now - start) / plan.scale)
