@@ -15,8 +15,9 @@ test: $(VENV)/.dev mosquitto chromium
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
+# The wording of the generated asyncapi.json follows msgspec's version, so its test is left out.
 LOWEST ?= build/lowest
-OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer)
+OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer protocol/test_asyncapi.py)
 
 test-lowest: $(LOWEST)/.ready mosquitto chromium
 	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)

@@ -117,6 +117,17 @@ def test_sources_are_read_in_order_of_arrival_until_one_has_had_its_turn():
     assert read == ["saw", "mill", "saw", "erp", "mill", "erp"]
 
 
+def test_a_source_that_stays_behind_raises_an_alarm_though_nothing_is_dropped():
+    queues, alarms = SourceQueues(events_per_s=10), []
+    for _ in range(100):
+        queues.add("plc", Incoming("", b"{}"), 0)
+    for now in range(100):
+        queues.hand_over(lambda *_: 1, now)
+        queues.tidy(now)
+        alarms.append([alarm.subject for alarm in queues.conditions()])
+    assert (alarms[3], alarms[7], alarms[99]) == ([], ["plc"], [])
+
+
 def test_events_that_wait_for_their_jobs_leave_room_for_other_sources(bench):
     early = {"type": "job_cancelled", "job": "unknown"}
     for _ in range(6):

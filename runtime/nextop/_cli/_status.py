@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _STALE_S = 60.0
 _FRESH_S = 10.0
-_SILENCING = ("broker", "publish_denied")  # alarms that may not reach the broker themselves
+_SILENCING = ("broker", "publish_denied", "journal", "start_failed")  # may not reach the broker
 
 
 def status(

@@ -13,7 +13,7 @@ _BURST_S = 2.0  # by which a source may run ahead of its rate
 _SOURCE_TURN, _WHOLE_TURN = 200, 10_000  # events that are read before the next answer
 _SOURCE_BYTES, _ALL_BYTES = 8 << 20, 24 << 20
 _ENVELOPE_BYTES = 400  # what a message takes in memory beside its payload
-_ALARM_S = 60.0
+_BEHIND_S, _ALARM_S = 5.0, 60.0
 _MOST_NAMED = 1000
 
 
@@ -30,7 +30,8 @@ class SourceQueues:
         self._bytes: collections.Counter[str] = collections.Counter()
         self._all_bytes = 0
         self._paid_at: dict[str, float] = {}  # when its rate has caught up with what was read
-        self._dropped_at: dict[str, float] = {}
+        self._behind_since: dict[str, float] = {}
+        self._flooded_at: dict[str, float] = {}
 
     def add(self, source: str, message: Incoming, now: float) -> None:
         # A source with nothing waiting gets in while the others have filled the room.
@@ -39,8 +40,8 @@ class SourceQueues:
             queue = self._queues.setdefault(source, collections.deque())
             queue.append((next(self._numbers), message))
             self._weigh(source, _size(message))
-        elif len(self._dropped_at) < _MOST_NAMED or source in self._dropped_at:
-            self._dropped_at[source] = now
+        else:
+            self._blame(source, now)
 
     def hand_over(self, read: Callable[[str, Incoming], int], now: float) -> list[str]:
         """Give one turn's messages to `read`, which counts their events. Return their sources."""
@@ -69,15 +70,24 @@ class SourceQueues:
 
     def tidy(self, now: float) -> None:
         self._paid_at = {source: at for source, at in self._paid_at.items() if at > now}
-        self._dropped_at = {s: at for s, at in self._dropped_at.items() if now - at < _ALARM_S}
+        self._flooded_at = {s: at for s, at in self._flooded_at.items() if now - at < _ALARM_S}
+        behind = self._queues.keys() & self._paid_at.keys()
+        self._behind_since = {source: self._behind_since.get(source, now) for source in behind}
+        for source, since in self._behind_since.items():
+            if now - since > _BEHIND_S:
+                self._blame(source, now)
 
     def conditions(self) -> Iterator[Alarm]:
-        for source in self._dropped_at:
+        for source in self._flooded_at:
             message = (
                 f"{source} sends more than the gateway reads from one source (`max_source_rate`); "
-                "some of its messages are dropped unanswered"
+                "its messages wait, or are dropped unanswered"
             )
             yield Alarm("flood", source, message)
+
+    def _blame(self, source: str, now: float) -> None:
+        if len(self._flooded_at) < _MOST_NAMED or source in self._flooded_at:
+            self._flooded_at[source] = now
 
     def _free_at(self, source: str) -> float:
         return self._paid_at.get(source, -math.inf) - _BURST_S
