@@ -3,6 +3,7 @@
 python -m nextop.protocol._asyncapi > docs/asyncapi.json
 """
 
+import inspect
 import json
 import re
 from typing import Any, NamedTuple
@@ -61,6 +62,9 @@ def document() -> dict[str, Any]:
     payloads, schemas = msgspec.json.schema_components(
         [channel.kind for channel in channels.values()], ref_template="#/components/schemas/{name}"
     )
+    for schema in schemas.values():
+        if "description" in schema:  # Older versions of msgspec leave a docstring indented.
+            schema["description"] = inspect.cleandoc(schema["description"])
     _describe_the_wire(schemas)
     return {
         "asyncapi": "3.0.0",
