@@ -37,11 +37,15 @@ def what_if(shop: Shop, lookahead: Lookahead, job: Job, budget: Budget) -> WhatI
     after = make_plan(request_for(copy, policy, earlier), half)
     delays, makes_late = {}, []
     for name, index in shop.job_index.items():
+        if index in shop.cancelled or name not in before.finishes:  # A held job has no finish.
+            continue
         old, new, due = before.finishes[name], after.finishes[name], shop.jobs[index].due
-        if index not in shop.cancelled and new > old + _ROUNDING:
+        if new > old + _ROUNDING:
             delays[name] = new - old
             if due is not None and old <= due + _ROUNDING < new:
                 makes_late.append(name)
+    if job.id not in after.finishes:
+        raise InputError(f"job {job.id!r} would not finish: it is held, or lacks a component")
     return WhatIf(after.finishes[job.id], tuple(makes_late), delays)
 
 

@@ -35,14 +35,22 @@ def _bend(value: Any, kind: inspect.Type) -> Any:
         case inspect.DictType() if isinstance(value, dict):
             return {as_text(key): _bend(item, kind.value_type) for key, item in value.items()}
         case inspect.StructType() if isinstance(value, dict):
-            if isinstance(info := value.get("info"), dict):
-                value = value | {"info": ", ".join(f"{key}: {item}" for key, item in info.items())}
+            value = _flattened(value)
             return {
                 field.name: _bend(value[field.name], field.type)
                 for field in kind.fields
                 if field.name in value and (value[field.name] is not None or _keeps_null(field))
             }
     return value
+
+
+def _flattened(entry: dict[Any, Any]) -> dict[Any, Any]:
+    """`info` may come as an object, and a machine may send back its dispatch's own `batch`."""
+    if isinstance(info := entry.get("info"), dict):
+        entry = entry | {"info": ", ".join(f"{key}: {item}" for key, item in info.items())}
+    if isinstance(batch := entry.get("batch"), list):
+        entry = entry | {"batch": [m.get("job") if isinstance(m, dict) else m for m in batch]}
+    return entry
 
 
 def _keeps_null(field: inspect.Field) -> bool:
