@@ -1,5 +1,6 @@
 """The cost of a decision, live and in training: `python -m benchmarks.speed`."""
 
+import dataclasses
 import heapq
 import itertools
 import time
@@ -11,12 +12,17 @@ import numpy as np
 import typer
 
 from nextop import Dispatcher, Event, JobReleased, OperationFinished, OperationStarted
+from nextop._engine import Engine
 from nextop._records import Floats
-from nextop.policies._registry import load_model
+from nextop.lookahead._start import rolled_out
+from nextop.lookahead.search._budget import Budget
+from nextop.policies._registry import load_model, load_policy
 from nextop.policies.scorer._policy import ScorerPolicy
 from nextop.shop._model import Objective
+from nextop.shop._shop import Shop
 from nextop_trainer.scorer._episode import Episode
-from nextop_trainer.scorer._mix import kind_of, mixed_scenario
+from nextop_trainer.scorer._mix import KINDS, Mix, kind_of, mixed_scenario
+from nextop_trainer.scorer._order_books import BookSpec, order_book
 from nextop_trainer.simulator._generators import ShopSpec, generate
 
 SIZES = ((50, 10), (100, 100), (1000, 100))  # open jobs, machines
@@ -64,17 +70,50 @@ def handle_times(open_jobs: int, machines: int, calls: int) -> Floats:
     return 1e6 * np.array(times[WARM_UP:])
 
 
-def roll_out_rates(objective: Objective, scenarios: int) -> dict[str, float]:
+def _loaded(orders: int, machines: int) -> Engine:
+    """Return a plant with work centres of four machines, all idle, and its whole order book."""
+    spec = BookSpec(orders=orders, centres=machines // 4, products=1000, arrival_horizons=0)
+    book = order_book(dataclasses.replace(spec, most_machines=1, routes="random"), 0)
+    fourfold = [
+        msgspec.structs.replace(machine, id=f"{machine.id}{letter}")
+        for machine in book.machines
+        for letter in "abcd"
+    ]
+    plant = msgspec.structs.replace(book, machines=tuple(fourfold))
+    engine = Engine(Shop(plant, book.origin), load_policy("tardiness"))
+    for job in book.jobs:
+        engine.apply(JobReleased(job))
+    return engine
+
+
+def start_of_shift(orders: int, machines: int) -> tuple[int, float]:
+    _loaded(200, machines).decide()  # loads the kernels
+    engine = _loaded(orders, machines)
+    began = time.perf_counter()
+    return len(engine.decide()), time.perf_counter() - began
+
+
+def roll_out_of_book(orders: int, machines: int) -> tuple[int, float]:
+    for size in (200, orders):  # The first loads the kernels.
+        engine = _loaded(size, machines)
+        began = time.perf_counter()
+        trace = rolled_out(engine.shop.tables, engine.policy, engine.shop.store.widest, Budget())
+    return int(trace.progress[0].dispatches), time.perf_counter() - began
+
+
+def roll_out_rates(mix: Mix, scenarios: int) -> dict[str, float]:
     """Return dispatches a second on one core, for each kind of shop in the training mix."""
-    weights = ScorerPolicy(load_model(objective)).weights
+    objective: Objective = "makespan" if mix == "makespan" else "tardiness"
+    networks = ScorerPolicy(load_model(objective)).networks
+    weights = networks.books if mix == "books" else networks.pairs
     sums: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
     for number in range(scenarios):
-        episode = Episode(mixed_scenario(objective, number, (0, 2)), objective)
+        episode = Episode(mixed_scenario(mix, number, (0, 2)), objective)
         episode.play(weights)
         began = time.perf_counter()
         dispatches = sum(outcome.dispatches for outcome in episode.play(weights, weights))
         spent = time.perf_counter() - began
-        for kind in (kind_of(objective, number), "whole mix"):
+        for kind in (kind_of(mix, number), "whole mix"):
             sums[kind] += (dispatches, spent)
     sums["whole mix"] = sums.pop("whole mix")
     return {kind: count / seconds for kind, (count, seconds) in sums.items()}
@@ -89,10 +128,14 @@ def main(
     for open_jobs, machines in SIZES:
         median, tail = np.percentile(handle_times(open_jobs, machines, calls), [50, 99])
         print(f"| {open_jobs} | {machines} | {median:.0f} | {tail:.0f} |", flush=True)
-    for objective in ("makespan", "tardiness"):
-        rates = roll_out_rates(objective, scenarios)
+    dispatches, seconds = start_of_shift(20_000, 200)
+    print(f"\nA shift's start with 20,000 open jobs: {dispatches} dispatches in {seconds:.2f} s")
+    operations, seconds = roll_out_of_book(5000, 200)
+    print(f"A roll-out of 5,000 open jobs: {operations:,} operations in {seconds:.2f} s")
+    for mix in KINDS:
+        rates = roll_out_rates(mix, scenarios)
         listed = ", ".join(f"{kind} {rate:,.0f}" for kind, rate in rates.items())
-        print(f"\nRoll-outs for {objective}, dispatches a second: {listed}")
+        print(f"\nRoll-outs for {mix}, dispatches a second: {listed}")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def saved(graph, folder, **changes):
 def test_a_shipped_model_records_how_it_was_made(name):
     info = load_model(name).info
     assert (info.method, info.objective) == ("scorer", name)
-    assert info.command.startswith(f"nextop train scorer --objective {name}")
+    assert info.command.startswith("nextop train scorer --")
     assert "--from" not in info.command
 
 

@@ -62,6 +62,10 @@ class Policy(ABC):
         """
         return None
 
+    def takes_advice(self, shop: "Tables") -> bool:
+        """Tell whether this is a scorer that treats the shop as an order book."""
+        return False
+
     def check_plant(self, plant: Plant) -> None:  # noqa: B027
         """Raise `InputError` if the policy cannot model this plant."""
 

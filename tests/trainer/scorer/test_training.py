@@ -72,7 +72,7 @@ def test_fine_tuning_starts_from_the_shipped_model_and_notes_what_it_saw(tmp_pat
     scenario = generate(dataclasses.replace(spec, shifts="two", downtime_share=0.05), 1)
     write_scenario(tmp_path / "past.json", scenario)
     train(tmp_path / "run", "--from", tmp_path / "past.json", *SMALL[2:])
-    shipped = Dispatcher(["a"], "tardiness")._engine.policy.weights
+    shipped = Dispatcher(["a"], "tardiness")._engine.policy.networks.pairs
     assert np.array_equal(read_checkpoint(tmp_path / "run").reference, shipped)
     last_release = scenario.origin + scenario.jobs[-1].release
     assert read_run(tmp_path / "run").evaluation["trained_until"] == last_release

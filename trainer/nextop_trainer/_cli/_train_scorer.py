@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
@@ -16,6 +16,9 @@ from nextop.formats._options import with_read_options
 from nextop.shop._model import Objective, Scenario
 from nextop_trainer._cli._choices import ObjectiveName, objective_of
 from nextop_trainer._runs import RunRecord, read_run, refuse_to_overwrite, typed_command
+
+if TYPE_CHECKING:
+    from nextop_trainer.scorer._mix import Mix
 
 _FINE_TUNING_OPERATIONS = 150_000  # played in a generation, with each sign of the noise
 
@@ -33,13 +36,19 @@ def train(
     base: Annotated[
         str | None,
         typer.Option(
-            help="Start from this model. Default: the shipped one with --from, else a rule."
+            help="Start from this model. Default: a rule; the shipped one with --from, --books."
         ),
     ] = None,
     favour: Annotated[
         str | None,
         typer.Option(metavar="KIND", help="Give this kind of generated shop half of the pool."),
     ] = None,
+    books: Annotated[
+        bool,
+        typer.Option(
+            "--books", help="Train the network for order books, and keep the base's other."
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     generations: Annotated[
         int | None, typer.Option(min=1, help="Default: 600; 200 with --from.")
@@ -66,7 +75,7 @@ def train(
     """Train the default policy by evolution strategies. Needs no torch until the export."""
     from nextop_trainer.scorer._checkpoint import Checkpoint, read_checkpoint
     from nextop_trainer.scorer._evolution import Search, Settings
-    from nextop_trainer.scorer._pool import PoolSpec
+    from nextop_trainer.scorer._pool import PoolSpec, mix_for
     from nextop_trainer.scorer._training import train_scorer
     from nextop_trainer.scorer._workers import local_workers, ray_workers
 
@@ -79,12 +88,12 @@ def train(
         refuse_to_overwrite(out)
         scenarios = [_read_source(path, read_options) for path in sources or ()]
         goal = objective_of(objective, scenarios)
-        _check_favour(favour, goal, bool(scenarios))
         given = {"generations": generations, "pairs": pairs, "sigma": sigma, "first_rate": rate}
         given |= {"pool": pool, "validation": validation}
         chosen = _fine_tuning(scenarios) | {k: v for k, v in given.items() if v}
         pooled = {"sources": len(scenarios), "favoured": favour}
-        weights, by_base = _starting_point(goal, seed, base or (goal if scenarios else None))
+        weights, other, by_base = _starting_point(goal, seed, base, books, scenarios)
+        _check_favour(favour, mix_for(goal, weights), bool(scenarios))
         record = RunRecord(
             method="scorer",
             objective=goal,
@@ -93,7 +102,7 @@ def train(
             settings=dataclasses.asdict(Settings()) | chosen | pooled,
             evaluation=_seen_in_training(sources or [], scenarios, by_base),
         )
-        checkpoint = Checkpoint(Search.starting_at(weights), weights, weights, 1.0)
+        checkpoint = Checkpoint(Search.starting_at(weights), weights, weights, 1.0, other)
         for number, scenario in enumerate(scenarios):  # so that --resume needs only the folder
             write_scenario(out / f"source-{number}.json", scenario)
     settings = dict(record.settings)
@@ -120,13 +129,13 @@ def _fine_tuning(sources: list[Scenario]) -> dict[str, Any]:
     return {"generations": 200, "first_rate": 0.01 * (pairs / 128) ** 0.5} | sizes
 
 
-def _check_favour(kind: str | None, objective: Objective, has_sources: bool) -> None:
+def _check_favour(kind: str | None, mix: "Mix", has_sources: bool) -> None:
     from nextop_trainer.scorer._mix import KINDS
 
     if kind is not None and has_sources:
         raise InputError("--favour is for generated shops, and --from trains on none")
-    if kind is not None and kind not in KINDS[objective]:
-        raise InputError(f"--favour {kind!r}: use one of {', '.join(map(repr, KINDS[objective]))}")
+    if kind is not None and kind not in KINDS[mix]:
+        raise InputError(f"--favour {kind!r}: use one of {', '.join(map(repr, KINDS[mix]))}")
 
 
 def _read_source(path: Path, options: ReadOptions) -> Scenario:
@@ -152,16 +161,33 @@ def _seen_in_training(
 
 
 def _starting_point(
-    objective: Objective, seed: int, base: str | None
-) -> tuple[Singles, dict[str, Any]]:
-    """Return the first weights, and the evaluation of the model that they come from."""
+    objective: Objective, seed: int, base: str | None, books: bool, sources: list[Scenario]
+) -> tuple[Singles, Singles, dict[str, Any]]:
+    """Return the network to train, the one to keep, and the evaluation of their model.
+
+    Fine-tuning trains the network that is in charge of the plant.
+    """
     from nextop.policies._registry import load_policy
     from nextop.policies.scorer._policy import ScorerPolicy
-    from nextop_trainer.scorer._start import starting_weights
+    from nextop.policies.scorer._scorer import NO_NETWORK
+    from nextop_trainer.scorer._episode import Episode
+    from nextop_trainer.scorer._resample import resampled
+    from nextop_trainer.scorer._start import starting_book_weights, starting_weights
 
-    if base is None:
-        return starting_weights(objective, np.random.default_rng(seed)), {}
-    policy = load_policy(base)
+    rng = np.random.default_rng(seed)
+    if books and objective != "tardiness":
+        raise InputError("--books is for the objective tardiness")
+    if not (base or books or sources):
+        return starting_weights(objective, rng), NO_NETWORK, {}
+    policy = load_policy(base or objective)
     if not isinstance(policy, ScorerPolicy):
         raise InputError(f"--base {base}: not a model made by `nextop train scorer`")
-    return policy.weights, policy.model.info.evaluation
+    networks, evaluation = policy.networks, policy.model.info.evaluation
+    if objective != "tardiness":
+        return networks.pairs, NO_NETWORK, evaluation
+    if books or (
+        sources and Episode(resampled(sources[0], rng), objective).is_order_book(networks)
+    ):
+        trained = networks.books if len(networks.books) else starting_book_weights(rng)
+        return trained, networks.pairs, evaluation
+    return networks.pairs, networks.books, evaluation

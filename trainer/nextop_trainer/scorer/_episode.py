@@ -3,17 +3,16 @@
 import threading
 from typing import NamedTuple
 
-import numpy as np
-
-from nextop._records import Singles, columns, new_table
-from nextop.policies.scorer._schemas import Schema, schema_of
+from nextop._errors import InputError
+from nextop._records import Singles
+from nextop.policies.scorer._rollout import Networks, uses_books
+from nextop.policies.scorer._scorer import Scratch, networks_of
 from nextop.shop._model import Objective, Scenario
-from nextop.shop._plant import PlantIndex
-from nextop.shop._playing import TO_THE_END, ChangeRow, Future, begin, new_trace
-from nextop.shop._resolve import resolve_job
-from nextop.shop._store import Store
-from nextop.shop._tables import NONE, copy_tables
-from nextop_trainer.simulator._floor import outages
+from nextop.shop._playing import TO_THE_END, begin, new_trace
+from nextop.shop._tables import copy_tables
+from nextop_trainer.simulator._staging import staged
+
+_local = threading.local()
 
 
 class Outcome(NamedTuple):
@@ -25,53 +24,36 @@ class Episode:
     """Jobs are stored from the start but stay closed, and so unseen, until their release."""
 
     def __init__(self, scenario: Scenario, objective: Objective) -> None:
-        plant = PlantIndex(scenario)
-        store = Store(plant, scenario.origin)
-        jobs = [resolve_job(plant, job) for job in sorted(scenario.jobs, key=lambda j: j.release)]
-        rows = {job.id: store.add(job, order, float(job.release)) for order, job in enumerate(jobs)}
-        changes = [(float(job.release), rows[job.id], NONE, False) for job in jobs]
-        for name, spans in outages(scenario, plant).items():
-            for start, end in spans:
-                machine = plant.machine_index[name]
-                changes += [(start, NONE, machine, True), (end, NONE, machine, False)]
-        changes.sort(key=lambda change: change[0])
+        self._tables, self._future, jobs, _, self._widest = staged(scenario)
+        self._objective: Objective = objective
         self.work = sum(min(step.times.values()) for job in jobs for step in job.operations)
-        backlog = 4 * self.work / len(plant.machine_ids) / store.tables.totals[0].working_share
-        store.cover(0.0, changes[-1][0] + backlog)
-        tables = store.tables
-        factors = np.ones(len(tables.operations) if scenario.actuals else 0)
-        for actual in scenario.actuals:
-            factors[tables.jobs[rows[actual.job]].first_operation + actual.step] = actual.factor
-        last = tables.jobs[rows[jobs[-1].id]].end_operation
-        self._tables = tables._replace(
-            operations=columns(tables.operations)[:last].copy(),
-            options=columns(tables.options)[: tables.operations[last - 1].end_option].copy(),
-        )
-        self._future = Future(new_table(ChangeRow, len(changes)), factors)
-        columns(self._future.changes)[:] = changes
-        self._objective, self._widest = objective, store.widest
         self.weighted_work = self.work * sum(job.weight for job in jobs) / len(jobs)
 
     def play(self, *candidates: Singles) -> list[Outcome]:
-        """Roll out each set of weights. Threads may play one episode at the same time."""
+        """Roll out each network on its own. Threads may play one episode at the same time."""
+        scratch: Scratch = vars(_local).get("scratch") or Scratch()
+        _local.scratch = scratch
         trace = new_trace(self._tables, len(self._future.changes))
         outcomes = []
-        for weights in candidates:
+        for networks in map(networks_of, candidates):
             shop = copy_tables(self._tables)
-            schema = _own_schema(schema_of(weights), self._objective)
-            schema.make_room(shop, self._widest)
+            scratch.make_room(networks, shop, self._widest)
             begin(shop, self._future, trace)
-            schema.roll_out(weights, shop, self._future, trace, TO_THE_END)
+            scratch.player(networks, self._objective)(shop, self._future, trace, TO_THE_END)
+            if shop.totals[0].open_jobs:  # Their lateness would go uncounted.
+                raise InputError("some jobs of a training scenario can never be finished")
             played = trace.progress[0]
             cost = played.tardiness if self._objective == "tardiness" else played.makespan
             outcomes.append(Outcome(float(cost), int(played.dispatches)))
         return outcomes
 
-
-_scratch = threading.local()
-
-
-def _own_schema(kind: type[Schema], objective: Objective) -> Schema:
-    """Each thread keeps its workspaces, which are costly to make."""
-    kept: dict[object, Schema] = vars(_scratch).setdefault("schemas", {})
-    return kept.setdefault((kind, objective), kind(objective))
+    def is_order_book(self, networks: Networks) -> bool:
+        """Tell whether the network for books is in charge a quarter of the way through."""
+        shop, trace = copy_tables(self._tables), new_trace(self._tables, len(self._future.changes))
+        scratch = Scratch()
+        scratch.make_room(networks, shop, self._widest)
+        begin(shop, self._future, trace)
+        scratch.player(networks, self._objective)(
+            shop, self._future, trace, len(shop.operations) // 4
+        )
+        return uses_books(shop, networks)

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from nextop.shop._model import Objective, Scenario
+from nextop.shop._model import Scenario
+from nextop_trainer.scorer._equipment import Equipment, drawn_equipment, equipped
 from nextop_trainer.scorer._order_books import BookSpec, drawn_book, order_book
 from nextop_trainer.simulator._generators import Routes, Shifts, ShopSpec, generate
 
 T = TypeVar("T")
 Rng = np.random.Generator
-Kind = Callable[[Rng], ShopSpec | BookSpec]
+Spec = ShopSpec | BookSpec
+Kind = Callable[[Rng], Spec | tuple[Spec, Equipment]]
+Mix = Literal["makespan", "tardiness", "books"]
 
 _ROUTES: tuple[Routes, ...] = ("random",) * 5 + ("flow", "two-stage", "re-entrant")
 _SHIFTS: tuple[Shifts | None, ...] = ("one", "two", "two", "weekdays", None)
@@ -185,12 +188,53 @@ def _busy_plant(rng: Rng) -> ShopSpec:
 
 def _order_book(rng: Rng) -> BookSpec:
     """Mostly small ones: they are quick to play, and what they teach carries over."""
-    sizes = (120, 320) if rng.random() < 0.1 else (30, 110)
-    return drawn_book(rng, _between(rng, *sizes))
+    return drawn_book(rng, _between(rng, *((120, 320) if rng.random() < 0.1 else (15, 100))))
 
 
-# Each kind comes with its weight in the mix.
-KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
+def _crowded_book(rng: Rng) -> BookSpec:
+    """Long queues at a few large work centres that are all busy, as in a much larger plant."""
+    return replace(
+        drawn_book(rng, _between(rng, 100, 220)),
+        centres=_between(rng, 3, 6),
+        most_machines=_between(rng, 2, 6),
+        steps=(2, _between(rng, 3, 5)),
+        other_load=(0.65, 1.0),
+        families=_between(rng, 4, 15),
+        arrival_horizons=rng.uniform(0.3, 1.0),
+    )
+
+
+def _batching(rng: Rng) -> tuple[ShopSpec, Equipment]:
+    machines = _between(rng, 4, 12)
+    spec = replace(
+        _any_arrivals(rng),
+        jobs=_between(rng, 20, 80),
+        machines=machines,
+        steps=(1, _between(rng, 3, 8)),
+        routes="re-entrant",
+        times=(5, 25),
+        choices=(1, _between(rng, 1, 4)),
+        load=_one_of(rng, (0.9, 1.2, 2.0, 4.0)),
+        due_factors=(1.5, rng.uniform(3, 12)),
+        weights=_one_of(rng, ((1.0,), (1.0, 2.0, 4.0), (1.0, 3.0, 5.0, 7.0, 10.0))),
+        families=_one_of(rng, (0, 4, 8)),
+    )
+    furnaces, size = _between(rng, 1, machines // 2), _between(rng, 2, 6)
+    return spec, Equipment(furnaces=furnaces, batch_size=size, recipes=_between(rng, 1, 6))
+
+
+def _short_handed(rng: Rng) -> tuple[ShopSpec, Equipment]:
+    spec = _one_of(rng, (_job_shop, _shaped_job_shop, _like_machines))(rng)
+    return spec, Equipment(crew=rng.uniform(0.5, 0.85), skills=_one_of(rng, (1, 1, 2)))
+
+
+def _assembling(rng: Rng) -> tuple[ShopSpec, Equipment]:
+    spec = replace(_unlike_machines(rng), jobs=_between(rng, 12, 36), steps=(1, 5))
+    return spec, Equipment(component_share=rng.uniform(0.5, 0.9))
+
+
+# Each kind comes with its weight in the mix. One with no weight takes part only when favoured.
+KINDS: dict[Mix, dict[str, tuple[int, Kind]]] = {
     "makespan": {
         "job shop": (5, _job_shop),
         "crowded": (2, _crowded_job_shop),
@@ -200,34 +244,46 @@ KINDS: dict[Objective, dict[str, tuple[int, Kind]]] = {
         "distributed": (2, _distributed),
         "disturbed": (1, lambda rng: _disturbed(rng, _any_batch(rng))),
         "real plant": (1, lambda rng: _real_plant(rng, _any_batch(rng))),
+        "operators": (2, _short_handed),
+        "assemblies": (2, _assembling),
+        "equipped": (1, lambda rng: (_any_batch(rng), drawn_equipment(rng))),
     },
     "tardiness": {
-        "order book": (16, _order_book),
         "job shop": (5, _arrivals),
         "flexible": (5, _flexible_arrivals),
         "unrelated": (2, _unrelated_arrivals),
         "batch": (1, _due_batch),
         "distributed": (1, _distributed_arrivals),
         "disturbed": (1, lambda rng: _disturbed(rng, _any_arrivals(rng))),
-        "real plant": (2, lambda rng: _real_plant(rng, _any_arrivals(rng))),
-        "busy plant": (3, _busy_plant),
+        "real plant": (4, lambda rng: _real_plant(rng, _any_arrivals(rng))),
+        "busy plant": (0, _busy_plant),
+    },
+    "books": {
+        "order book": (12, _order_book),
+        "crowded": (3, _crowded_book),
+        "equipped book": (3, lambda rng: (_order_book(rng), drawn_equipment(rng))),
+        "batching": (3, _batching),
+        "small shop": (1, lambda rng: _real_plant(rng, _any_arrivals(rng))),
+        "equipped shop": (1, lambda rng: (_any_arrivals(rng), drawn_equipment(rng))),
     },
 }
 
 
-def kind_of(objective: Objective, number: int, favoured: str | None = None) -> str:
+def kind_of(mix: Mix, number: int, favoured: str | None = None) -> str:
     """A favoured kind takes every other place, and the usual mix the rest."""
     if favoured is not None:
-        return favoured if number % 2 else kind_of(objective, number // 2)
-    cycle = [name for name, (weight, _) in KINDS[objective].items() for _ in range(weight)]
+        return favoured if number % 2 else kind_of(mix, number // 2)
+    cycle = [name for name, (weight, _) in KINDS[mix].items() for _ in range(weight)]
     return cycle[number % len(cycle)]
 
 
 def mixed_scenario(
-    objective: Objective, number: int, stream: Sequence[int], favoured: str | None = None
+    mix: Mix, number: int, stream: Sequence[int], favoured: str | None = None
 ) -> Scenario:
     """Return scenario `number` of the endless sequence that `stream` seeds."""
     rng = np.random.default_rng([*stream, number])
-    spec = KINDS[objective][kind_of(objective, number, favoured)][1](rng)
+    drawn = KINDS[mix][kind_of(mix, number, favoured)][1](rng)
+    spec, equipment = drawn if isinstance(drawn, tuple) else (drawn, None)
     seed = int(rng.integers(2**62))
-    return order_book(spec, seed) if isinstance(spec, BookSpec) else generate(spec, seed)
+    scenario = order_book(spec, seed) if isinstance(spec, BookSpec) else generate(spec, seed)
+    return scenario if equipment is None else equipped(scenario, equipment, seed)

@@ -52,6 +52,7 @@ class BookSpec:
     work_allowance: float = 0.0  # added to each due date, as a multiple of the order's own work
     begun_share: float = 0.3  # of the first day's orders, which have only later steps left
     arrival_horizons: float = 1.0  # for how long orders keep coming
+    trickle: bool = False  # They come one by one, and not in a drop each morning.
     load: float = 0.9  # that they put on a bottleneck
     weights: tuple[float, ...] = (1.0, 1.0, 2.0, 4.0)
     urgent_share: float = 0.0
@@ -72,7 +73,7 @@ def drawn_book(rng: Rng, orders: int) -> BookSpec:
         return value if rng.random() < chance else 0.0
 
     centres = int(np.clip(orders**0.5 * rng.uniform(0.45, 1.3), 3, 30))
-    latest_due, promised = rng.uniform(0.9, 2.2), rng.uniform(0.6, 1.9)
+    latest_due, promised = rng.uniform(0.8, 2.5), rng.uniform(0.6, 2.1)
     fewest_steps = int(rng.integers(1, 5))
     weights = (1.0,), (1.0, 1.0, 2.0, 4.0), (1.0, 1.0, 1.0, 2.0, 3.0), (1.0, 2.0, 5.0, 10.0)
     return BookSpec(
@@ -80,27 +81,28 @@ def drawn_book(rng: Rng, orders: int) -> BookSpec:
         centres=centres,
         most_machines=int(rng.integers(1, 4 if orders < 100 else 7)),
         bottlenecks=int(rng.integers(1, 2 + centres // 3)),
-        other_load=(rng.uniform(0.25, 0.75), rng.uniform(0.75, 1.0)),
+        other_load=(rng.uniform(0.1, 0.75), rng.uniform(0.75, 1.0)),
         products=max(5, round(orders * rng.uniform(0.15, 1.2))),
         popularity=rng.uniform(0, 1.2),
         steps=(fewest_steps, fewest_steps + int(rng.integers(2, 8))),
         routes=("flow", "flow", "random", "re-entrant")[int(rng.integers(4))],
-        lot_spread=rng.uniform(0.3, 1.3),
+        lot_spread=rng.uniform(0.2, 1.3),
         time_spread=rng.uniform(0.3, 1.2),
         unequal=sometimes(0.25, rng.uniform(0.1, 1.0)),
-        horizon_days=float(np.exp(rng.uniform(np.log(5), np.log(35)))),
-        due=(rng.uniform(-0.4, 0.3), latest_due),
+        horizon_days=float(np.exp(rng.uniform(np.log(3), np.log(40)))),
+        due=(rng.uniform(-0.4, 0.4), latest_due),
         promised=(promised * rng.uniform(0.15, 0.8), promised),
         work_allowance=sometimes(0.35, rng.uniform(0.5, 2.0)),
         begun_share=sometimes(0.7, rng.uniform(0.1, 0.7)),
         arrival_horizons=sometimes(0.85, rng.uniform(0.4, 1.5)),
-        load=rng.uniform(0.65, 1.2),
+        trickle=bool(rng.random() < 0.2),
+        load=rng.uniform(0.6, 1.2),
         weights=weights[int(rng.choice(4, p=(0.25, 0.4, 0.2, 0.15)))],
         urgent_share=sometimes(0.1, 0.02),
         shifts=int(rng.choice(4, p=(0.1, 0.25, 0.45, 0.2))),
         mixed_shifts=bool(rng.random() < 0.25),
         families=int(sometimes(0.75, int(rng.integers(3, 15)))),
-        changeover=float(np.exp(rng.uniform(np.log(0.05), np.log(0.7)))),
+        changeover=float(np.exp(rng.uniform(np.log(0.05), np.log(1.0)))),
         uneven_changeovers=bool(rng.random() < 0.3),
         transport=sometimes(0.5, rng.uniform(0.02, 0.3)),
         noise=sometimes(0.25, 0.3),
@@ -183,6 +185,8 @@ def _releases(spec: BookSpec, rng: Rng) -> list[float]:
     days = range(1, round(spec.arrival_horizons * spec.horizon_days) + 1)
     daily = spec.load * spec.orders / spec.horizon_days * 7 / 5
     drops = [day * DAY for day in days if day % 7 < 5 for _ in range(rng.poisson(daily))]
+    if spec.trickle:
+        drops = sorted(drop + float(rng.integers(10 * 3600)) for drop in drops)
     return [0.0] * spec.orders + drops
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Singles
+from nextop.policies.scorer._scorer import name_of
 from nextop.shop._model import Objective, Scenario
 from nextop_trainer.scorer._episode import Episode
-from nextop_trainer.scorer._mix import mixed_scenario
+from nextop_trainer.scorer._mix import Mix, mixed_scenario
 from nextop_trainer.scorer._resample import resampled
 
 TRAINING, VALIDATION = 0, 1
@@ -25,6 +26,10 @@ class PoolSpec:
     reference: Singles
     sources: tuple[Scenario, ...] = ()  # to resample; with none, the generated mix
     favoured: str | None = None  # a kind of shop that makes up half of that mix
+
+
+def mix_for(objective: Objective, weights: Singles) -> Mix:
+    return "books" if name_of(weights) == "books" else objective
 
 
 class Task(NamedTuple):
@@ -59,6 +64,8 @@ class Pool:
             rng = np.random.default_rng([spec.seed, part, number])
             scenario = resampled(spec.sources[number % len(spec.sources)], rng)
         else:
-            scenario = mixed_scenario(spec.objective, number, (spec.seed, part), spec.favoured)
+            scenario = mixed_scenario(
+                mix_for(spec.objective, spec.reference), number, (spec.seed, part), spec.favoured
+            )
         episode = Episode(scenario, spec.objective)
         return episode, episode.play(spec.reference)[0].cost + self._floor(episode)

@@ -50,7 +50,12 @@ def resampled(source: Scenario, rng: np.random.Generator) -> Scenario:
         start = opening + rng.uniform(0, max(period, 0.0))
         downtime.append(Downtime(span.machine, start, start + span.end - span.start))
     return replace(
-        source, jobs=tuple(jobs), actuals=tuple(actuals), downtime=tuple(downtime), holds=()
+        source,
+        jobs=tuple(jobs),
+        actuals=tuple(actuals),
+        downtime=tuple(downtime),
+        holds=(),
+        absences=(),
     )
 
 

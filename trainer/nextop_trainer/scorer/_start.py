@@ -4,8 +4,10 @@ import numpy as np
 
 from nextop._records import Singles
 from nextop.policies.scorer import _features as feature
-from nextop.policies.scorer._network import WEIGHTS_SHAPE
-from nextop.policies.scorer._pairs import FEATURES
+from nextop.policies.scorer._scorer import SHAPES
+from nextop.policies.scorer.books import _features as book_feature
+from nextop.policies.scorer.books import _rule as book_rule
+from nextop.policies.scorer.books._workspace import RULE
 from nextop.shop._model import Objective
 
 _ANY_OBJECTIVE = {
@@ -26,12 +28,43 @@ _RULE: dict[Objective, dict[int, float]] = {
         feature.WAIT: -2.5,
     },
 }
+_FOR_BOOKS = {
+    book_feature.PRICED_WORK: -0.4,
+    book_feature.TIME: 0.3,
+    book_feature.NEXT_QUEUE: -0.4,
+    book_feature.FAMILY_WAITING: 0.3,
+    book_feature.ABOVE_BEST_END: -1.5,
+    book_feature.ABOVE_FASTEST: -1.0,
+    book_feature.WAIT: -4.0,
+    book_feature.CANNOT_START: -0.5,
+    book_feature.FORCED_IDLE: -1.0,
+}
+# A longer backlog looks further ahead, and a changeover costs more where the load is high.
+_BOOK_RULE = {
+    book_rule.SLACK_RATE: -0.2,
+    book_rule.SLACK_RATE + 1: -0.7,
+    book_rule.SETUP_RATE + 2: 0.4,
+    book_rule.NEAR_SLACK: -0.35,
+}
 
 
 def starting_weights(objective: Objective, rng: np.random.Generator) -> Singles:
-    weights = rng.normal(0, 0.15, WEIGHTS_SHAPE).astype(np.float32)
-    weights[FEATURES] = 0.1 * np.sign(weights[FEATURES])
+    return _around(_ANY_OBJECTIVE | _RULE[objective], SHAPES["pairs"], rng)
+
+
+def starting_book_weights(rng: np.random.Generator) -> Singles:
+    weights = _around(_FOR_BOOKS, SHAPES["books"], rng)
+    # Twin units cancel at first, so they can weigh enough to learn quickly and yet do no harm.
+    weights[:, 3::2] = weights[:, 2::2]
+    weights[-1, 2::2], weights[-1, 3::2] = 0.3, -0.3
+    weights[RULE] = 0
+    weights[RULE, list(_BOOK_RULE)] = list(_BOOK_RULE.values())
+    return weights
+
+
+def _around(linear: dict[int, float], shape: tuple[int, int], rng: np.random.Generator) -> Singles:
+    weights = rng.normal(0, 0.15, shape).astype(np.float32)
+    weights[-1] = 0.1 * np.sign(weights[-1])
     weights[:, 0] = 0
-    for index, weight in (_ANY_OBJECTIVE | _RULE[objective]).items():
-        weights[index, 0] = weight
+    weights[list(linear), 0] = list(linear.values())
     return weights

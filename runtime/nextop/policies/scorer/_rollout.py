@@ -1,30 +1,52 @@
 """Play a shop forward with the scorer, in one kernel. Training and the lookahead use this."""
 
+from typing import NamedTuple
+
 from nextop._jit import kernel
 from nextop._records import Singles
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._network import score_pairs
 from nextop.policies.scorer._pairs import Workspace, select
+from nextop.policies.scorer.books import _workspace as books
+from nextop.policies.scorer.books._kind import is_order_book
+from nextop.policies.scorer.books._network import decide
 from nextop.shop._playing import Future, Trace, advance, run
 from nextop.shop._tables import Tables
 
 
+class Networks(NamedTuple):
+    """A model's weights. One that it lacks has no rows, and the other then always decides."""
+
+    pairs: Singles
+    books: Singles
+
+
+@kernel
+def uses_books(shop: Tables, networks: Networks) -> bool:
+    return len(networks.books) > 0 and (len(networks.pairs) == 0 or is_order_book(shop))
+
+
 @kernel
 def roll_out(
-    shop: Tables,
+    networks: Networks,
     work: Workspace,
-    weights: Singles,
+    book_work: books.Workspace,
+    advice: books.Advice,
     by_due: bool,
+    shop: Tables,
     future: Future,
     trace: Trace,
     limit: int,
 ) -> bool:
     """Go on until the trace has `limit` dispatches. Return whether the end came first."""
     while trace.progress[0].dispatches < limit:
-        count = prepare(shop, work, by_due)
-        if count > 1:
-            score_pairs(work, count, weights)
-        job, machine = select(work, work.scores, count)
+        if uses_books(shop, networks):
+            job, machine = decide(shop, book_work, networks.books, advice)
+        else:
+            count = prepare(shop, work, by_due)
+            if count > 1:
+                score_pairs(work, count, networks.pairs)
+            job, machine = select(work, work.scores, count)
         if job >= 0:
             run(shop, future, trace, job, machine)
         elif not advance(shop, future, trace):

@@ -1,7 +1,7 @@
 """The network's inputs.
 
 Times count against two yardsticks: S, the mean operation, and the highest backlog of any machine.
-So one model serves a cell whose jobs are due in an hour, and a book that is due over six weeks.
+So one model serves a cell whose jobs are due in a day, and a book that is due over six weeks.
 A change to the meaning of any feature, to the rule or to the shortlist needs a new schema.
 """
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles
-from nextop.policies.scorer.by_due._pairs import list_pairs
-from nextop.policies.scorer.by_due._scales import TINY, magnitude
-from nextop.policies.scorer.by_due._shortlist import weight_of
-from nextop.policies.scorer.by_due._workspace import (
+from nextop.policies.scorer.books._pairs import list_pairs
+from nextop.policies.scorer.books._scales import TINY, magnitude
+from nextop.policies.scorer.books._shortlist import weight_of
+from nextop.policies.scorer.books._workspace import (
     FEATURES,
     RULE,
+    Advice,
     EntryRow,
     PairRow,
     Workspace,
@@ -22,19 +23,19 @@ from nextop.policies.scorer.by_due._workspace import (
 from nextop.shop._tables import JobRow, Tables
 from nextop.shop._timing import next_break
 
-_SQUASHED = 32  # So many are written as they are, and then squashed into (-1, 1) together.
+_SQUASHED = 24  # So many are written as they are, and then squashed into (-1, 1) together.
 
 # fmt: off
 (
     SLACK, SLACK_TO_BACKLOG, SLACK_PER_WORK, SLACK_AFTER_QUEUES, SLACK_AFTER_LOAD, QUEUES_AHEAD,
-    HUNGER_AHEAD, NEXT_QUEUE, NEXT_QUEUE_TO_BACKLOG, NEXT_TIME, COMPANY, SLACK_OF_QUEUE,
-    SHORT_TIME, ABOVE_FASTEST, ABOVE_BEST_END, OTHER_MACHINE_LOSS, WAIT, FORCED_IDLE, QUEUE,
-    QUEUE_TO_BACKLOG, DELAY_TO_RIVALS, BLOCKS_ARRIVAL, NEXT_QUEUE_AT_END, BELOW_BEST,
-    SETUP, FAMILY_WAITING, FAMILY_LEFT, NEEDS_SETUP, PAUSE, SHIFT_ENDING, BATCH_ROOM, CREW_LOAD,
+    HUNGER_AHEAD, NEXT_QUEUE, NEXT_QUEUE_TO_BACKLOG, SLACK_OF_QUEUE, SHORT_TIME, ABOVE_FASTEST,
+    ABOVE_BEST_END, OTHER_MACHINE_LOSS, WAIT, FORCED_IDLE, QUEUE_TO_BACKLOG, DELAY_TO_RIVALS,
+    BLOCKS_ARRIVAL, NEXT_QUEUE_AT_END, BELOW_BEST, SETUP, FAMILY_LEFT, SHIFT_ENDING,
 ) = range(_SQUASHED)
 (
     WEIGHT, LOCAL_SLACK, WORK, PRICED_WORK, BOTTLENECK_WORK, BACKLOG, URGENCY, INVERSE_STEPS,
-    LOAD_AHEAD, NEXT_LOAD, RIGIDITY, LATE_SHARE, ONE, TIME, CANNOT_START, LOAD,
+    LOAD_AHEAD, NEXT_LOAD, RIGIDITY, LATE_SHARE, COMPANY, ONE, TIME, CANNOT_START, LOAD, QUEUE,
+    NEEDS_SETUP, FAMILY_WAITING, SET_UP_ELSEWHERE, BATCH_ROOM, BATCH_COMPANY, CREW_LOAD,
 ) = range(_SQUASHED, FEATURES)
 # fmt: on
 
@@ -44,8 +45,10 @@ _HUGE = 1e6
 
 
 @inner_kernel
-def _describe_route(shop: Tables, work: Workspace, job: JobRow, slack: float, row: Singles) -> None:
-    """Describe the machines that lie ahead of a job."""
+def _describe_route(
+    shop: Tables, work: Workspace, job: JobRow, slack: float, row: Singles
+) -> float:
+    """Describe the machines that lie ahead of a job. Return its slack, given their hours."""
     view, operation = work.shop[0], shop.operations[job.next_operation]
     here = work.machines[operation.main_machine]
     priced, pressed = here.price * operation.expected, here.pressure * operation.expected
@@ -57,6 +60,7 @@ def _describe_route(shop: Tables, work: Workspace, job: JobRow, slack: float, ro
         seen = work.machines[later.main_machine]
         priced += seen.price * later.expected
         pressed += seen.pressure * later.expected
+        slack -= (seen.stretch - 1.0) * later.expected
         load = max(load, seen.backlog)
         queues += seen.soon
         left = (seen.soon - operation.work_from + later.work_from) * view.per_scale
@@ -69,12 +73,13 @@ def _describe_route(shop: Tables, work: Workspace, job: JobRow, slack: float, ro
     row[HUNGER_AHEAD] = hunger
     row[SLACK_AFTER_QUEUES] = (slack - 0.5 * queues) / (4.0 * view.scale + 0.5 * queues)
     row[SLACK_AFTER_LOAD] = 2.0 * (slack - max(load, here.backlog)) * view.per_top
+    return slack
 
 
 @inner_kernel
 def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles) -> None:
     if job.next_operation + 1 == job.end_operation:
-        row[NEXT_TIME] = row[NEXT_QUEUE] = row[NEXT_QUEUE_TO_BACKLOG] = row[NEXT_LOAD] = 0.0
+        row[NEXT_QUEUE] = row[NEXT_QUEUE_TO_BACKLOG] = row[NEXT_LOAD] = 0.0
         return
     view, following = work.shop[0], shop.operations[job.next_operation + 1]
     shortest = work.machines[following.main_machine].soon
@@ -83,7 +88,6 @@ def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles
         if option.allowed:
             delay = work.machines[option.machine].soon + option.time - following.fastest
             shortest = min(shortest, delay)
-    row[NEXT_TIME] = following.expected * view.per_scale
     row[NEXT_QUEUE] = 0.5 * shortest * view.per_scale
     row[NEXT_QUEUE_TO_BACKLOG] = 4.0 * shortest * view.per_top
     row[NEXT_LOAD] = work.machines[following.main_machine].backlog * view.per_top
@@ -93,9 +97,11 @@ def _describe_next_step(shop: Tables, work: Workspace, job: JobRow, row: Singles
 def _describe_job(shop: Tables, work: Workspace, entry: EntryRow, row: Singles) -> None:
     view, job, seen = work.shop[0], shop.jobs[entry.job], work.machines[entry.machine]
     operation, per_scale = shop.operations[job.next_operation], view.per_scale
-    remaining, slack = operation.work_from + TINY, entry.slack
+    remaining, slack = (
+        operation.work_from + TINY,
+        _describe_route(shop, work, job, entry.slack, row),
+    )
     local_slack = max(0.0, slack - remaining + operation.expected)
-    _describe_route(shop, work, job, slack, row)
     _describe_next_step(shop, work, job, row)
     row[WEIGHT] = magnitude(weight_of(job) * view.per_weight)
     row[LOCAL_SLACK] = magnitude(1.0 + 0.5 * local_slack * per_scale)
@@ -106,7 +112,7 @@ def _describe_job(shop: Tables, work: Workspace, entry: EntryRow, row: Singles) 
     row[WORK] = magnitude(0.25 * remaining * per_scale)
     row[INVERSE_STEPS] = 1.0 / (job.end_operation - job.next_operation)
     row[RIGIDITY] = 1.0 / operation.choices
-    row[COMPANY] = max(0.0, entry.company) * view.per_weight
+    row[COMPANY] = magnitude(1.0 + max(0.0, entry.company) * view.per_weight)
     row[LATE_SHARE] = seen.late_share
     row[SLACK_OF_QUEUE] = (3.0 * seen.mean_slack - 1.5 * seen.backlog) * view.per_top
     row[BACKLOG] = magnitude(0.05 * view.top_backlog * per_scale)
@@ -129,7 +135,7 @@ def _describe_pair(shop: Tables, work: Workspace, pair: PairRow, row: Singles) -
     row[CANNOT_START] = not pair.can_start
     row[FORCED_IDLE] = 2.0 * (pair.start - max(now, machine.free_at)) * per_scale
     row[LOAD] = seen.backlog * view.per_top
-    row[QUEUE] = 0.5 * (machine.queue - option.share * option.time) * per_scale
+    row[QUEUE] = magnitude(0.25 + 0.25 * max(0.0, machine.queue - option.load) * per_scale)
     row[QUEUE_TO_BACKLOG] = 2.0 * seen.soon * view.per_top
     row[NEXT_QUEUE_AT_END] = 2.0 * row[NEXT_QUEUE] - occupies * per_scale
     row[BELOW_BEST] = pair.prior - work.machines[entry.machine].top_prior
@@ -144,18 +150,17 @@ def _describe_pair(shop: Tables, work: Workspace, pair: PairRow, row: Singles) -
 @inner_kernel
 def _describe_plant(shop: Tables, work: Workspace, pair: PairRow, row: Singles) -> None:
     """Describe changeovers, breaks, batches and the crew. All are 0 in a plant that has none."""
-    view, option, seen = work.shop[0], shop.options[pair.option], work.machines[pair.machine]
-    for feature in range(SETUP, _SQUASHED):
-        row[feature] = 0.0
-    if pair.setup > 0:
-        row[SETUP] = 4.0 * pair.setup * view.per_scale
-        row[NEEDS_SETUP] = _HUGE
-        row[FAMILY_WAITING] = row[COMPANY]
-        row[FAMILY_LEFT] = seen.staying * view.per_weight if seen.contested else 0.0
-    if shop.totals[0].has_breaks:
-        left = next_break(shop, shop.machines[pair.machine], pair.start) - pair.start
-        row[PAUSE] = (pair.end - pair.start - pair.setup - option.time) * view.per_scale
-        row[SHIFT_ENDING] = min(2.0 * view.scale / (left + TINY), _HUGE)
+    view, machine, seen = work.shop[0], shop.machines[pair.machine], work.machines[pair.machine]
+    row[SETUP] = 4.0 * pair.setup * view.per_scale
+    row[NEEDS_SETUP] = pair.setup > 0
+    row[FAMILY_WAITING] = row[NEEDS_SETUP] * row[COMPANY]
+    row[SET_UP_ELSEWHERE] = pair.setup > 0 and pair.set_up_elsewhere
+    row[FAMILY_LEFT] = seen.staying * view.per_weight if seen.contested and pair.setup > 0 else 0.0
+    row[BATCH_ROOM] = 2.0 * (1.0 - pair.fill / machine.capacity)
+    row[BATCH_COMPANY] = row[COMPANY] if machine.capacity > 1 else 0.0
+    row[CREW_LOAD] = seen.crew_load
+    left = next_break(shop, machine, pair.start) - pair.start
+    row[SHIFT_ENDING] = min(2.0 * view.scale / (left + TINY), _HUGE)
 
 
 @kernel
@@ -177,9 +182,9 @@ def describe_pairs(shop: Tables, work: Workspace, count: int) -> None:
 
 
 @kernel
-def prepare(shop: Tables, work: Workspace, weights: Singles) -> int:
+def prepare(shop: Tables, work: Workspace, weights: Singles, advice: Advice) -> int:
     """List the pairs and return their number. A lone pair needs no features, and gets none."""
-    count = list_pairs(shop, work, weights[RULE])
+    count = list_pairs(shop, work, weights[RULE], advice)
     if count > 1:
         describe_pairs(shop, work, count)
     return count

@@ -7,11 +7,12 @@ round, which commits to nothing: a job can wait for a faster machine, and a mach
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
-from nextop.policies.scorer.by_due._rule import pair_merit
-from nextop.policies.scorer.by_due._shortlist import LONGEST_WAIT, shortlist
-from nextop.policies.scorer.by_due._workspace import Workspace
+from nextop.policies.scorer.books._rule import pair_merit
+from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
+from nextop.policies.scorer.books._workspace import Advice, Workspace
 from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop._timing import can_start, expected_span, is_usable
+from nextop.shop.constraints._batches import batch_fill
 
 _MOST_MACHINES = 3  # on which a job can start now
 
@@ -28,13 +29,14 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
     operation = shop.operations[job.next_operation]
     latest = now + LONGEST_WAIT * view.scale
     best_end = second_end = NEVER
-    count = first
+    count, set_up = first, 0
     later, later_span, later_cost = NONE, (NEVER, 0.0, NEVER), NEVER
     for index in range(operation.first_option, operation.end_option):
         option = shop.options[index]
         if not is_usable(shop, option):
             continue
         start, setup, end = expected_span(shop, job, option)
+        set_up += setup == 0
         second_end, best_end = min(second_end, max(best_end, end)), min(best_end, end)
         if start > now or not can_start(shop, job, option):
             cost = end + setup + option.time
@@ -54,12 +56,13 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         pair.start, pair.setup, pair.end = start, setup, end
     if later != NONE:
         option = shop.options[later]
-        matters = work.machines[option.machine].contested
+        seen = work.machines[option.machine]
+        matters = seen.contested
         if count > first:
             quickest = work.pairs[first]
             occupies = quickest.setup + shop.options[quickest.option].time
             matters = later_span[1] + option.time < occupies or later_span[2] < quickest.end
-        if matters:
+        if matters and not (seen.contested and seen.must_start):
             pair = work.pairs[count]
             pair.option, pair.can_start = later, False
             pair.start, pair.setup, pair.end = later_span
@@ -70,19 +73,22 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         pair.best_end = best_end
         pair.other_end = second_end if pair.end == best_end else best_end
         pair.precedence = precedence(shop, job, view.patience, pair.can_start)
-        time = shop.options[pair.option].time
+        pair.set_up_elsewhere = set_up > (pair.setup == 0)
+        pair.fill, option = 1, shop.options[pair.option]
+        if shop.machines[pair.machine].capacity > 1:
+            pair.fill = batch_fill(shop, job, option)
+        time = option.time / pair.fill
         pair.prior = listed.merit + pair_merit(rule, view, setup_rate, time, pair.setup)
         seen = work.machines[pair.machine]
-        seen.pairs += 1
         if not pair.can_start:
             seen.next_arrival = min(seen.next_arrival, pair.start)
     return count
 
 
 @kernel
-def list_pairs(shop: Tables, work: Workspace, rule: Singles) -> int:
+def list_pairs(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> int:
     """Fill `work.pairs`, job by job. Return 0 if none of them can start."""
     count = 0
-    for entry in range(shortlist(shop, work, rule)):
+    for entry in range(shortlist(shop, work, rule, advice)):
         count = _add_pairs(shop, work, rule, entry, count)
     return count

@@ -1,12 +1,11 @@
-"""The network as a kernel, and a shop played forward with it. Live decisions go through ONNX."""
+"""The network as a kernel, for roll-outs. Live decisions run the same weights through ONNX."""
 
 from nextop._jit import kernel, vector_kernel
 from nextop._records import Singles
 from nextop.policies.scorer._pairs import select
 from nextop.policies.scorer._simd import accumulator
-from nextop.policies.scorer.by_due._features import prepare
-from nextop.policies.scorer.by_due._workspace import FEATURES, UNITS, Workspace
-from nextop.shop._playing import Future, Trace, advance, run
+from nextop.policies.scorer.books._features import prepare
+from nextop.policies.scorer.books._workspace import FEATURES, UNITS, Advice, Workspace
 from nextop.shop._tables import Tables
 
 _accumulate = accumulator(FEATURES, UNITS, chains=4)
@@ -34,17 +33,8 @@ def pick(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
 
 
 @kernel
-def roll_out(
-    shop: Tables, work: Workspace, weights: Singles, future: Future, trace: Trace, limit: int
-) -> bool:
-    """Go on until the trace has `limit` dispatches. Return whether the end came first."""
-    while trace.progress[0].dispatches < limit:
-        count = prepare(shop, work, weights)
-        if count > 1:
-            score_pairs(work, count, weights)
-        job, machine = pick(work, work.scores, count)
-        if job >= 0:
-            run(shop, future, trace, job, machine)
-        elif not advance(shop, future, trace):
-            return True
-    return False
+def decide(shop: Tables, work: Workspace, weights: Singles, advice: Advice) -> tuple[int, int]:
+    count = prepare(shop, work, weights, advice)
+    if count > 1:
+        score_pairs(work, count, weights)
+    return pick(work, work.scores, count)

@@ -8,8 +8,8 @@ import math
 
 from nextop._jit import inner_kernel
 from nextop._records import Singles
-from nextop.policies.scorer.by_due._scales import TINY, magnitude, octaves
-from nextop.policies.scorer.by_due._workspace import MachineView, ShopView
+from nextop.policies.scorer.books._scales import TINY, magnitude, octaves
+from nextop.policies.scorer.books._workspace import MachineView, ShopView
 
 SLACK_RATE, SETUP_RATE = 0, 4  # Each has four constants: see `rate`.
 WEIGHT, TIME, WORK, NEAR_SLACK, LATER_WAITS, NEEDS_SETUP = range(8, 14)

@@ -5,18 +5,19 @@ The rule picks them. It costs a fraction of what the features and the network do
 
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles
-from nextop.policies._precedence import patience, precedence, time_scale
-from nextop.policies.scorer.by_due._rule import SETUP_RATE, SLACK_RATE, job_merit, pair_merit, rate
-from nextop.policies.scorer.by_due._scales import TINY
-from nextop.policies.scorer.by_due._workspace import (
+from nextop.policies._precedence import precedence
+from nextop.policies.scorer.books._machines import mark_contested, view_machines
+from nextop.policies.scorer.books._rule import SETUP_RATE, SLACK_RATE, job_merit, pair_merit, rate
+from nextop.policies.scorer.books._scales import TINY
+from nextop.policies.scorer.books._workspace import (
     FAMILIES,
     MOST_APPROACHING,
     MOST_READY,
     SHARED_ENTRIES,
+    Advice,
     EntryRow,
     Workspace,
 )
-from nextop.shop._queues import wants_work
 from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
 from nextop.shop._timing import (
     can_start,
@@ -25,6 +26,7 @@ from nextop.shop._timing import (
     is_usable,
     working_clock,
 )
+from nextop.shop.constraints._batches import batch_deadline
 
 LONGEST_WAIT = 3.0  # in S: a job that arrives later is not worth holding a machine for
 _URGENT_WEIGHT = 4.0
@@ -38,52 +40,12 @@ def weight_of(job: JobRow) -> float:
 
 
 @inner_kernel
-def _mark_contested(shop: Tables, work: Workspace) -> int:
-    """Mark the machines on which something can start now, and count them."""
-    count = 0
-    for machine_index in range(len(shop.machines)):
-        machine, seen = shop.machines[machine_index], work.machines[machine_index]
-        seen.contested, seen.pairs = False, 0
-        index = machine.front if wants_work(shop, machine) else NONE
-        while index != NONE and not seen.contested:
-            option = shop.options[index]
-            job = shop.jobs[shop.operations[option.operation].job]
-            seen.contested = can_start(shop, job, option)
-            index = option.behind
-        count += seen.contested
-    return count
-
-
-@inner_kernel
-def _view_machines(shop: Tables, work: Workspace) -> None:
-    """Backlogs count as if all machines worked the mean hours, so that they can be compared."""
-    view, now, machines = work.shop[0], shop.totals[0].now, len(shop.machines)
-    view.scale, view.patience = time_scale(shop), patience(shop)
-    view.per_scale = 1.0 / view.scale
-    shares = 0.0
-    for index in range(machines):
-        shares += shop.machines[index].working_share
-    view.working_share = shares / machines
-    top = visits = TINY
-    for index in range(machines):
-        machine, seen = shop.machines[index], work.machines[index]
-        busy = 2.0 * view.scale if machine.down else 0.0  # Nobody knows for how long.
-        if machine.job != NONE:
-            longest = machine.setup + shop.options[machine.option].time
-            busy = max(0.0, min(machine.free_at - now, longest))
-        stretch = view.working_share / machine.working_share
-        seen.backlog = (busy + machine.load) * stretch
-        seen.soon = (busy + machine.queue) * stretch
-        top = max(top, seen.backlog)
-        visits = max(visits, machine.visits * stretch)
-        seen.price = machine.visits * stretch
-    view.top_backlog = top
-    view.per_top, per_visits = 1.0 / top, 1.0 / visits
-    for index in range(machines):
-        seen = work.machines[index]
-        squared = (seen.backlog * view.per_top) ** 2
-        seen.pressure = squared**4
-        seen.price *= per_visits * squared
+def _lead(advice: Advice, job_index: int, job: JobRow) -> float:
+    if job_index >= len(advice.jobs):
+        return 0.0
+    known, step = advice.jobs[job_index], job.next_operation - job.first_operation
+    is_planned = known.order == job.order and step < known.steps
+    return advice.leads[known.first_lead + step] if is_planned else 0.0
 
 
 @inner_kernel
@@ -110,7 +72,7 @@ def _keep(shop: Tables, work: Workspace, first: int, used: int, least: float, co
         if entry.rank >= least and (known >= count or work.entries[known].job != entry.job):
             family = shop.operations[shop.jobs[entry.job].next_operation].family
             entry.company = 0.0
-            if shop.totals[0].has_changeovers:
+            if shop.totals[0].has_changeovers or shop.machines[entry.machine].capacity > 1:
                 entry.company = work.families[family % FAMILIES] - entry.urgency
             work.listed[entry.job] = count
             work.entries[count] = entry
@@ -129,15 +91,22 @@ def _is_approaching(shop: Tables, job: JobRow, option: OptionRow, scale: float) 
 
 @inner_kernel
 def _scan(
-    shop: Tables, work: Workspace, rule: Singles, machine_index: int, count: int, most: int
+    shop: Tables,
+    work: Workspace,
+    rule: Singles,
+    advice: Advice,
+    machine_index: int,
+    count: int,
+    most: int,
 ) -> int:
     """Sum up a machine's queue, and add its best jobs to the `count` entries."""
     view, machine, seen = work.shop[0], shop.machines[machine_index], work.machines[machine_index]
-    has_changeovers = shop.totals[0].has_changeovers
-    clock = working_clock(shop, machine, shop.totals[0].now)
+    by_family, now = shop.totals[0].has_changeovers or machine.capacity > 1, shop.totals[0].now
+    seen.must_start = machine.outside
+    clock = working_clock(shop, machine, now)
     stretch = view.working_share / machine.working_share
     slack_rate, setup_rate = rate(rule, SLACK_RATE, view, seen), rate(rule, SETUP_RATE, view, seen)
-    if has_changeovers:
+    if by_family:
         work.families[:] = 0.0
     ready = approaching = late = length = 0
     weights = urgencies = slacks = 0.0
@@ -150,10 +119,11 @@ def _scan(
         job, remaining = shop.jobs[operation.job], operation.work_from
         weight, steps = weight_of(job), job.end_operation - job.next_operation
         slack = (working_clock(shop, machine, job.due) - clock) * stretch - remaining
+        slack -= (seen.stretch - 1.0) * operation.expected
         spare, room = max(0.0, slack), view.scale * (1 + steps) + 0.1 * view.top_backlog
         urgency = weight * room * room / (room * room + spare * (room + spare))
         setup = 0.0
-        if has_changeovers:
+        if by_family:
             work.families[operation.family % FAMILIES] += urgency
             setup = changeover_time(shop, machine, machine.family, operation.family)
         length, late, weights = length + 1, late + (slack < 0), weights + weight
@@ -161,7 +131,10 @@ def _scan(
         slacks += min(spare, 3 * view.top_backlog)
         later = remaining - operation.expected
         merit = job_merit(rule, view, slack_rate, weight, slack, remaining, later)
-        merit += work.offsets[operation.job]
+        if advice.pull > 0:
+            merit += advice.pull * (_lead(advice, operation.job, job) - slack)
+        if machine.capacity > 1 and batch_deadline(shop, job, option) <= now:
+            seen.must_start |= can_start(shop, job, option)
         prior = merit + pair_merit(rule, view, setup_rate, option.time, setup)
         rank = prior + _FIRST * precedence(shop, job, view.patience, True)
         if rank < least:
@@ -184,7 +157,7 @@ def _scan(
         else:
             approaching = min(approaching + 1, MOST_APPROACHING)
     seen.urgency, seen.late_share, seen.mean_slack = urgencies, late / length, slacks / length
-    seen.staying = work.families[machine.family % FAMILIES]
+    seen.staying = work.families[machine.family % FAMILIES] if by_family else 0.0
     seen.top_prior, seen.setup_rate, seen.next_arrival = top, setup_rate, NEVER
     seen.mean_weight = weights / length
     kept = _keep(shop, work, count, ready, least, count)
@@ -192,17 +165,17 @@ def _scan(
 
 
 @kernel
-def shortlist(shop: Tables, work: Workspace, rule: Singles) -> int:
+def shortlist(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> int:
     """Fill `work.entries`, and return their number: 0 if nothing can start."""
-    contested = _mark_contested(shop, work)
+    contested = mark_contested(shop, work)
     if contested == 0:
         return 0
-    _view_machines(shop, work)
+    view_machines(shop, work)
     weights = 0.0
     most, count = max(2, min(MOST_READY, SHARED_ENTRIES // contested)), 0
     for index in range(len(shop.machines)):
         if work.machines[index].contested:
-            count = _scan(shop, work, rule, index, count, most)
+            count = _scan(shop, work, rule, advice, index, count, most)
             weights += work.machines[index].mean_weight
     work.shop[0].per_weight = contested / weights
     return count

@@ -33,6 +33,7 @@ class PairRow:
     machine: int
     option: int
     entry: int
+    fill: int  # how many jobs its batch would hold
     start: float
     setup: float
     end: float
@@ -40,17 +41,20 @@ class PairRow:
     other_end: float  # of its operation, on any other machine
     precedence: float
     prior: float  # the rule's score, to which the network adds
+    set_up_elsewhere: bool  # Another of its machines needs no changeover.
     can_start: bool
     struck: bool
 
 
 class MachineView:
+    stretch: float  # turns its working time into that of a machine with the mean hours
     backlog: float  # its running operation and its load
     soon: float  # its running operation and its queue
     pressure: float  # 1 at the bottleneck, and falling steeply away from it
     price: float  # of its time: high where many operations wait for a long backlog
+    crew_load: float  # the crew's backlog against the highest, if it binds an operator
     contested: bool  # Something can start here now. Only then do the fields below hold.
-    pairs: int
+    must_start: bool  # It may not be held: a supplier, or a batch that has waited long enough.
     urgency: float  # summed over its queue, by share
     staying: float  # the part of that which needs no changeover
     late_share: float
@@ -71,6 +75,27 @@ class ShopView:
     per_weight: float  # 1 over the mean weight in the queues at hand
 
 
+class AdviceRow:
+    order: int  # of the job that it is meant for
+    first_lead: int
+    steps: int
+
+
+class Advice(NamedTuple):
+    """What the lookahead adds to scores: each operation is drawn towards a planned start.
+
+    Unlike a fixed order, this stays useful when the floor departs from the plan, and a job that it
+    does not know is drawn towards its latest start.
+    """
+
+    jobs: Table[AdviceRow]  # by job row
+    leads: Floats  # by step: the working time by which it should precede its latest start
+    pull: float  # score for each second of that
+
+
+NO_ADVICE = Advice(new_table(AdviceRow, 0), np.zeros(0), 0.0)
+
+
 class Workspace(NamedTuple):
     entries: Table[EntryRow]
     pairs: Table[PairRow]
@@ -78,7 +103,6 @@ class Workspace(NamedTuple):
     shop: Table[ShopView]
     families: Floats
     listed: Ints  # by job row: where it is among the entries, if it is
-    offsets: Floats  # by job row: what the lookahead adds to its score
     features: Singles  # [pair, feature]
     scores: Singles
     hidden: Singles  # the network's partial sums
@@ -94,7 +118,6 @@ def new_workspace(job_rows: int, machines: int) -> Workspace:
         shop=new_table(ShopView, 1),
         families=np.zeros(FAMILIES),
         listed=np.zeros(job_rows, np.int64),
-        offsets=np.zeros(job_rows),
         features=np.zeros((pairs, FEATURES), np.float32),
         scores=np.zeros(pairs, np.float32),
         hidden=np.zeros((2, UNITS), np.float32),

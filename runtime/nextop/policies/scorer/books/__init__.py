@@ -1,0 +1,1 @@
+"""The scorer for order books, whose cost follows the queues at hand."""
