@@ -61,6 +61,7 @@ class LookaheadConfig(_Section, frozen=True, kw_only=True):
     iterations: Annotated[int, Meta(ge=0)] = 0
     cpu_share: Annotated[float, Meta(ge=0.01, le=1)] = 0.5
     outlook_depth: Annotated[int, Meta(ge=0, le=1000)] = 5
+    compare_every_s: NotNegative = 3600
 
 
 class MetricsConfig(_Section, frozen=True, kw_only=True):

@@ -21,6 +21,7 @@ from nextop.protocol._messages import (
 
 if TYPE_CHECKING:
     from nextop.lookahead._background import BackgroundSearch
+    from nextop.lookahead._policy_check import PolicyCheck
 
 PUBLISH_EVERY_S = 1.0
 _PAUSE_S = 0.003  # with no event, before the state is copied: a start follows its dispatch closely
@@ -45,6 +46,12 @@ class LookaheadRunner:
 
             share = config.lookahead.cpu_share
             self._search = _background.BackgroundSearch(self._seconds, share, lambda: None)
+        self._check: PolicyCheck | None = None
+        if config.plans and config.lookahead.compare_every_s:
+            from nextop.lookahead import _policy_check
+
+            self._check = _policy_check.PolicyCheck()
+        self._check_at = time.monotonic() + config.lookahead.compare_every_s
         self._poll_at = self._polled_at = self._publish_at = 0.0
         self._plans = 0
         self.forget()
@@ -63,6 +70,11 @@ class LookaheadRunner:
             self._poll_at = min(now + _PAUSE_S, self._polled_at + _LONGEST_WAIT_S)
         if now >= self._poll_at:
             self._poll(gateway, now)
+        if self._check is not None:
+            self._check.use(gateway.decider.policy)
+            if now >= self._check_at:
+                self._check_at = now + self._config.lookahead.compare_every_s
+                self._check.start(gateway.shop)
         state = gateway.ledger.seq, self._plans
         if now < self._publish_at or state == self._seen:
             return []
@@ -77,8 +89,12 @@ class LookaheadRunner:
     def conditions(self) -> Iterator[Alarm]:
         if self._search is not None and self._search.error is not None:
             yield Alarm("lookahead_failed", "", f"the policy answers alone: {self._search.error}")
+        if self._check is not None and (found := self._check.finding) is not None:
+            yield Alarm("rule_is_better", found.rule, found.message)
 
     def close(self) -> None:
+        if self._check is not None:
+            self._check.close()
         if self._search is not None:
             self._search.close()
 

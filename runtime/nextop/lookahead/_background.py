@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from nextop.lookahead._cpu_share import CpuShare
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._planner import Request, make_plan
@@ -13,7 +14,6 @@ from nextop.lookahead.search._budget import Budget, Interrupted
 from nextop.shop._shop import Shop
 
 _FIRST_ROUND_S = 0.005
-_BURST_S = 0.05  # of CPU time that may be saved up, for a quick first plan after a change
 _log = logging.getLogger("nextop")
 
 
@@ -27,9 +27,8 @@ class BackgroundSearch:
 
     def __init__(self, seconds: float, cpu_share: float, on_plan: Callable[[], None]) -> None:
         self.rounds = 0
-        self.cpu_seconds = 0.0
         self.error: str | None = None  # of the last round, if it failed
-        self._seconds, self._cpu_share, self._on_plan = seconds, cpu_share, on_plan
+        self._seconds, self._share, self._on_plan = seconds, CpuShare(cpu_share), on_plan
         self._requests: queue.SimpleQueue[tuple[Request, float] | None] = queue.SimpleQueue()
         self._plans: queue.SimpleQueue[Plan | None] = queue.SimpleQueue()
         self._asker: Lookahead | None = None  # whose request is out
@@ -38,8 +37,6 @@ class BackgroundSearch:
         self._round_s = 0.0
         self._cancelled = False
         self._gave_plan = True  # the last round
-        self._closed = threading.Event()
-        self._credit_s, self._credited_at = _BURST_S, time.monotonic()
         self._thread = threading.Thread(target=self._work, name="lookahead", daemon=True)
         self._thread.start()
 
@@ -77,8 +74,12 @@ class BackgroundSearch:
         """Tell whether a round is running or waits to be collected."""
         return self._asker is not None
 
+    @property
+    def cpu_seconds(self) -> float:
+        return self._share.cpu_seconds
+
     def close(self) -> None:
-        self._closed.set()
+        self._share.close()
         self._requests.put(None)
         self._thread.join()
 
@@ -100,11 +101,4 @@ class BackgroundSearch:
             self._go_on()
 
     def _go_on(self) -> bool:
-        """Sleep off the CPU time used beyond the share. Return whether to go on."""
-        now, used = time.monotonic(), time.thread_time()
-        earned = (now - self._credited_at) * self._cpu_share
-        self._credit_s = min(self._credit_s + earned, _BURST_S) - (used - self.cpu_seconds)
-        self._credited_at, self.cpu_seconds = now, used
-        if self._credit_s < 0:
-            self._closed.wait(-self._credit_s / self._cpu_share)
-        return not (self._cancelled or self._closed.is_set())
+        return self._share.go_on() and not self._cancelled
