@@ -82,7 +82,7 @@ def test_a_plants_report_has_its_operations_names_due_days_and_load(tmp_path, pa
     opened(page, tmp_path, played(scenario, "fifo"))
 
     charts.click_bar(page, "A")
-    expect(page.locator(".tip")).to_contain_text("A 0010 Cut on saw40")
+    expect(page.locator(".tip")).to_contain_text("A Op 0010 Cut on saw40")
     expect(page.locator(".tip")).to_contain_text("Due Fri 11 Jan, 2 d 12 h late")
     expect(page.locator(".load")).to_have_text(["100%8 of 8 h", "10%4 of 40 h"])
 

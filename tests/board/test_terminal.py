@@ -84,7 +84,7 @@ def test_an_order_goes_from_its_upload_to_its_last_finish_by_taps(tmp_path, mosq
             press(page, button)
         page.reload()
         expect(outbox).to_contain_text("2 taps not sent yet")
-        expect(outbox).to_contain_text("Finish WO-1 0010 Cut on saw (Bo)")
+        expect(outbox).to_contain_text("Finish WO-1 Op 0010 Cut on saw (Bo)")
         expect(panel).to_contain_text("Nothing to run now")
 
         # The network comes back to a new board and a dead gateway.
@@ -198,7 +198,7 @@ def test_a_batch_is_one_piece_of_work_and_a_supplier_has_many(plant, page):
     rows = page.locator(".outside li")
     expect(rows).to_have_count(3)
     expect(rows.filter(has_text="H3")).to_contain_text("4 pieces")
-    for button in ("Sent", "Back"):
+    for button in ("Sent", "Returned"):
         rows.filter(has_text="H2").get_by_role("button", name=button).click()
     press(page, "Confirm finish")
     page.wait_for_function("() => !outbox.all().length")

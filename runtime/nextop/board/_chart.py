@@ -78,7 +78,9 @@ class Chart(Struct, frozen=True):
 
 
 def title_of(step: Operation | Run | Dispatch) -> str:
-    return " ".join(filter(None, (step.label, step.name)))
+    """A bare number would be taken for a quantity."""
+    label = f"Op {step.label}" if step.label and step.label.isdigit() else step.label
+    return " ".join(filter(None, (label, step.name)))
 
 
 def lanes_of(

@@ -43,6 +43,7 @@ class Upload(Struct, frozen=True, forbid_unknown_fields=True):
     cancel_missing: bool = False
     date_order: str | None = None
     unit: str | None = None
+    priority: str | None = None
     seen: str = ""
 
 
@@ -122,6 +123,7 @@ class Planning:
                 routings=upload.routings and _saved(upload.routings, folder / "routings"),
                 date_order=upload.date_order or None,
                 unit=upload.unit or None,
+                priority=upload.priority or None,
             )
             orders = _saved(upload.orders, folder / "orders")
 

@@ -68,7 +68,7 @@ function duration(seconds) {
   if (seconds < 90) return `${+seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
   if (minutes < 60) return `${minutes} min`;
   if (hours < 48) return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
-  return `${Math.floor(hours / 24)} d ${hours % 24} h`;
+  return `${Math.floor(hours / 24)} d${hours % 24 ? ` ${hours % 24} h` : ""}`;
 }
 
 const lateness = (order) =>

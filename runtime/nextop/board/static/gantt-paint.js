@@ -76,14 +76,18 @@ function paintGantt(gantt) {
       pen.strokeRect(x - 1, top - 1, w + 2, h + 2);
       pen.lineWidth = 1;
     }
-    const left = Math.max(x, gutter);
-    const sign = SIGNS[bar.state] ?? "";
-    const label = x + w - left > 12 && h > 10 ? sign + fitted(pen, bar.job, x + w - left - (sign ? 16 : 5), true) : "";
-    if (label) {
-      pen.fillStyle = byJob ? "#17212f" : ink(`${bar.state}-text`);
-      pen.fillText(label, (left + x + w) / 2, top + h / 2 + 0.5);
-    }
     pen.globalAlpha = 1;
+  }
+
+  function paintLabel(bar, laneTop) {
+    const pitch = (rowHeight - 2 * gantt.margin) / bar.tracks;
+    const left = Math.max(gantt.x(bar.start), gutter) + 4;
+    const room = clampedX(bar.end) - left - 3;
+    const sign = SIGNS[bar.state] ?? "";
+    if (room < 6 || pitch < 11) return;
+    pen.globalAlpha = gantt.focus === null || gantt.focus === bar.job ? 1 : 0.3;
+    pen.fillStyle = gantt.colourByJob ? "#17212f" : ink(`${bar.state}-text`);
+    pen.fillText(sign + fitted(pen, bar.job, room - (sign ? 10 : 0), true), left, laneTop + (bar.track + 0.5) * pitch + 0.5);
   }
 
   function paintLane(lane) {
@@ -91,17 +95,16 @@ function paintGantt(gantt) {
     const isLast = gantt.lanes[lane.row + 1]?.centre !== lane.centre;
     box(ink(isLast ? "rule" : "grid"), 0, y + rowHeight - 1, width, 1);
     spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
-    pen.font = `500 11px ${style.fontFamily}`;
-    pen.textAlign = "center";
-    for (const bar of lane.bars) {
-      if (bar.end >= gantt.from && bar.start <= gantt.to) paintBar(bar, y + gantt.margin);
-    }
+    const bars = stacked(lane.bars.filter((bar) => bar.end >= gantt.from && bar.start <= gantt.to));
+    bars.forEach((bar) => paintBar(bar, y + gantt.margin));
     pen.globalAlpha = 0.6; // Work that pauses for a break shows through it.
     spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
+    pen.font = `500 11px ${style.fontFamily}`;
+    pen.textAlign = "left";
+    bars.forEach((bar) => paintLabel(bar, y + gantt.margin));
     pen.globalAlpha = 1;
     box(ink("card"), 0, y, gutter, rowHeight - 1);
     pen.font = `500 13px ${style.fontFamily}`;
-    pen.textAlign = "left";
     pen.fillStyle = ink("text");
     pen.fillText(fitted(pen, lane.machine, gutter - gantt.indent - 22, false), 16 + gantt.indent, y + rowHeight / 2);
     if (gantt.indent && gantt.lanes[lane.row - 1]?.centre !== lane.centre && lane.centre !== lane.machine) {
@@ -148,6 +151,24 @@ function paintGantt(gantt) {
   if (due !== null) box(ink("bad"), Math.round(gantt.x(due)) - 1, AXIS, 2, height);
   lanes.forEach(paintLane);
   paintAxis();
+}
+
+/** Give each bar a `track` of so many `tracks`: a batch or a supplier has several jobs at once. */
+function stacked(bars) {
+  let [group, ends] = [[], []];
+  const close = () => group.forEach((bar) => (bar.tracks = ends.length));
+  const isClear = (bar) => (end) => end - bar.start <= 0.02 * (bar.end - bar.start);
+  for (const bar of bars) {
+    if (ends.every(isClear(bar))) {
+      close();
+      [group, ends] = [[], []];
+    }
+    bar.track = [...ends, -Infinity].findIndex(isClear(bar));
+    ends[bar.track] = bar.end;
+    group.push(bar);
+  }
+  close();
+  return bars;
 }
 
 /** Shorten a name to fit. Job ids differ at their ends, so they keep their number or nothing. */

@@ -3,23 +3,6 @@
 
 const MOST_ROWS = 40;
 
-/** Give each bar a `track` of so many `tracks`: a batch or a supplier has several jobs at once. */
-function stack(bars) {
-  let [group, ends] = [[], []];
-  const close = () => group.forEach((bar) => (bar.tracks = ends.length));
-  const isClear = (bar) => (end) => end - bar.start <= 0.02 * (bar.end - bar.start);
-  for (const bar of bars.sort((a, b) => a.start - b.start)) {
-    if (ends.every(isClear(bar))) {
-      close();
-      [group, ends] = [[], []];
-    }
-    bar.track = [...ends, -Infinity].findIndex(isClear(bar));
-    ends[bar.track] = bar.end;
-    group.push(bar);
-  }
-  close();
-}
-
 class Gantt {
   /** `onSelect` gets the bar that was clicked, or null. A `live` chart follows the present. */
   constructor(host, { live = false, onSelect = () => {} } = {}) {
@@ -72,10 +55,10 @@ class Gantt {
     for (const [job, step, machine, start, end, setup, state, dispatch, seq, title, operator] of chart.bars) {
       const order = this.orders.get(job);
       const late = lateness(order) > 0;
-      lanes.get(machine)?.bars.push({ job, step, machine, start, end, setup, state, dispatch, seq, title, operator, order, late });
+      lanes.get(machine)?.bars.push({ job, step, machine, start, end, setup, state, dispatch, seq, title, operator, order, late, track: 0, tracks: 1 });
       [first, last] = [Math.min(first, start), Math.max(last, end)];
     }
-    this.lanes.forEach((lane) => stack(lane.bars));
+    this.lanes.forEach((lane) => lane.bars.sort((a, b) => a.start - b.start));
     this.extent = [first, last > first ? last : first + (this.live ? 3600 : 1)];
     this.canvas.ariaLabel = `Gantt chart of ${plural(chart.bars.length, "operation")}`;
     if (this.following) this.follow();

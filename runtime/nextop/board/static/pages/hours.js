@@ -9,7 +9,8 @@ const dayAndTime = (time, now) => `${clock.nearDay(time, now)} ${clock.time(time
 /** Ask for a span, and for whom it holds. With nothing ticked it holds for the whole plant. */
 function askSpan(title, type, { centres, people }, now, person = null) {
   const machines = Object.entries(centres).flatMap(([centre, names]) => (names.length > 1 ? [centre, ...names] : names));
-  const boxes = (kind, names) => el("div.ticks", ...names.map((name, index) => check(`${kind} ${index}`, centres[name]?.length > 1 && kind === "machine" ? el("strong", `All of ${name}`) : name)));
+  const tick = (name, label = name) => check(`machine ${machines.indexOf(name)}`, label);
+  const centreTicks = ([centre, names]) => el("div.ticks", names.length > 1 && tick(centre, el("strong", `All of ${centre}`)), ...names.map((name) => tick(name)));
   const operators = people.map(({ id }) => id);
   function confirmed({ start, end, reason, ...ticks }) {
     if (end <= start) throw new Error("It must end after it starts.");
@@ -20,9 +21,9 @@ function askSpan(title, type, { centres, people }, now, person = null) {
   const day = clock.date(now + 86400);
   const whom = [
     el("p.note", "For whom? With nothing ticked, it holds for the whole plant."),
-    boxes("machine", machines),
+    el("div", ...Object.entries(centres).map(centreTicks)),
     people.length > 0 && el("p.note", "Operators. A machine that needs one runs only while one is there."),
-    boxes("operator", operators),
+    people.length > 0 && el("div.ticks", ...operators.map((name, index) => check(`operator ${index}`, name))),
   ];
   const span = el("div.pair", field("From", moment("start", `${day}T06:00`)), field("Until", moment("end", `${day}T14:00`)));
   ask(title, confirmed, submit("Add"), span, field("Reason", input("reason", { maxLength: 200 })), ...(person ? [] : whom));

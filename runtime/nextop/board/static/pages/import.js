@@ -60,6 +60,7 @@ const upload = form(
     el("summary", "How to read the file"),
     field("03/04/2027 is", select("date_order", [["", "As the file or the config shows"], ["dmy", "3 April"], ["mdy", "March 4"]])),
     field("Times with no unit are", select("unit", [["", "As the config says"], ["s", "Seconds"], ["min", "Minutes"], ["h", "Hours"]])),
+    field("Weights of the priorities", input("priority", { placeholder: "1=4,2=2,3=1" })),
   ),
   submit("Preview"),
 );

@@ -33,7 +33,7 @@ function taskButton(task, action, now = null) {
   const content = [
     el("span.task-head", el("strong", order.id), rushPill(order), el("span", dueWords(order, pulse.now))),
     el("span", dots(lotOf(order), task.title)),
-    el("span.note", dots(time, task.place || "ready")),
+    el("span.note", dots(time, task.state === "held" && "held", task.place || "ready")),
   ];
   return set(mayTap() ? button("button.task", action, ...content) : el("div.task", ...content), { key: nameOf(task) });
 }
@@ -41,7 +41,7 @@ function taskButton(task, action, now = null) {
 function buttonsFor(station, tasks) {
   const subject = `${station.machine} ${tasks.map(nameOf)}`;
   const { state } = tasks[0];
-  const finish = act(state === "running" ? "go" : "plain", station.is_outside ? "Back" : "Finish", subject, () => askCounts(station, tasks, true));
+  const finish = act(state === "running" ? "go" : "plain", station.is_outside ? "Returned" : "Finish", subject, () => askCounts(station, tasks, true));
   const cannot = act("plain", station.is_outside ? "Cannot send" : "Cannot run", subject, () => askCannotRun(station, tasks));
   const count = act("plain", "Count", subject, () => askCounts(station, tasks, false));
   if (!isBegun(tasks[0])) return [act("go", station.is_outside ? "Sent" : "Start", subject, () => start(station, tasks)), cannot];
@@ -58,13 +58,12 @@ function particulars(task, now) {
   return el(
     "dl.particulars",
     fact("Part", order.product),
-    fact("Quantity", order.quantity != null && (task.good ? `${number(task.good)} of ${number(order.quantity)} made` : order.quantity.toLocaleString("en"))),
-    fact("Operation", task.title),
+    fact("Quantity", order.quantity?.toLocaleString("en")),
     fact(isOverdue ? "Overdue since" : "Due", order.due != null && clock.due(order.due, now), isOverdue ? "bad" : "plain"),
+    fact("Made so far", task.good),
     ends ? fact("Ends about", ends) : fact("Takes about", duration(task.duration + (task.setup ?? 0))),
     fact("Operator", task.operator),
     fact("Tool", task.tool),
-    fact("Goes on to", task.then),
   );
 }
 
@@ -72,7 +71,7 @@ function workPanel(station, now) {
   const { work } = station;
   const [task] = work;
   const heading = (one) => el(one.order.id.length > 12 || work.length > 1 ? "p.job.long" : "p.job", one.order.id, " ", rushPill(one.order));
-  const info = task.order.info && el("p.subtitle", task.order.info);
+  const info = el("div", el("p.operation", task.title), el("p.note", dots(task.order.info, task.then && `goes on to ${task.then}`)));
   const mates = work.slice(1).map((mate) => el("li", describe(mate)));
   return [
     heading(task),
@@ -125,7 +124,7 @@ function queuePanel(station, now) {
   const rows = station.queue.map((task) => taskButton(task, choose(task), now));
   return el(
     "section.card.coming",
-    cardHead("Queue", el("span.note", `${plural(station.waiting, "job")} ready; the order may change`)),
+    cardHead("Queue", el("span.note", `${station.waiting} ready now`)),
     act("plain", "Pick or scan another job", station.machine, () => askPick(station, takeUp)),
     ...(rows.length ? rows : [el("p.empty", "Nothing is planned.")]),
   );
@@ -163,7 +162,8 @@ async function scan(code) {
     if (may("operator") && stations.length) await takeUp(code);
     else if (visitor.tablet && !visitor.name) await signIn({ badge: code });
   } catch (error) {
-    ask("Not found", () => {}, null, el("p.subtitle", error.message));
+    const mayBeBadge = Boolean(visitor.tablet && visitor.name);
+    ask("Not found", () => signIn({ badge: code }), mayBeBadge && submit("It is my badge"), el("p.subtitle", error.message));
   }
 }
 

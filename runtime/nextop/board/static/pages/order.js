@@ -69,7 +69,7 @@ function routeRow(step, { state }, now) {
   const machines = step.machines.length > 3 ? `any of ${step.machines.length} machines` : step.machines.join(" or ");
   return [
     el("strong", step.title),
-    status && statePill(status),
+    step.state === "current" && status ? pill(TONES[status] ?? "next", status) : status && statePill(status),
     step.machine ? dots(step.machine, step.operator) : el("span.note", machines),
     el(step.state === "done" ? "span" : "span.note", span),
     dots(step.good != null && `${number(step.good)} good`, step.scrap > 0 && `${number(step.scrap)} scrap`),
@@ -108,6 +108,7 @@ function showOrder(order, now) {
   const delay = state === "cancelled" ? 0 : lateness({ due: job.due, finish });
   const figure = (name, value, note, tone = "plain") => el("div.figure", el("span", name), el(`strong.${tone}-text`, value), el("span", note));
   const isClosed = CLOSED.includes(state);
+  const outlook = finish !== null && dots(clock.time(finish), delay ? `${roughly(delay)} late` : job.due != null && !isClosed && "on time");
   fill(
     main,
     el(
@@ -121,8 +122,8 @@ function showOrder(order, now) {
       "div.figures",
       route.length > 0 && figure("Part", lotOf({ product: job.product, quantity: lot }), dots(job.info, scrapped > 0 && `${scrapped} scrapped`, splitOff > 0 && `${splitOff} split off`)),
       route.length > 0 && figure("Progress", `${done} of ${plural(route.length, "step")}`, job.quantity_done > 0 && `${job.quantity_done} made at this step`),
-      route.length > 0 && figure("Due", job.due == null ? "–" : clock.due(job.due, now), job.weight != null && `priority weight ${job.weight}`),
-      figure(isClosed ? "Ended" : "Expected finish", finish === null ? "–" : when(finish, now), delay ? `${roughly(delay)} late` : finish !== null && job.due != null && !isClosed && "on time", delay ? "bad" : "plain"),
+      route.length > 0 && figure("Due", job.due == null ? "–" : clock.due(job.due, now), (job.weight ?? 1) !== 1 && `priority weight ${job.weight}`),
+      figure(isClosed ? "Ended" : "Expected finish", finish === null ? "–" : clock.nearDay(finish, now), outlook, delay ? "bad" : "plain"),
     ),
     route.length > 0 && el("section.card", cardHead("Route"), set(el("div.stacking", table(["Operation", "Status", "Machine", "When", "Pieces", ["Work", "number"]], route.map((step) => routeRow(step, order, now)))), { id: "route" })),
     changes.length > 0 && el("section.card", cardHead("Recent changes"), set(table(["When", "What", "Who"], changes.map((one) => changeRow(one, route, now))), { id: "changes" })),

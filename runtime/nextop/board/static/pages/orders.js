@@ -2,7 +2,7 @@
 "use strict";
 
 const FILTERS = [["", "All open"], ["late", "Late"], ["held", "Held"], ["rush", "Rush"], ["running", "Running"]];
-const SORTS = [["late", "Latest first"], ["due", "By due date"], ["finish", "By expected finish"], ["job", "By number"], ["product", "By part"]];
+const SORTS = [["late", "Most late first"], ["due", "By due date"], ["finish", "By expected finish"], ["job", "By number"], ["product", "By part"]];
 
 const controls = {
   text: input("text", { type: "search", placeholder: "Number, part, customer…", ariaLabel: "Search orders" }),
@@ -24,7 +24,7 @@ function orderRow({ row, urgent }, now) {
     el("span", orderLink(row.job), " ", rushPill({ urgent })),
     el("span", lotOf({ product: row.product, quantity: row.product || row.quantity !== 1 ? row.quantity : null }), el("div.note", row.info)),
     el("span", statePill(row.status), el("div.note", row.reason || row.machine)),
-    el("span", `${row.step} ${row.name ?? ""}`, el("div.note", `${row.steps_done} of ${plural(row.steps, "step")} done`)),
+    el("span", `${row.name ? "Op " : ""}${row.step} ${row.name ?? ""}`, el("div.note", `${row.steps_done} of ${plural(row.steps, "step")} done`)),
     row.due == null ? "" : el("span", el("span.narrow", "due "), clock.due(row.due, now)),
     el("span", row.finish != null && el("span", el("span.narrow", "expected "), clock.nearDay(row.finish, now)), isLate && el("div.bad-text", `${roughly(row.late_s)} late`)),
   ];
