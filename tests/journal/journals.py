@@ -12,7 +12,21 @@ from nextop.gateway._core import Gateway
 from nextop.journal._journal import Journal
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, decode, encode
-from nextop.shop._model import Job, Operation, Plant
+from nextop.shop._model import (
+    Absence,
+    Actual,
+    Calendar,
+    Downtime,
+    Hold,
+    Job,
+    Machine,
+    Operation,
+    Operator,
+    Plant,
+    Scenario,
+    Shift,
+    Tool,
+)
 from nextop_trainer.floor._retime import retimed, timed_back
 from nextop_trainer.simulator._floor import Floor
 from tests.gateway.running import write_config
@@ -80,3 +94,34 @@ class Recorder(contextlib.AbstractContextManager):
             wake_at, starts = ack.wake_at, floor.start(list(self.gateway.shop.unstarted.values()))
             floor.hand_over(ack.handovers or ())
         return timed_back(floor.schedule(), MONDAY)
+
+
+def crewed_shop():
+    """Two shifts of operators, a fixture, a furnace, a supplier, an assembly, and bad luck."""
+    hour = 3600
+
+    def order(number):
+        steps = (
+            Operation(
+                {"mill": hour * (2 + number % 3)}, label="10", tool="jig" * (number % 2) or None
+            ),
+            Operation({"oven": hour * (4 + number % 2)}, label="20", wait_after=600),
+            Operation({"plater": hour * (5 + number)}, label="30"),
+        )
+        after = ("J0", "J1") if number == 5 else ()
+        return Job(f"J{number}", steps, 900 * number, 20 * hour, after=after)
+
+    shifts = {"early": Shift("06:00", "11:00"), "late": Shift("11:00", "16:00")}
+    mills = (Machine(f"m{n}", work_centre="mill", skill="cnc", on_interrupt="resume") for n in "12")
+    return Scenario(
+        machines=(*mills, Machine("oven", batch_size=2), Machine("plater", outside=True)),
+        calendars=tuple(Calendar(name, (shift,)) for name, shift in shifts.items()),
+        operators=tuple(Operator(f"op{n}", ("cnc",), c) for n, c in enumerate([*shifts, "early"])),
+        tools=(Tool("jig"),),
+        jobs=tuple(map(order, range(6))),
+        actuals=(Actual("J0", 0, 1.5), Actual("J2", 0, 1.25), Actual("J3", 2, 0.5)),
+        downtime=(Downtime("m1", hour, 1.5 * hour),),
+        holds=(Hold("J4", 2 * hour, 9 * hour),),
+        absences=(Absence("op1", 6 * hour, 7 * hour),),
+        start=datetime.datetime.fromtimestamp(MONDAY, datetime.UTC),
+    )

@@ -15,6 +15,7 @@ from nextop.shop._model import (
     Downtime,
     Job,
     Machine,
+    Period,
     Plant,
     Product,
     RoutingStep,
@@ -22,7 +23,7 @@ from nextop.shop._model import (
 )
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._play import play
-from tests.journal.journals import MONDAY, Recorder, config_for, job
+from tests.journal.journals import MONDAY, Recorder, config_for, crewed_shop, job
 
 SAW = Plant((Machine("saw"),))
 
@@ -73,6 +74,44 @@ def test_a_history_played_again_gives_the_schedule_that_the_gateway_made(tmp_pat
     for actual in scenario.actuals:
         assert factors.get((actual.job, actual.step), 1) == pytest.approx(actual.factor, abs=1e-5)
     assert play(found, "atcs").tardiness == pytest.approx(real.tardiness)
+
+
+def test_operators_batches_suppliers_and_holds_play_again_as_they_happened(tmp_path):
+    scenario = crewed_shop()
+    path = config_for(tmp_path, scenario, policy="atcs")
+    with Recorder(path) as shop:
+        real = shop.play(scenario)
+
+    found = taken(path)
+
+    assert any(run.turns for run in real.operations) and any(r.batch for r in real.operations)
+    assert set(found.actuals) == set(scenario.actuals)
+    assert (found.holds, found.absences) == (scenario.holds, scenario.absences)
+    assert play(found, "atcs") == real
+
+
+def test_overtime_and_closures_come_out_as_the_latest_event_left_them(tmp_path):
+    path = config_for(tmp_path, Plant((Machine("saw"), Machine("mill"))))
+    with Recorder(path) as shop:
+        shop.at(0, released("A"), events.ClosureAdded(MONDAY + 100, MONDAY + 400))
+        shop.at(1, events.OvertimeAdded(MONDAY + 200, MONDAY + 300, ("saw",)))
+        shop.at(2, events.HoursRestored(MONDAY + 250, MONDAY + 900))
+
+    found = taken(path)
+
+    assert found.closures == (Period(100, 200), Period(200, 250, ("mill",)))
+    assert found.overtime == (Period(200, 250, ("saw",)),)
+
+
+def test_a_wrong_finish_of_the_last_step_leaves_no_trace_once_it_is_undone(tmp_path):
+    path = config_for(tmp_path, Plant((Machine("saw"), Machine("mill"))))
+    with Recorder(path) as shop:
+        shop.at(0, events.JobReleased(job("A", ("saw", 100), ("mill", 100))), started("A"))
+        shop.at(30, events.OperationFinished("mill", "A", 1))
+        shop.at(60, events.Undo("A", "finish"))
+        shop.at(150, finished("A"))
+
+    assert taken(path).actuals == (Actual("A", 0, 1.5),)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ class Demand(NamedTuple):
         for number, (pick, at) in enumerate(rng.random((count, 2)).tolist()):
             job, release = self.orders[int(pick * len(self.orders))], start + at * weeks * WEEK
             if self.is_weekly:
-                release = start + int(at * weeks) * WEEK + (job.release - start) % WEEK
+                release = start + int(at * weeks + 1) * WEEK - (start - job.release) % WEEK
             due = None if job.due is None else job.due - job.release + release
             if release < end:
                 jobs.append(replace(job, id=f"\0{number}", release=release, due=due))

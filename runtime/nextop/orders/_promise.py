@@ -19,10 +19,12 @@ from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 
 _ENQUIRY = "\0enquiry"  # No order can have this id.
-# The real future is one more like these, so it lies beyond the second latest one time in ten.
-_FUTURES, _SAFE = range(19), -2
-_FUTURES_FOR_A_DUE_DATE = range(19, 24)
-_FUTURES_FOR_OTHERS, _LEAST_MADE_LATE = range(24, 28), 3
+# One more future like these would be the latest one time in 16. The real one also holds what the
+# journal has not shown yet, which makes that about one time in ten.
+_FUTURES = range(15)
+_FUTURES_FOR_A_DUE_DATE = range(15, 20)
+_FUTURES_FOR_OTHERS, _LEAST_MADE_LATE = range(20, 24), 3
+_LONGEST_FORESEEN_S = 26 * WEEK
 
 
 class Promise(Struct, frozen=True):
@@ -74,17 +76,22 @@ def dates_for(job: Job, futures: Futures) -> Dates:
     if soonest is None:
         raise InputError("the order would never finish: it waits for a job that is not coming")
 
-    def finishes(due: float, seeds: range) -> list[float]:
-        horizon = now + 2 * (soonest - now) + WEEK
-        return sorted(
-            futures.play(seed, replace(job, due=due), horizon)[_ENQUIRY] for seed in seeds
-        )
+    ahead = min(2 * (soonest - now) + WEEK, _LONGEST_FORESEEN_S)
+
+    def finish(due: float, seed: int) -> float:
+        """Other orders must go on coming for as long as it is open."""
+        nonlocal ahead
+        while True:
+            end = futures.play(seed, replace(job, due=due), now + ahead)[_ENQUIRY]
+            if end <= now + ahead or ahead >= _LONGEST_FORESEEN_S:
+                return end
+            ahead = min(2 * (end - now), _LONGEST_FORESEEN_S)
 
     due = job.due
     if due is None:
-        due = statistics.median(finishes(soonest, _FUTURES_FOR_A_DUE_DATE))
-    sample = finishes(due, _FUTURES)
-    return Dates(statistics.median(sample), sample[_SAFE], due)
+        due = statistics.median(finish(soonest, seed) for seed in _FUTURES_FOR_A_DUE_DATE)
+    sample = [finish(due, seed) for seed in _FUTURES]
+    return Dates(statistics.median(sample), max(sample), due)
 
 
 def _made_late(job: Job, futures: Futures, shop: Shop) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from nextop_trainer.simulator._play import play
 from tests.checker import check
 from tests.gateway.running import make_config, running, write_config
 from tests.gateway.talking import Talker
+from tests.journal.journals import crewed_shop
 
 EDGE_CONFIGS = Path(__file__).parents[3] / "edge_configs"
 BUSY = ShopSpec(
@@ -48,6 +49,14 @@ def test_shifts_changeovers_transport_and_noise_play_as_in_the_simulator(tmp_pat
     assert [run.job for run in schedule.operations] == [
         run.job for run in play(scenario, "atcs").operations
     ]
+
+
+def test_operators_batches_and_suppliers_play_as_in_the_simulator(tmp_path, mosquitto):
+    scenario = crewed_shop()
+    config = make_config(tmp_path, ["x"], mosquitto.port, policy="atcs", clock="events")
+    config = replace(config, **{name: getattr(scenario, name) for name in Plant.__struct_fields__})
+    with running(config):
+        assert play_over_mqtt(config, scenario) == play(scenario, "atcs")
 
 
 def test_an_iteration_budget_gives_the_simulators_schedule_with_lookahead(tmp_path, mosquitto):
