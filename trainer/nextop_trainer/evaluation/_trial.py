@@ -18,10 +18,11 @@ from nextop.formats import ReadOptions, read_scenario
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop_trainer.evaluation._contenders import Contender
 from nextop_trainer.evaluation._statistics import estimate, samples_of, stretches_for, verdict
-from nextop_trainer.scorer._mix import kind_of, mixed_scenario
+from nextop_trainer.scorer._mix import Mix, kind_of, mixed_scenario
 from nextop_trainer.simulator._play import play
 
 _UNSEEN_STREAM = 2  # Training draws from stream 0 of a seed, and validation from stream 1.
+_IN_TURN = 20  # small shops, then as many from the mix for order books
 _MOST_CHARTED = 100_000  # operations, over all the schedules of a report
 
 
@@ -43,9 +44,10 @@ def read_case(path: Path, options: ReadOptions) -> Case:
 
 def generated_case(objective: Objective, number: int, seed: int) -> Case:
     """The shops' times differ sixtyfold, so each is measured in its own mean operation time."""
-    scenario = mixed_scenario(objective, number, (seed, _UNSEEN_STREAM))
+    mix: Mix = "books" if objective == "tardiness" and number // _IN_TURN % 2 else objective
+    scenario = mixed_scenario(mix, number, (seed, _UNSEEN_STREAM))
     times = [min(step.times.values()) for job in scenario.jobs for step in job.operations]
-    return Case(f"{number + 1}: {kind_of(objective, number)}", scenario, statistics.fmean(times))
+    return Case(f"{number + 1}: {kind_of(mix, number)}", scenario, statistics.fmean(times))
 
 
 def run_trial(

@@ -20,9 +20,16 @@ def rehearse(policy: Policy, plant: Plant) -> None:
     bare = Plant(tuple(Machine(machine.id, machine.factory) for machine in plant.machines))
     engine = Engine(Shop(bare), policy)
     engine.on_pick = lambda chooser, _: _rank(chooser, engine.shop)
-    for number in range(_JOBS):
-        steps = tuple(Operation({name: 1.0 + number}) for name in names)
-        engine.apply(events.JobReleased(Job(f"trial-{number}", steps, due=5.0)))
+    for allowed in (5.0, 1e6):  # The default policy takes the second for an order book.
+        for number in range(_JOBS):
+            steps = tuple(Operation({name: 1.0 + number}) for name in names)
+            job = Job(f"trial-{allowed}-{number}", steps, due=engine.shop.now + allowed)
+            engine.apply(events.JobReleased(job))
+        _finish_all(engine)
+    _load_rare_kernels(engine, names[0])
+
+
+def _finish_all(engine: Engine) -> None:
     for _ in range(20 * _JOBS):
         dispatches = _decide(engine)
         now = engine.shop.now + 5 if dispatches else engine.wake_at or engine.shop.now
@@ -31,9 +38,8 @@ def rehearse(policy: Policy, plant: Plant) -> None:
             engine.apply(events.OperationFinished(d.machine, d.job, d.step, time=now))
         engine.shop.advance(now)
         if not engine.shop.jobs:
-            _load_rare_kernels(engine, names[0])
             return
-    raise InputError(f"trial: {policy.name} leaves jobs waiting while machines are idle")
+    raise InputError(f"trial: {engine.policy.name} leaves jobs waiting while machines are idle")
 
 
 def try_on(policy: Policy, plant: Plant, snapshot: Snapshot) -> None:

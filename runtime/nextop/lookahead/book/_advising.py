@@ -18,7 +18,7 @@ from nextop.shop._tables import Tables
 if TYPE_CHECKING:
     from nextop.policies.scorer._policy import ScorerPolicy
 
-FEWEST_OPERATIONS = 150
+_FEWEST_OPERATIONS = 150
 _FEWEST_WITH_BATCHES = 1000  # Only a fixed order can say who shares a batch.
 
 
@@ -34,7 +34,7 @@ def give_advice(policy: Policy, advice: Advice) -> None:
 def wants_advice(shop: Tables, policy: Policy) -> bool:
     """With little work left, a search of the order itself reaches all of it, and does better."""
     has_batches = columns(shop.machines)["capacity"].max() > 1
-    fewest = _FEWEST_WITH_BATCHES if has_batches else FEWEST_OPERATIONS
+    fewest = _FEWEST_WITH_BATCHES if has_batches else _FEWEST_OPERATIONS
     return shop.totals[0].open_operations >= fewest and policy.takes_advice(shop)
 
 
@@ -57,4 +57,4 @@ def advised(
 
 def load_book_kernels(shop: Tables) -> None:
     book = lay_out(shop, Tuning())
-    trade(book, new_market(book, Tuning()), Tuning(), 0)
+    trade(book, new_market(book), Tuning().step, 0)

@@ -16,21 +16,20 @@ from nextop.shop._tables import NONE, JobRow, MachineRow, Tables
 from nextop.shop._timing import working_clock
 from nextop.shop.constraints._resources import needs_skill
 
+PERIODS = 32  # by which a step can be put off
+REACH = 1.6  # what they span, in the highest backlog
+_WEEKS = 2  # of orders still to come
+_CHANGEOVER_SHARE = 0.5  # of operations
 _URGENT_WEIGHT = 20.0
 _TINY = 1e-9
 
 
 class Tuning(NamedTuple):
-    periods: int = 32  # by which a step can be put off
-    reach: float = 1.6  # what they span, in the highest backlog
+    """The settings were tuned on generated order books."""
+
     wait: float = 0.5  # in S, that each step is taken to queue for anyway
-    changeovers: float = 0.5  # the share of operations that need one
-    step: float = 0.4
-    decay: float = 0.7
-    hurry: float = -1e-3
-    weeks: int = 2  # of arrivals
-    use: float = 0.96
-    taper: float = 0.0
+    use: float = 0.96  # the share of a centre's hours that a plan may fill
+    step: float = 0.4  # how fast prices move
 
 
 class OrderRow:
@@ -69,17 +68,15 @@ def lay_out(shop: Tables, tuning: Tuning) -> Book:
     live = ~jobs["held"] & (jobs["next_operation"] < jobs["end_operation"])
     rows, jobs = rows[live], jobs[live]
     recent = jobs["release"] > max(jobs["release"].min() + time_scale(shop), totals.now - WEEK)
-    listed = np.concatenate([rows, np.tile(rows[recent], tuning.weeks)])
-    later = np.repeat(
-        WEEK * np.arange(tuning.weeks + 1), [len(rows), *[recent.sum()] * tuning.weeks]
-    )
+    listed = np.concatenate([rows, np.tile(rows[recent], _WEEKS)])
+    later = np.repeat(WEEK * np.arange(_WEEKS + 1), [len(rows), *[recent.sum()] * _WEEKS])
     lengths = jobs["end_operation"] - jobs["first_operation"]
     orders = new_table(OrderRow, len(listed))
-    steps = new_table(StepRow, int(lengths.sum() + tuning.weeks * lengths[recent].sum()))
+    steps = new_table(StepRow, int(lengths.sum() + _WEEKS * lengths[recent].sum()))
     columns(orders)["row"] = listed
     sizes = np.zeros(len(machines) + 1)
     pace = int(np.argmax(machines["load"] / machines["working_share"]))
-    changeover = tuning.changeovers * float(shop.changeovers.mean())
+    changeover = _CHANGEOVER_SHARE * float(shop.changeovers.mean())
     count = _fill(
         shop, pace, later, changeover, tuning.wait * time_scale(shop), orders, steps, sizes
     )
@@ -89,16 +86,15 @@ def lay_out(shop: Tables, tuning: Tuning) -> Book:
     )
     work[-1] = (fields["length"] * fields["crew"])[:known].sum()
     backlog = float((work / sizes.clip(min=_TINY))[sizes > 0].max(initial=0.0))
-    period_s = (tuning.reach * backlog + 2 * time_scale(shop)) / tuning.periods
+    period_s = (REACH * backlog + 2 * time_scale(shop)) / PERIODS
     for name in ("start", "length", "latest"):
         fields[name] /= period_s
     columns(orders)["overdue"] /= period_s
     # What lies further off than this competes for nothing.
-    fields["start"] = fields["start"].clip(max=2 * tuning.periods)
-    fields["length"] = fields["length"].clip(max=2 * tuning.periods)
-    width = int((fields["start"] + fields["length"]).max()) + tuning.periods + 2
-    shape = tuning.use * (1 - tuning.taper * np.arange(width) / tuning.periods).clip(min=0.3)
-    capacity = sizes[:, None] * shape
+    fields["start"] = fields["start"].clip(max=2 * PERIODS)
+    fields["length"] = fields["length"].clip(max=2 * PERIODS)
+    width = int((fields["start"] + fields["length"]).max()) + PERIODS + 2
+    capacity = np.outer(tuning.use * sizes, np.ones(width))
     _take_off_running(shop, pace, period_s, capacity)
     scale = time_scale(shop) / period_s
     return Book(orders, steps, capacity, sizes, period_s, scale, int(lengths.max()))

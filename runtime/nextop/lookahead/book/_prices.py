@@ -12,8 +12,10 @@ import numpy as np
 
 from nextop._jit import inner_kernel, kernel, vector_kernel
 from nextop._records import Floats, Singles, columns
-from nextop.lookahead.book._layout import Book, OrderRow, Tuning
+from nextop.lookahead.book._layout import PERIODS, Book, OrderRow
 
+_LATEST_FIRST = 1e-3  # of an order's weight: of equally cheap plans, the latest says what can wait
+_COOLING = 0.7
 _MOST_EXCESS = 3.0  # in periods: more moves a price no faster
 
 
@@ -28,14 +30,14 @@ class Market(NamedTuple):
     mean_weight: float
 
 
-def new_market(book: Book, tuning: Tuning) -> Market:
+def new_market(book: Book) -> Market:
     shape = book.capacity.shape
     return Market(
         premiums=np.zeros(shape),
         prices=np.zeros(shape, np.float32),
         sums=np.zeros(shape, np.float32),
         planned=np.zeros(shape),
-        costs=np.zeros((book.most_steps + 1, tuning.periods), np.float32),
+        costs=np.zeros((book.most_steps + 1, PERIODS), np.float32),
         mean_weight=float(columns(book.orders)["weight"].mean()),
     )
 
@@ -63,12 +65,12 @@ def _occupy(market: Market, centre: int, start: float, end: float, use: float) -
 
 
 @inner_kernel
-def _plan(book: Book, market: Market, order: OrderRow, hurry: float, share: float) -> None:
+def _plan(book: Book, market: Market, order: OrderRow, share: float) -> None:
     """Find an order's cheapest delays, which never fall from step to step, and book its hours."""
     steps, delays, crew = order.end - order.first, market.costs.shape[1], len(book.sizes) - 1
     for delay in range(delays):
         market.costs[steps, delay] = order.weight * (
-            max(0.0, order.overdue + delay) + hurry * delay
+            max(0.0, order.overdue + delay) - _LATEST_FIRST * delay
         )
     for number in range(steps - 1, -1, -1):
         step, costs, least = (
@@ -116,11 +118,11 @@ def _reprice(book: Book, market: Market, centre: int, rate: float) -> None:
 
 
 @kernel
-def trade(book: Book, market: Market, tuning: Tuning, number: int) -> None:
+def trade(book: Book, market: Market, step: float, number: int) -> None:
     """Play round `number`, from 0. Later rounds weigh more in each step's `planned` start."""
     for index in range(len(book.orders)):
-        _plan(book, market, book.orders[index], tuning.hurry, 3.0 / (number + 3))
-    rate = tuning.step * market.mean_weight / (book.scale * tuning.periods / 4)
+        _plan(book, market, book.orders[index], 3.0 / (number + 3))
+    rate = step * market.mean_weight / (book.scale * PERIODS / 4)
     for centre in range(len(book.sizes)):
         if book.sizes[centre] > 0:
-            _reprice(book, market, centre, rate / (1 + number / 8) ** tuning.decay)
+            _reprice(book, market, centre, rate / (1 + number / 8) ** _COOLING)

@@ -4,23 +4,24 @@ Every candidate is judged by playing the policy with it, so none is taken on tru
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from nextop._records import Floats, columns, new_table
-from nextop.lookahead.book._layout import Book, Tuning, lay_out
+from nextop.lookahead.book._layout import PERIODS, REACH, Book, Tuning, lay_out
 from nextop.lookahead.book._prices import new_market, trade
 from nextop.lookahead.search._budget import Budget, Interrupted
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice, AdviceRow
 from nextop.shop._playing import Trace
 from nextop.shop._tables import NONE, Tables
 
-ROUNDS = 50
-PULL = 5.0  # score for a lead as long as the highest backlog
-MOST_PLANS = 8
-NUDGE = 0.75  # the usual change to an order's score
+_ROUNDS = 50
+_PULL = 5.0  # score for a lead as long as the highest backlog
+_MOST_PLANS = 8
+_NUDGE = 0.75  # the usual change to an order's score
+_WEAK = 0.2  # of the usual pull, to start from where no plan has beaten the policy alone
 _LATE_ODDS = 3.0  # of being changed, against an order that is on time
 
 
@@ -40,7 +41,7 @@ class BookSearch:
     began: float
     rng: np.random.Generator
     _spent: int = 0
-    _roll_out_s: float = field(default=0.0, init=False)
+    _roll_out_s: float = 0.0
 
     def best(self, earlier: Advice) -> Advised:
         """With no budget, this only plays the `earlier` advice."""
@@ -50,7 +51,7 @@ class BookSearch:
         if earlier.pull and self._affords(4):
             best = self._better(best, NO_ADVICE)
         planned = None
-        for number in range(MOST_PLANS):
+        for number in range(_MOST_PLANS):
             if not self._affords(2 if number else 1):
                 break
             planned = self._planned(varied=number > 0)
@@ -85,16 +86,16 @@ class BookSearch:
         """The best settings differ from plant to plant, so later plans try others."""
         wait, use, step, pull = np.exp(varied * self.rng.normal(0, (0.7, 0.04, 0.5, 0.5))).tolist()
         usual = Tuning()
-        tuning = usual._replace(wait=usual.wait * wait, use=usual.use * use, step=usual.step * step)
+        tuning = Tuning(usual.wait * wait, usual.use * use, usual.step * step)
         book = lay_out(self.shop, tuning)
-        market = new_market(book, tuning)
-        for number in range(ROUNDS):
+        market = new_market(book)
+        for number in range(_ROUNDS):
             if not self.budget.go_on():
                 raise Interrupted
-            trade(book, market, tuning, number)
+            trade(book, market, tuning.step, number)
         self._spent += int(self.shop.totals[0].open_operations)
-        backlog_s = book.period_s * tuning.periods / tuning.reach
-        return _advice_from(self.shop, book, PULL * pull / backlog_s)
+        backlog_s = book.period_s * PERIODS / REACH
+        return _advice_from(self.shop, book, _PULL * pull / backlog_s)
 
     def _nudged(self, advice: Advice, trace: Trace) -> Advice:
         known = columns(advice.jobs)
@@ -104,7 +105,7 @@ class BookSearch:
         leads = advice.leads.copy()
         for index in self.rng.choice(len(rows), self.rng.integers(1, 4), p=odds / odds.sum()):
             first, steps = known["first_lead"][rows[index]], known["steps"][rows[index]]
-            leads[first : first + steps] += self.rng.normal(0, NUDGE) / advice.pull
+            leads[first : first + steps] += self.rng.normal(0, _NUDGE) / advice.pull
         return advice._replace(leads=leads)
 
 
@@ -137,4 +138,4 @@ def _laid_out_as(planned: Advice, advice: Advice) -> Advice:
     leads = np.zeros(len(planned.leads))
     source = advice.leads[np.repeat(old["first_lead"], old["steps"]) + within]
     leads[np.repeat(new["first_lead"], new["steps"]) + within] = source
-    return Advice(planned.jobs, leads, advice.pull or 0.2 * planned.pull)
+    return Advice(planned.jobs, leads, advice.pull or _WEAK * planned.pull)
