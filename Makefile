@@ -6,12 +6,15 @@ BIN := $(VENV)/bin
 TORCH := torch==2.13.0
 TORCH_INDEX ?=
 
-.PHONY: demo test test-lowest lint mosquitto chromium
+# Without cached bytecode, each process that a test starts compiles all its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-lowest lint mosquitto chromium npm
 
 demo: $(VENV)/.runtime
 	$(BIN)/nextop demo $(ARGS)
 
-test: $(VENV)/.dev mosquitto chromium
+test: $(VENV)/.dev mosquitto chromium npm
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
@@ -19,7 +22,7 @@ test: $(VENV)/.dev mosquitto chromium
 LOWEST ?= build/lowest
 OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer protocol/test_asyncapi.py)
 
-test-lowest: $(LOWEST)/.ready mosquitto chromium
+test-lowest: $(LOWEST)/.ready mosquitto chromium npm
 	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)
 
 $(LOWEST)/.ready: pyproject.toml
@@ -46,8 +49,8 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,sparkplug,ray,bench,dev]'
 	touch $@
 
-# Debian packages that some tests need. Without them those tests skip, or fail in CI.
-mosquitto chromium:
+# Debian packages that some tests need; npm brings Node. Without them those tests skip, or fail in CI.
+mosquitto chromium npm:
 	@PATH="$$PATH:/usr/sbin"; command -v $@ >/dev/null || { \
 	    [ "$$(id -u)" = 0 ] && as_root= || as_root="sudo -n"; \
 	    $$as_root apt-get update -qq && \

@@ -1,5 +1,6 @@
 """The gateway's side of its link: what goes out is fitted, and what goes wrong is named."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -38,7 +39,7 @@ class Uplink:
         )
         self._opinion = SecondOpinion(config)
         self._connections = 0
-        self._linked_at = time.monotonic()
+        self._linked_at = math.inf  # The grace counts from the first turn, not from the loading.
         self._awaited: dict[str, float] = {}  # since when our own word has not come back, by topic
 
     def poll(self, timeout_s: float) -> tuple[list[Incoming], bool]:
@@ -64,7 +65,7 @@ class Uplink:
                     self._awaited.setdefault(message.topic, time.monotonic())
 
     def tidy(self, now: float) -> None:
-        if self.link.ready:
+        if self.link.ready or now < self._linked_at:
             self._linked_at = now
         if self.link.outbox.is_backed_up or not self.link.ready:
             self._awaited.clear()
