@@ -2,13 +2,12 @@
 
 import itertools
 from collections import Counter, defaultdict
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
 
 import msgspec
 
+from tests.checker_plant import Plant
+
 TOLERANCE = 1e-5
-DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class InfeasibleError(AssertionError):
@@ -21,30 +20,44 @@ def check(scenario, schedule):
     Each argument is the parsed JSON, or the `Scenario` or `Schedule` that it stands for.
     """
     scenario, schedule = (msgspec.to_builtins(x, enc_hook=float) for x in (scenario, schedule))
-    plant = _Plant(scenario)
+    plant, jobs = Plant(scenario), {job["id"]: job for job in scenario.get("jobs", ())}
     steps = {
-        (job["id"], number): step
-        for job in scenario.get("jobs", ())
+        (name, number): step
+        for name, job in jobs.items()
         for number, step in enumerate(plant.steps_of(job))
+        if number >= job.get("steps_done", 0)
     }
-    listed = Counter((run["job"], run["step"]) for run in schedule["operations"])
-    _require(listed.keys() == steps.keys(), f"missing or unknown: {listed.keys() ^ steps.keys()}")
-    _require(listed.total() == len(steps), "an operation ran twice")
+    _check_complete(plant, jobs, steps, schedule)
+    parts = [run | {"is_part": True} for run in schedule.get("interrupted", ())]
+    broken = {(run["job"], run["step"]) for run in parts}
     factors = {(a["job"], a["step"]): a["factor"] for a in scenario.get("actuals", ())}
-    by_job, by_machine = defaultdict(list), defaultdict(list)
-    for run in sorted(schedule["operations"], key=lambda run: (run["start"], run["end"])):
+    by_job, loads = defaultdict(list), defaultdict(list)
+    for run in sorted(
+        [*parts, *schedule["operations"]], key=lambda run: (run["start"], run["end"])
+    ):
         key = run["job"], run["step"]
-        _check_length(plant, run, steps[key], factors.get(key, 1))
+        run = run | steps[key] | {"factor": factors.get(key, 1), "is_broken": key in broken}
         by_job[run["job"]].append(run)
-        by_machine[run["machine"]].append(run)
+        alone = () if run.get("batch") else key
+        loads[run["machine"], run["start"], run["end"], *run.get("batch", ()), *alone].append(run)
+    by_machine = defaultdict(list)
+    for (machine, *_), members in loads.items():
+        _check_load(plant, members)
+        by_machine[machine].append(members[0])
     for machine, runs in by_machine.items():
-        _check_machine(plant, machine, runs, steps)
-    totals = {"makespan": 0.0, "tardiness": 0.0}
-    for job in scenario.get("jobs", ()):
-        end = _check_job(plant, job, sorted(by_job[job["id"]], key=lambda run: run["step"]))
+        if not plant.machines[machine].get("outside"):
+            _check_machine(plant, machine, runs)
+    _check_operators(plant, [members[0] for members in loads.values()])
+    _check_tools(plant, [run for runs in by_job.values() for run in runs])
+    ends = {name: max(run["end"] for run in runs) for name, runs in by_job.items()}
+    totals = {"makespan": max((run["end"] for run in schedule["operations"]), default=0.0)}
+    totals["tardiness"] = 0.0
+    for name, runs in by_job.items():
+        job = jobs[name]
+        _check_job(plant, job, sorted(runs, key=lambda run: run["step"]), ends)
         due = job.get("release", 0) if job.get("due") is None else job["due"]
-        totals["makespan"] = max(totals["makespan"], end)
-        totals["tardiness"] += job.get("weight", 1) * max(0, end - due)
+        if name not in schedule.get("held", ()):
+            totals["tardiness"] += job.get("weight", 1) * max(0, ends[name] - due)
     for name, total in totals.items():
         stated = schedule.get(name, total)
         _require(abs(stated - total) <= TOLERANCE + 1e-9 * total, f"{name} should be {total}")
@@ -64,7 +77,25 @@ def _name(run):
     return f"{run['job']} step {run['step']} on {run['machine']} ({run['start']} to {run['end']})"
 
 
-def _check_job(plant, job, runs):
+def _check_complete(plant, jobs, steps, schedule):
+    """All must run but what is held for good, and the steps that wait for such a job."""
+    resumed = {hold["job"] for hold in plant.scenario.get("holds", ())}
+    never = {key for key in steps if jobs[key[0]].get("held") and key[0] not in resumed}
+    while True:
+        kept = {job for job, _ in never}
+        blocked = {key for key, step in steps.items() if kept & set(step["after"])}
+        more = {(job, n) for job, n in steps if (job, n) in blocked or (job, n - 1) in never}
+        if more <= never:
+            break
+        never |= more
+    listed = Counter((run["job"], run["step"]) for run in schedule["operations"])
+    wanted = steps.keys() - never
+    _require(listed.keys() == wanted, f"missing or unknown: {listed.keys() ^ wanted}")
+    _require(listed.total() == len(wanted), "an operation ran twice")
+    _require(set(schedule.get("held", ())) == kept, f"the held jobs are {kept}")
+
+
+def _check_job(plant, job, runs, ends):
     _require(
         runs[0]["start"] >= job.get("release", 0) - TOLERANCE,
         f"{_name(runs[0])} starts before its release",
@@ -74,147 +105,123 @@ def _check_job(plant, job, runs):
             run["start"] >= before["end"] - TOLERANCE,
             f"{_name(run)} starts before the step before it ends",
         )
-        arrival = before["end"] + plant.transport(before["machine"], run["machine"])
-        _require(run["start"] >= arrival - TOLERANCE, f"{_name(run)} starts during its transport")
+        if before["step"] < run["step"]:
+            ready = before["end"] + before["wait_after"]
+            _require(run["start"] >= ready - TOLERANCE, f"{_name(run)} starts during its wait")
+            ready += plant.transport(before["machine"], run["machine"])
+            _require(run["start"] >= ready - TOLERANCE, f"{_name(run)} starts during its transport")
+    holds = [hold for hold in plant.scenario.get("holds", ()) if hold["job"] == job["id"]]
+    spans = [(hold["start"], hold["end"]) for hold in holds]
+    spans += [(0, min(end for _, end in spans))] if job.get("held") else []
+    for run in runs:
+        is_held = any(start <= run["start"] < end for start, end in spans)
+        _require(not is_held, f"{_name(run)} starts while it is held")
+        for component in run["after"]:
+            is_there = run["start"] >= ends.get(component, 0) - TOLERANCE
+            _require(is_there, f"{_name(run)} starts before {component} is finished")
     factories = {plant.machines[run["machine"]].get("factory") for run in runs}
     _require(len(factories) == 1, f"{job['id']} runs in more than one factory")
-    return runs[-1]["end"]
 
 
-def _check_machine(plant, machine, runs, steps):
+def _check_machine(plant, machine, runs):
     for before, run in itertools.pairwise(runs):
         _require(run["start"] >= before["end"] - TOLERANCE, f"{_name(run)} overlaps another run")
     family = plant.machines[machine].get("family")
-    outages = plant.spans("downtime", machine)
+    resumes = plant.machines[machine].get("on_interrupt") == "resume"
     for run in runs:
-        wanted = steps[run["job"], run["step"]]["family"]
-        setup = plant.changeover(machine, family, wanted)
+        setup = plant.changeover(machine, family, run["family"])
         _require(_same(run.get("setup", 0), setup), f"{_name(run)} needs a changeover of {setup}")
-        family = wanted or family
-        for start, end in outages:
-            clear = run["end"] <= start + TOLERANCE or run["start"] >= end - TOLERANCE
-            _require(clear, f"{_name(run)} runs during downtime")
+        family = run["family"] or family
+        for start, end in _outages(plant, run):
+            is_resumed = resumes and run["start"] <= start and end <= run["end"]
+            _require(is_resumed, f"{_name(run)} runs during downtime")
 
 
-def _check_length(plant, run, step, factor):
+def _outages(plant, run):
+    if plant.machines[run["machine"]].get("outside"):
+        return []
+    spans = plant.spans("downtime", run["machine"])
+    return [(a, b) for a, b in spans if run["end"] > a + TOLERANCE and run["start"] < b - TOLERANCE]
+
+
+def _turns(run):
+    whole = {"operator": run.get("operator"), "start": run["start"], "end": run["end"]}
+    return run.get("turns") or ([whole] if run.get("operator") else [])
+
+
+def _pauses(plant, run):
+    return plant.pauses(run["machine"]) if run["pausable"] is None else run["pausable"]
+
+
+def _check_load(plant, members):
+    """A load is what a machine runs at one time: an operation, or a batch."""
+    run = members[0]
     machine, start, end = run["machine"], run["start"], run["end"]
     _require(machine in plant.machines, f"{_name(run)}: there is no such machine")
-    times = [step["times"][name] for name in plant.names_of(machine) if name in step["times"]]
-    _require(times, f"{_name(run)}: the machine cannot do this step")
-    planned = run.get("setup", 0) + times[0]
-    actual = run.get("setup", 0) + times[0] * factor
+    spec, setup = plant.machines[machine], run.get("setup", 0)
+    _require(len(members) <= spec.get("batch_size", 1), f"{_name(run)} is in too large a batch")
+    _require(len({m["family"] for m in members}) == 1, f"{_name(run)} is in a mixed batch")
+    times = [plant.time_on(machine, member) for member in members]
+    _require(None not in times, f"{_name(run)}: the machine cannot do this step")
+    planned = setup + max(time for time, _ in times)
+    actual = setup + max(time * m["factor"] for (time, _), m in zip(times, members, strict=True))
     _require(plant.is_open(machine, start), f"{_name(run)} starts in a break")
-    if plant.pauses(machine) if step["pausable"] is None else step["pausable"]:
-        worked = plant.working_time(machine, start, end)
-        _require(end >= start and _same(worked, actual), f"{_name(run)} has the wrong duration")
+    pauses = _pauses(plant, run)
+
+    def worked(begin, until):
+        return plant.working_time(machine, begin, until) if pauses else until - begin
+
+    took, attended = worked(start, end), sum(worked(t["start"], t["end"]) for t in _turns(run))
+    if run["is_broken"]:  # Its parts share its time.
+        return
+    if "skill" in spec and spec.get("attended") != "setup":
+        took = attended
+    elif "skill" in spec and not _outages(plant, run):
+        needed = min(actual, setup + max(fixed for _, fixed in times))
+        _require(_same(attended, needed), f"{_name(run)} needs an operator for {needed}")
+        took = attended + worked(_turns(run)[-1]["end"], end)
+    is_right = took >= actual - TOLERANCE if _outages(plant, run) else _same(took, actual)
+    if pauses:
+        _require(end >= start and is_right, f"{_name(run)} has the wrong duration")
         _require(plant.is_open(machine, end), f"{_name(run)} ends in a break")
     else:  # It must fit as planned. If it then takes longer, it runs on into the break.
         fits = _same(plant.working_time(machine, start, start + planned), planned)
         _require(fits, f"{_name(run)} may not pause, and does not fit before a break")
-        _require(_same(end - start, actual), f"{_name(run)} has the wrong duration")
+        _require(is_right, f"{_name(run)} has the wrong duration")
 
 
-class _Plant:
-    def __init__(self, scenario):
-        self.scenario = scenario
-        self.products = {product["id"]: product for product in scenario.get("products", ())}
-        self.calendars = {calendar["id"]: calendar for calendar in scenario.get("calendars", ())}
-        machines = scenario.get("machines") or [
-            {"id": name}
-            for job in scenario.get("jobs", ())
-            for step in self.steps_of(job)
-            for name in step["times"]
-        ]
-        self.machines = {machine["id"]: machine for machine in machines}
-        start = datetime.fromisoformat(scenario.get("start") or "1970-01-01")
-        self.zero = (start if start.tzinfo else start.replace(tzinfo=UTC)).astimezone(UTC)
+def _check_operators(plant, runs):
+    spans = defaultdict(list)
+    for run in runs:
+        skill = plant.machines[run["machine"]].get("skill")
+        _require((skill is None) == (not _turns(run)), f"{_name(run)} has no able operator")
+        for turn in _turns(run):
+            name, start, end = turn["operator"], turn["start"], turn["end"]
+            _require(skill in plant.operators[name]["skills"], f"{_name(run)} has no able operator")
+            _require(run["start"] <= start <= end <= run["end"], f"{name} is not at {_name(run)}")
+            # Work that may not pause keeps its operator past the end of the shift.
+            until = max(end if _pauses(plant, run) else 0, start + 1e-3)
+            is_there = plant.time_at_work(name, start, until) >= (until - start) / 2
+            is_there &= not _pauses(plant, run) or _same(
+                plant.time_at_work(name, start, end), end - start
+            )
+            _require(is_there, f"{name} is off shift at {_name(run)}")
+            spans[name].append((start, end, run))
+    for name, taken in spans.items():
+        taken.sort(key=lambda span: span[:2])
+        for (_, end, _), (start, _, run) in itertools.pairwise(taken):
+            _require(start >= end - TOLERANCE, f"{name} is used twice at {_name(run)}")
+        for absence in (a for a in plant.scenario.get("absences", ()) if a["operator"] == name):
+            for start, end, run in taken:
+                is_clear = end <= absence["start"] or start >= absence["end"]
+                _require(is_clear, f"{name} is absent at {_name(run)}")
 
-    def steps_of(self, job):
-        own = job.get("operations")
-        product = {} if own else self.products[job["product"]]
-        for step in own or product["routing"]:
-            setup, quantity = (0, 1) if own else (step.get("setup", 0), job.get("quantity", 1))
-            yield {
-                "times": {
-                    name: step.get("setups", {}).get(name, setup) + quantity * each
-                    for name, each in step["times"].items()
-                },
-                "family": step.get("family") or job.get("family") or product.get("family"),
-                "pausable": step.get("pausable"),
-            }
 
-    def names_of(self, machine):
-        """The names that mean a machine, from the most specific."""
-        return [machine, self.machines[machine].get("work_centre")]
-
-    def spans(self, kind, machine):
-        return [
-            (span["start"], span["end"])
-            for span in self.scenario.get(kind, ())
-            if span["machine"] in self.names_of(machine) and span["end"] > span["start"]
-        ]
-
-    def changeover(self, machine, before, after):
-        if before is None or after is None or before == after:
-            return 0
-        matches = [(False, -3, 0, 0)]
-        for position, entry in enumerate(self.scenario.get("changeovers", ())):
-            ends, listed = (entry.get("from", "*"), entry.get("to", "*")), entry.get("machines", ())
-            here = not listed or set(listed) & set(self.names_of(machine))
-            if here and ends[0] in ("*", before) and ends[1] in ("*", after):
-                matches.append((bool(listed), -ends.count("*"), position, entry["time"]))
-        return max(matches)[-1]
-
-    def transport(self, origin, target):
-        if origin == target:
-            return 0
-        origins, targets = [*self.names_of(origin), "*"], [*self.names_of(target), "*"]
-        matches = [(-5, 0, 0)]
-        for position, entry in enumerate(self.scenario.get("transport", ())):
-            source, goal = entry.get("from", "*"), entry.get("to", "*")
-            if source in origins and goal in targets:
-                vagueness = origins.index(source) + targets.index(goal)
-                matches.append((-vagueness, position, entry["time"]))
-        return max(matches)[-1]
-
-    def pauses(self, machine):
-        return self.calendars.get(self.machines[machine].get("calendar"), {}).get("pause", True)
-
-    def is_open(self, machine, instant):
-        """Tell whether an instant lies in working time or on its edge."""
-        return self.working_time(machine, instant - 1e-3, instant + 1e-3) > 0
-
-    def working_time(self, machine, start, end):
-        """Cut the span at every edge, and add up the pieces that are in a shift and not stopped."""
-        calendar = self.calendars.get(self.machines[machine].get("calendar"))
-        shifts = [(start, end)] if calendar is None else list(self._shifts(calendar, start, end))
-        stops = self.spans("maintenance", machine)
-        edges = {edge for span in shifts + stops for edge in span if start < edge < end}
-        return sum(
-            high - low
-            for low, high in itertools.pairwise(sorted({start, end} | edges))
-            if any(a <= low and high <= b for a, b in shifts)
-            and not any(a <= low and high <= b for a, b in stops)
-        )
-
-    def _shifts(self, calendar, start, end):
-        zone = ZoneInfo(calendar.get("timezone", "UTC"))
-        first, last = ((self.zero + timedelta(seconds=t)).toordinal() for t in (start, end))
-
-        def instant(ordinal, clock):
-            hour, *rest = map(int, clock.split(":"))
-            day = date.fromordinal(ordinal + hour // 24)
-            return (datetime.combine(day, time(hour % 24, *rest), zone) - self.zero).total_seconds()
-
-        for ordinal in range(first - 2, last + 2):
-            day = date.fromordinal(ordinal)
-            if day.isoformat() in calendar.get("holidays", ()):
-                continue
-            for shift in calendar["shifts"]:
-                if DAYS[day.weekday()] in shift.get("days", DAYS[:5]):
-                    opens, closes = (list(map(int, shift[k].split(":"))) for k in ("start", "end"))
-                    overnight = (*closes, 0)[:3] <= (*opens, 0)[:3]
-                    yield (
-                        instant(ordinal, shift["start"]),
-                        instant(ordinal + overnight, shift["end"]),
-                    )
+def _check_tools(plant, runs):
+    for tool in plant.scenario.get("tools", ()):
+        changes = []
+        for run in (run for run in runs if run["tool"] == tool["id"]):
+            end = min([run["end"], *(start for start, _ in _outages(plant, run))])
+            changes += [(run["start"] + TOLERANCE, 1), (end, -1)]
+        in_use = itertools.accumulate(change for _, change in sorted(changes))
+        _require(max(in_use, default=0) <= tool.get("count", 1), f"too few of tool {tool['id']}")

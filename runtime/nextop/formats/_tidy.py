@@ -162,7 +162,8 @@ class Tidier:
         if isinstance(value, str | datetime.date | datetime.time):
             text = trimmed(str(value))
             if field in _INSTANTS and looks_like_date(text):
-                return self._instant(text, field[1])
+                # Like a due date, a period that ends on a day includes that day.
+                return self._instant(text, "due" if field == (Period, "end") else field[1])
             is_duration = field[1] in _DURATIONS or field[1].endswith("_s")
             if is_duration and not is_number(text):
                 value = float(parse_duration(text, self._mark, self._colon))

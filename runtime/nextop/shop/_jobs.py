@@ -154,6 +154,8 @@ class Jobs:
         self.relink_assemblies(self.jobs[index])
         if _lifecycle.drop_rest(self.tables, index):
             self._close(index, self.now, outcome)
+        else:  # Its components no longer inherit from the steps that are gone.
+            self.store.set_terms(index, self.jobs[index])
 
     def unfinished(self, component: str) -> Iterator[tuple[str, int]]:
         """Yield the lots of a component that are not finished, each with its row if it runs."""
@@ -213,6 +215,7 @@ class Jobs:
             return
         index = self.job_index.pop(job_id)
         job = self.jobs.pop(index)
+        self.marks.pop(job_id, None)
         self.components.remove(job)
         self.relink_assemblies(job)
         _lifecycle.drop_rest(self.tables, index)
@@ -245,6 +248,7 @@ class Jobs:
     ) -> None:
         self.components.remove(job)
         order, scrap = self._orders.pop(job.id), self.step_scrap.pop(job.id, 0.0)
+        order = replace(order, steps_done=steps_done)
         remains = Remains(order, location, scrap, self.marks.pop(job.id, ()))
         closed = Closed(job.id, outcome, steps_done, self.now if time is None else time, remains)
         self.closed.add(closed, self.components.assemblies)

@@ -92,6 +92,8 @@ def _advance(shop: Tables, job_index: int, factory: int) -> None:
         unlink(shop, shop.operations[job.next_operation])
     job.next_operation += 1
     join_queues(shop, job)
+    if shop.operations[job.next_operation - 1].awaited:  # The floor did not wait for them.
+        pass_on_urgency(shop, job_index)
 
 
 @inner_kernel

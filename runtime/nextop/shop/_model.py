@@ -6,8 +6,6 @@ from typing import Literal
 from msgspec import Struct, field
 
 ANY = "*"
-SCENARIO_VERSION = 1
-SCHEDULE_VERSION = 1
 
 Objective = Literal["makespan", "tardiness"]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Job
-from nextop.shop._running import is_stopped
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NONE
 from nextop.shop.handlers._marks import marks_of
@@ -63,7 +62,7 @@ def work_of(shop: Shop, job_id: str) -> Work | None:
         return None
     job = shop.tables.jobs[shop.job_index[job_id]]
     machine = shop.tables.machines[job.machine]
-    standing = shop.now - machine.resumed_at if is_stopped(machine) else 0.0
+    standing = shop.now - machine.resumed_at if machine.paused or machine.stalled else 0.0
     return Work(
         job=job_id,
         step=dispatch.steps[job_id],

@@ -30,9 +30,9 @@ def empty_tables(index: PlantIndex) -> Tables:
     plant = index.plant
     skilled: list[int] = []
     ranges: dict[str | None, tuple[int, int]] = {None: (0, 0)}
-    for skill, operators in index.skilled.items():
-        ranges[skill] = len(skilled), len(skilled) + len(operators)
-        skilled += operators
+    for skill, members in index.skilled.items():
+        ranges[skill] = len(skilled), len(skilled) + len(members)
+        skilled += members
     tables = Tables(
         totals=new_table(Totals, 1),
         open_jobs=np.zeros(FIRST_ROWS, np.int64),

@@ -49,6 +49,8 @@ class Shop(Jobs):
         self.has_resources = bool(self.tables.totals[0].has_resources)
         self._suppliers = {i for i, machine in enumerate(plant.machines) if machine.outside}
         self._is_single = [machine.batch_size == 1 for machine in plant.machines]
+        fields = ["start_at", "resumed_at", "work", "paused", "stalled"]
+        self.work_clocks = columns(self.tables.machines)[fields]  # a view that is quick to read
         self._clock = columns(self.tables.totals)["now"]
 
     def scratch(self) -> Self:

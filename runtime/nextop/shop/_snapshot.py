@@ -61,13 +61,16 @@ def _job_snapshot(shop: Shop, name: str, index: int) -> JobSnapshot:
 
 def _machine_snapshot(shop: Shop, index: int, keys: dict[int, int]) -> MachineSnapshot:
     row, dispatch = shop.tables.machines[index], shop.assigned[index]
-    family = int(row.family if dispatch is None else row.previous_family)
+
+    def key(family: int) -> int | None:
+        return None if family == NONE else keys.get(family, int(family))
+
     saved = MachineSnapshot(
         id=shop.plant.machine_ids[index],
         since=float(row.free_at if dispatch is None else row.start_at),
         busy_time=float(row.busy_time),
         down=bool(row.down),
-        family_key=None if family == NONE else keys.get(family, family),
+        family_key=key(row.family if dispatch is None else row.previous_family),
         dispatch=dispatch,
         started=bool(row.started),
         stop=shop.stops.get(index),
@@ -76,6 +79,8 @@ def _machine_snapshot(shop: Shop, index: int, keys: dict[int, int]) -> MachineSn
     if dispatch is not None:
         saved.resumed_at = None if row.resumed_at == row.start_at else float(row.resumed_at)
         saved.work, saved.straight = float(row.work), bool(row.straight)
+        saved.next_family_key = key(row.family)
+        saved.times = float(row.setup), float(row.time), float(row.run_time)
         saved.pause_reason = shop.pause_reasons.get(index)
         saved.stalled, saved.self_staffed = bool(row.stalled), bool(row.self_staffed)
     if row.operator != NONE:

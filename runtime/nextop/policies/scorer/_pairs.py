@@ -14,6 +14,7 @@ from nextop._records import Singles, Table, new_table
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop._tables import NEVER, NONE, JobRow, Tables
 from nextop.shop._timing import can_start, expected_span, is_usable, is_waiting
+from nextop.shop.constraints._batches import batch_deadline
 
 JOB_FEATURES = 32
 FEATURES = 64
@@ -44,6 +45,7 @@ class MachineView:
     """What a round of decisions knows of a machine. Row i also sums up factory i."""
 
     contested: bool
+    has_waited_enough: bool  # for a fuller batch
     pairs: int
     backlog: float  # its running operation and its load
     soon: float  # its running operation and its queue
@@ -102,7 +104,7 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
     """Mark the machines on which something can start now. Return whether there is one."""
     any_idle = False
     for index in range(len(shop.machines)):
-        work.machines[index].contested = False
+        work.machines[index].contested = work.machines[index].has_waited_enough = False
         work.machines[index].pairs = 0
         machine = shop.machines[index]
         any_idle |= machine.job == NONE and machine.clique != NONE
@@ -114,8 +116,13 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
         if is_waiting(job):
             operation = shop.operations[job.next_operation]
             for index in range(operation.first_option, operation.end_option):
-                if can_start(shop, job, shop.options[index]):
-                    work.machines[shop.options[index].machine].contested = found = True
+                option = shop.options[index]
+                if can_start(shop, job, option):
+                    seen = work.machines[option.machine]
+                    seen.contested = found = True
+                    if shop.machines[option.machine].capacity > 1:
+                        deadline = batch_deadline(shop, job, option)
+                        seen.has_waited_enough |= deadline <= shop.totals[0].now
     return found
 
 
@@ -156,6 +163,8 @@ def _add_pairs(shop: Tables, work: Workspace, job_index: int, first: int, limit:
         pair = work.pairs[index]
         near = pair.start <= now + _LONGEST_WAIT * scale
         near = near and pair.end <= best_end + _LONGEST_DETOUR * scale
+        if not pair.can_start and work.machines[pair.machine].has_waited_enough:
+            near = False
         if near and (any_can_start or work.machines[pair.machine].contested):
             pair.best_end = best_end
             pair.other_end = second_end if pair.end == best_end else best_end

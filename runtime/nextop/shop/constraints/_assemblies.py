@@ -35,7 +35,7 @@ def _inherit(shop: Tables, job: JobRow) -> bool:
         link = shop.links[index]
         assembly = shop.jobs[link.assembly]
         operation = assembly.first_operation + link.step
-        if assembly.is_open and operation < assembly.end_operation:
+        if assembly.is_open and assembly.next_operation <= operation < assembly.end_operation:
             following = shop.operations[operation].work_from
             tail, weight = max(tail, following), max(weight, assembly.weight)
             urgent |= assembly.urgent

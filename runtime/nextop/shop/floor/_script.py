@@ -23,7 +23,9 @@ def script_of(scenario: Scenario, plant: PlantIndex) -> Iterator[tuple[int, even
     for job in scenario.jobs:
         release = float(job.release)
         spans = holds.get(job.id, [])
-        if spans and job.steps_done < len(routed(plant, job).operations):
+        if job.steps_done and job.steps_done == len(routed(plant, job).operations):
+            release = 0.0  # It was finished before the scenario began.
+        elif spans:
             spans += [(release, min(end for _, end in spans))] if job.held else []
             spans = merged((max(start, release), end) for start, end in spans)
             job = replace(job, held=False)

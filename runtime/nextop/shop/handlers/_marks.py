@@ -3,7 +3,6 @@
 from typing import Literal
 
 from nextop.shop._events import Dispatch
-from nextop.shop._running import work_left
 from nextop.shop._shop import Shop
 from nextop.shop.registers._memory import MOST_MARKS, Counts, Mark, Stint
 
@@ -17,28 +16,31 @@ def counts_of(shop: Shop, job_id: str) -> Counts | None:
     return Counts(job.quantity_done, job.scrapped, shop.step_scrap.get(job_id, 0.0))
 
 
-def stints_of(shop: Shop, *dispatches: Dispatch | None) -> tuple[Stint, ...]:
-    """Return how those that are running stand."""
-    stints = []
-    for dispatch in dict.fromkeys(dispatches):
-        if dispatch is not None and shop.is_started(dispatch):
-            machine = shop.plant.machine_index[dispatch.machine]
-            row, job = shop.tables.machines[machine], shop.tables.jobs[shop.job_index[dispatch.job]]
-            start = job.sent_at if row.outside else row.start_at
-            left = (
-                job.ends_at - shop.now if row.outside else work_left(shop.tables, machine, shop.now)
-            )
-            stints.append(Stint(dispatch, float(start), shop.now, float(left)))
-    return tuple(stints)
+def stints_of(shop: Shop, dispatch: Dispatch | None) -> tuple[Stint, ...]:
+    """Return how a dispatch stands, if it is running."""
+    if dispatch is None or not shop.is_started(dispatch):
+        return ()
+    machine = shop.plant.machine_index[dispatch.machine]
+    if shop.assigned[machine] is None:
+        job = shop.tables.jobs[shop.job_index[dispatch.job]]
+        return (Stint(dispatch, float(job.sent_at), shop.now, float(job.ends_at - shop.now)),)
+    start, resumed_at, work, paused, stalled = shop.work_clocks.item(machine)
+    return (Stint(dispatch, start, shop.now if paused or stalled else resumed_at, work),)
 
 
 def mark_all(
-    shop: Shop, what: Literal["start", "finish"], dispatch: Dispatch, time: float, was_running: bool
+    shop: Shop,
+    what: Literal["start", "finish"],
+    dispatch: Dispatch,
+    time: float,
+    ended: tuple[Stint, ...] = (),
 ) -> None:
     """Note a report that is about to do just what was dispatched."""
-    for job_id, step in dispatch.steps.items():
-        counts = counts_of(shop, job_id)
-        add_mark(shop, job_id, Mark(what, time, step, dispatch, step, counts, (), was_running))
+    members = dispatch.steps.items() if dispatch.batch else ((dispatch.job, dispatch.step),)
+    for job_id, step in members:
+        add_mark(
+            shop, job_id, Mark(what, time, step, dispatch, step, counts_of(shop, job_id), ended)
+        )
 
 
 def add_mark(shop: Shop, job_id: str, mark: Mark) -> None:

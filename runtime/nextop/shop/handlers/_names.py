@@ -39,7 +39,7 @@ def order_of(shop: Shop, job_id: str) -> Job:
     """Return a job as it was ordered, with its progress, even if it has just been closed."""
     closed = shop.closed.get(job_id)
     if closed is not None and closed.remains is not None:
-        return replace(closed.remains.job, steps_done=closed.steps_done)
+        return closed.remains.job
     job_of(shop, job_id)
     return shop.order(job_id)
 

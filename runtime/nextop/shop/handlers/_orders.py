@@ -95,7 +95,8 @@ def _is_same_step(old: Job, new: Job, step: int) -> bool:
 def _has_begun(shop: Shop, order: Job) -> bool:
     row, dispatch = shop.tables.jobs[shop.job_index[order.id]], shop.dispatch_of(order.id)
     is_running = dispatch is not None and shop.is_started(dispatch)
-    return is_running or row.location != NONE or row.begun_on != NONE
+    has_worked = row.location != NONE or row.begun_on != NONE or shop.step_scrap.get(order.id)
+    return is_running or bool(has_worked)
 
 
 def _change_steps(

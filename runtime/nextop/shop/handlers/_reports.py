@@ -4,11 +4,11 @@ from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_instant
 from nextop.shop._lifecycle import load
-from nextop.shop._running import expect, left_until, set_stopped
+from nextop.shop._running import expect, left_until, set_stopped, work_left
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._lots import check_counts, count
 from nextop.shop.handlers._machines import operator_of
-from nextop.shop.handlers._marks import add_mark, mark_all, marks_of
+from nextop.shop.handlers._marks import add_mark, mark_all, marks_of, stints_of
 from nextop.shop.handlers._names import held_for, job_of, machine_of
 from nextop.shop.handlers._orders import free_if_held_and_paused, hold
 from nextop.shop.handlers._starts import (
@@ -22,6 +22,7 @@ from nextop.shop.handlers._starts import (
 from nextop.shop.registers._memory import Mark
 
 REFUSAL_PAUSE_S = 60.0
+_SAME_S = 1e-3
 
 
 def finished(shop: Shop, event: events.OperationFinished, time: float) -> str:
@@ -33,7 +34,7 @@ def finished(shop: Shop, event: events.OperationFinished, time: float) -> str:
     if dispatch is None:
         return _finish_unasked(shop, event, machine, time)
     shop.advance(time)
-    mark_all(shop, "finish", dispatch, time, shop.is_started(dispatch))
+    mark_all(shop, "finish", dispatch, time, stints_of(shop, dispatch))
     if has_counts:
         count(shop, event.job, event.good, event.scrap, final=True)
     shop.finish(dispatch, machine, time)
@@ -80,14 +81,17 @@ def progressed(shop: Shop, event: events.OperationProgress, time: float) -> str:
     machine = machine_of(shop, event.machine)
     has_counted = count(shop, event.job, event.good, event.scrap, final=False)
     row, job = shop.tables.machines[machine], shop.tables.jobs[shop.job_index[event.job]]
-    expected = float(job.ends_at)
+    has_moved = False
     if event.until is not None and row.outside:
+        has_moved = event.until != job.ends_at
         shop.expect_back(event.job, event.until)
     elif event.until is not None:
-        expect(shop.tables, machine, shop.now, left_until(shop.tables, machine, float(event.until)))
+        left = left_until(shop.tables, machine, float(event.until))
+        has_moved = abs(left - work_left(shop.tables, machine, shop.now)) > _SAME_S
+        if has_moved:
+            expect(shop.tables, machine, shop.now, left)
     elif has_counted and not (row.outside or dispatch.batch):
         expect(shop.tables, machine, max(time, row.start_at), float(row.run_time))
-    has_moved = event.until is not None and abs(job.ends_at - expected) > 1e-6
     shop.revision += bool(has_moved)
     is_news = has_counted or has_moved or not reason
     return "" if is_news else f"it says nothing new of job {event.job!r} step {event.step}"

@@ -26,7 +26,7 @@ def started(shop: Shop, event: events.OperationStarted, time: float) -> str:
     if shop.is_started(dispatch):
         is_new = go_on(shop, machine, operator, time)
         return "" if is_new else f"job {event.job!r} step {event.step} has started already"
-    mark_all(shop, "start", dispatch, time, False)
+    mark_all(shop, "start", dispatch, time)
     shop.start(dispatch, machine, time)
     if shop.has_resources:
         put_at_work(shop, machine, operator)
@@ -98,12 +98,10 @@ def catch_up(shop: Shop, job_id: str, step: int, machine: int, time: float) -> B
 
     None if that is old news, or if the job, being cancelled or all scrap, has now left the shop.
     """
-    if job_id in shop.pending:
-        shop.open_pending(job_id)
-    job = shop.job_index[job_id]
-    steps_done = shop.steps_done(job)
+    steps_done = shop.order(job_id).steps_done
     if step < steps_done:
         return None
+    job = shop.open_pending(job_id) if job_id in shop.pending else shop.job_index[job_id]
     before = steps_done, counts_of(shop, job_id), stints_of(shop, shop.dispatch_of(job_id))
     shop.take_off(job_id, time, done=step > steps_done)
     while job_id in shop.job_index and shop.next_step(job) < step:
@@ -112,7 +110,7 @@ def catch_up(shop: Shop, job_id: str, step: int, machine: int, time: float) -> B
 
 
 def old_news(shop: Shop, event: Report) -> str:
-    if event.job in shop.job_index:
+    if shop.resolved(event.job) is not None:
         return f"job {event.job!r} step {event.step} is finished already"
     return ""  # The report has taken a cancelled job off its machine.
 
@@ -131,7 +129,7 @@ def _override(
     if len(steps) > spec.batch_size:
         raise EventError(f"{event.machine!r} takes {spec.batch_size} at a time, not {len(steps)}")
     shop.advance(time)
-    if event.job in shop.job_index and steps[event.job] < shop.order(event.job).steps_done:
+    if steps[event.job] < shop.order(event.job).steps_done:
         return old_news(shop, event)
     current = shop.assigned[machine]
     if current is not None and current.steps == steps:

@@ -6,7 +6,7 @@ from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
-from nextop.shop._running import expect
+from nextop.shop._running import expect, left_of
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NONE
 from nextop.shop.handlers._lots import can_stay, reopen, resolved
@@ -35,7 +35,7 @@ def undone(shop: Shop, event: events.Undo, time: float) -> str:
     mates = [mate for mate in mark.dispatch.steps if _mark_like(shop, mate, mark)]
     earlier = {mate: _as_before(shop, mate, mark) for mate in dict.fromkeys([name, *mates])}
     shop.advance(time)
-    stints = [*_was_running(marks, mark), *mark.ended]
+    stints: list[Stint] = []
     for mate, (job, order) in earlier.items():
         stints += marks_of(shop, mate)[-1].ended
         _go_back(shop, job, order)
@@ -97,13 +97,6 @@ def _as_before(shop: Shop, job_id: str, report: Mark) -> tuple[Job, Job]:
     return job, order
 
 
-def _was_running(marks: tuple[Mark, ...], mark: Mark) -> list[Stint]:
-    if not mark.was_running or len(marks) < 2:
-        return []
-    start, dispatch = marks[-2].time, mark.dispatch
-    return [Stint(dispatch, start, start, dispatch.setup + dispatch.duration)]
-
-
 def _go_back(shop: Shop, job: Job, order: Job) -> None:
     *marks, mark = marks_of(shop, job.id)
     if job.id in shop.closed:
@@ -131,9 +124,11 @@ def _run_again(shop: Shop, stint: Stint, stopped_at: float) -> None:
     for name in dispatch.steps:
         shop.withdraw_unstarted(name)
     row = shop.tables.machines[machine]
-    if row.started or row.down or (dispatch.batch and row.outside):
-        left = stint.left - max(0.0, stopped_at - stint.time)
-        if left < dispatch.duration and dispatch.duration > 0 and not row.outside:
+    if row.outside and dispatch.batch:  # It was not a supplier then.
+        return
+    if not row.outside and (row.started or row.down):
+        left = left_of(shop.tables, row, stint.time, stint.left, False, stopped_at)
+        if left < dispatch.duration:
             for name in dispatch.steps:
                 location = int(shop.tables.jobs[shop.job_index[name]].location)
                 shop.locate(name, location, machine, max(left / dispatch.duration, _LEAST_LEFT))
@@ -141,7 +136,9 @@ def _run_again(shop: Shop, stint: Stint, stopped_at: float) -> None:
     shop.take_back(machine)
     shop.impose(dispatch, attended=False)
     shop.start(dispatch, machine, stint.start)
-    if not row.outside:
+    if row.outside:
+        shop.expect_back(dispatch.job, stint.time + stint.left)
+    else:
         expect(shop.tables, machine, stint.time, stint.left)
         put_at_work(shop, machine, _if_free(shop, dispatch.operator))
 

@@ -38,7 +38,7 @@ class Mark(Struct, frozen=True, omit_defaults=True):
     """A start or a finish that was reported, and what it takes to go back to before it.
 
     `steps_done` and `counts` are the job's at that time, and `ended` is the running work that the
-    report displaced or implied the end of. `was_running` says that a finish followed its start.
+    report ended or displaced.
     """
 
     what: Literal["start", "finish"]
@@ -48,7 +48,6 @@ class Mark(Struct, frozen=True, omit_defaults=True):
     steps_done: int
     counts: Counts | None = None
     ended: tuple[Stint, ...] = ()
-    was_running: bool = False
 
 
 class Remains(Struct, frozen=True, omit_defaults=True):

@@ -1,6 +1,7 @@
 """A snapshot as plain data."""
 
 import msgspec
+from msgspec.structs import replace
 
 from nextop.shop._breaks import HoursKind
 from nextop.shop._events import Dispatch
@@ -51,6 +52,8 @@ class MachineSnapshot(msgspec.Struct, omit_defaults=True):
     operator: str | None = None  # who attends it, or last did
     leaves_at: float | None = None  # the end of their turn, while they are there
     away: list[Away] = []
+    next_family_key: int | None = None  # after its present operation
+    times: tuple[float, float, float] | None = None  # its `setup`, `time` and `run_time`
 
 
 class Snapshot(msgspec.Struct):
@@ -68,7 +71,16 @@ class Snapshot(msgspec.Struct):
 
     def rewind(self, now: float) -> None:
         """Set the clock back. What happened after `now` moves back with it."""
-        shift, self.now = now - self.now, now
+        before, shift, self.now = self.now, now - self.now, now
+
+        def released(job: Job) -> Job:
+            """A job that comes back after an undo must not wait for its release again."""
+            return replace(job, release=now) if now < job.release <= before else job
+
+        self.closed = [
+            replace(c, remains=replace(c.remains, job=released(c.remains.job))) if c.remains else c
+            for c in self.closed
+        ]
         for machine in self.machines:
             if machine.since > now:
                 machine.since += shift
@@ -80,6 +92,7 @@ class Snapshot(msgspec.Struct):
                 if away.since > now:
                     away.since, away.end = away.since + shift, away.end + shift
         for job in self.jobs:
+            job.job = released(job.job)
             if job.ready_at > now:
                 last = job.job.operations[job.steps_done - 1].wait_after if job.steps_done else 0
                 if job.ready_at - last > now:

@@ -47,7 +47,7 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
     for order in (_order(shop.plant, snapshot, job) for job in snapshot.pending):
         shop.release(resolve_job(shop.plant, order, strict=False), order)
     for saved in snapshot.jobs:
-        _restore_waits(shop, saved)
+        _restore_refusals(shop, saved)
     for name, absence in snapshot.absences.items():
         if name in shop.plant.operator_index:
             shop.absences[name] = absence
@@ -59,6 +59,11 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
     for saved in snapshot.jobs:
         if saved.cancelled:
             shop.cancel(shop.job_index[saved.job.id])
+    for saved in snapshot.jobs:
+        index = shop.job_index.get(saved.job.id)
+        row = None if index is None else shop.tables.jobs[index]
+        if row is not None and (row.machine == NONE or row.ready_at < saved.ready_at <= shop.now):
+            row.ready_at = saved.ready_at
     if shop.has_resources:
         survey(shop.tables)
     return shop
@@ -132,9 +137,8 @@ def _restore_job(shop: Shop, saved: JobSnapshot, order: Job, holder: Dispatch | 
         shop.step_scrap[job.id] = saved.step_scrap
 
 
-def _restore_waits(shop: Shop, saved: JobSnapshot) -> None:
+def _restore_refusals(shop: Shop, saved: JobSnapshot) -> None:
     row = shop.tables.jobs[shop.job_index[saved.job.id]]
-    row.ready_at = saved.ready_at
     for name, until in saved.refused_until.items():
         machine = shop.plant.machine_index.get(name, NONE)
         if (option := find_option(shop.tables, row.next_operation, machine)) != NONE:
@@ -149,8 +153,8 @@ def _restore_machine(shop: Shop, saved: MachineSnapshot) -> None:
     if saved.down:
         shop.stops[index] = stop = saved.stop or Stop(saved.since)
         row.back_at = NEVER if stop.until is None else stop.until
-    if saved.family_key is not None and shop.plant.has_families and not row.outside:
-        row.family = shop.plant.family_rows.get(saved.family_key, saved.family_key)
+    if saved.family_key is not None and not row.outside:
+        row.family = _family(shop.plant, saved.family_key)
     if row.first_skilled < row.end_skilled:
         row.last_operator = shop.plant.operator_index.get(saved.operator or "", NONE)
     if row.outside:
@@ -162,6 +166,10 @@ def _restore_machine(shop: Shop, saved: MachineSnapshot) -> None:
         first = saved.away[0]
         kept = MachineSnapshot(saved.id, first.since, 0.0, started=first.started)
         _restore_work(shop, index, kept, first.dispatch)
+
+
+def _family(plant: PlantIndex, key: int | None) -> int:
+    return NONE if key is None or not plant.has_families else plant.family_rows.get(key, key)
 
 
 def _as_sent(saved: MachineSnapshot) -> list[Away]:
@@ -189,6 +197,9 @@ def _restore_work(shop: Shop, index: int, saved: MachineSnapshot, dispatch: Disp
         shop.unstarted[index] = dispatch
     if saved.work is None:
         return
+    row.family = _family(shop.plant, saved.next_family_key)
+    if saved.times is not None:
+        row.setup, row.time, row.run_time = saved.times
     if saved.pause_reason is not None:
         shop.pause_reasons[index] = saved.pause_reason
     row.straight, row.paused = saved.straight, saved.pause_reason is not None
@@ -198,5 +209,4 @@ def _restore_work(shop: Shop, index: int, saved: MachineSnapshot, dispatch: Disp
     expect(shop.tables, index, resumed_at, saved.work)
     if saved.leaves_at is not None and row.last_operator != NONE:
         attend(shop.tables, index, row.last_operator)
-        operator = shop.tables.operators[row.last_operator]
-        operator.leaves_at = min(operator.leaves_at, saved.leaves_at)
+        shop.tables.operators[row.last_operator].leaves_at = saved.leaves_at

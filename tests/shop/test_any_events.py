@@ -1,0 +1,178 @@
+"""What holds after any events at all, in plants that have everything."""
+
+import contextlib
+import multiprocessing
+import random
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+import msgspec
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import nextop as nx
+from nextop._engine import Engine, play_out
+from nextop._records import columns
+from nextop.policies._registry import load_policy
+from nextop.shop._floor import Floor
+from nextop.shop._reading import all_work, job_status, stalled_assemblies
+from nextop.shop._rehearsal import load_event_kernels
+from nextop.shop._shop import Shop
+from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+from tests.shop.full_plants import MONDAY, full_plant
+from tests.shop.full_walks import any_event
+
+seeds = st.integers(0, 2**32)
+ORIGIN = MONDAY.timestamp()
+
+
+def walk(seed, policy="atcs", steps=120):
+    """Yield the engine after each decision, with the events and dispatches of that batch."""
+    rng = random.Random(seed)
+    engine, events = Engine(Shop(full_plant(rng), ORIGIN), load_policy(policy)), []
+    for number in range(steps):
+        event = any_event(rng, engine.shop, number)
+        with contextlib.suppress(nx.EventError):
+            engine.apply(event)
+            events.append(event)
+        if rng.random() < 0.7:
+            yield engine, events, engine.decide()
+            events = []
+
+
+def restarted(shop):
+    stored = msgspec.msgpack.encode(take_snapshot(shop))
+    return restore_shop(shop.plant.plant, msgspec.msgpack.decode(stored, type=Snapshot), ORIGIN)
+
+
+def derived(shop):
+    """Return what the tables work out from the state, by name."""
+    machines, values = columns(shop.tables.machines), {}
+    for field in ("load", "queue", "visits"):
+        values |= {(field, index): value for index, value in enumerate(machines[field])}
+    for name, index in shop.job_index.items():
+        row = shop.tables.jobs[index]
+        for field in ("due", "weight", "urgent", "tail", "queued", "ready_at"):
+            values[name, field] = float(row[field])
+    return values
+
+
+@given(seeds)
+def test_no_person_tool_or_machine_is_used_twice(seed):
+    for engine, _, dispatches in walk(seed):
+        shop, work = engine.shop, all_work(engine.shop)
+        assert len({one.job for one in work}) == len(work)
+        at_machines = {(one.operator, one.machine) for one in work if one.operator}
+        assert len(dict(at_machines)) == len(at_machines)
+        assert not dict(at_machines).keys() & shop.absences.keys()
+        for machine in shop.plant.plant.machines:
+            loads = {one.dispatch for one in work if one.machine == machine.id}
+            assert machine.outside or sum(len(d.steps) for d in loads) <= machine.batch_size
+        tools = {w.job: shop.resolved(w.job).operations[w.step].tool for w in work}
+        in_use, counts = Counter(tools.values()), {t.id: t.count for t in shop.plant.plant.tools}
+        for job in (job for dispatch in dispatches for job in dispatch.steps):
+            assert tools[job] is None or in_use[tools[job]] <= counts[tools[job]]
+            order = shop.order(job)
+            awaited = shop.resolved(job).operations[order.steps_done].after
+            assert not order.held and all(shop.closed[name].is_delivered for name in awaited)
+        assert engine.fallback_count == 0
+
+
+@given(seeds)
+def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
+    copy = None
+    for number, (engine, events, dispatches) in enumerate(walk(seed)):
+        if copy is not None:
+            for event in events:
+                copy.apply(event)
+            assert copy.decide() == dispatches
+            assert (copy.withdrawn, copy.handovers) == (engine.withdrawn, engine.handovers)
+            assert take_snapshot(copy.shop) == take_snapshot(engine.shop)
+        if number % 5 == 0:
+            copy = Engine(restarted(engine.shop), load_policy("atcs"))
+            assert take_snapshot(copy.shop) == take_snapshot(engine.shop)
+            assert derived(copy.shop) == pytest.approx(derived(engine.shop), abs=1e-6)
+
+
+@given(seeds)
+def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
+    replay = None
+    for engine, events, dispatches in walk(seed, "tardiness"):
+        replay = replay or Engine(Shop(engine.shop.plant.plant, ORIGIN), load_policy("fifo"))
+        if events or dispatches:  # A journal holds no other batches.
+            for event in events:
+                replay.apply(event)
+            replay.replay(engine.shop.now, dispatches)
+            assert take_snapshot(replay.shop) == take_snapshot(engine.shop)
+
+
+@given(seeds)
+def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
+    rng = random.Random(seed)
+    for number, (engine, _, _) in enumerate(walk(seed, steps=60)):
+        event = msgspec.structs.replace(any_event(rng, engine.shop, 1000 + number), time=None)
+        before = take_snapshot(engine.shop)
+        with contextlib.suppress(nx.EventError):
+            if not engine.apply(event):
+                continue
+        assert take_snapshot(engine.shop) == before
+
+
+@given(seeds)
+def test_undo_puts_a_job_back_where_it_stood(seed):
+    rng = random.Random(seed)
+    kinds = {
+        nx.OperationStarted: "start",
+        nx.OperationFinished: "finish",
+        nx.JobCancelled: "cancel",
+    }
+    for number, (engine, _, _) in enumerate(walk(seed, steps=80)):
+        shop = engine.shop
+        event = msgspec.structs.replace(any_event(rng, shop, 1000 + number), time=None)
+        if type(event) not in kinds or event.job not in shop.job_index:
+            continue
+        before, marks = job_status(shop, event.job), shop.marks.get(event.job)
+        with contextlib.suppress(nx.EventError):
+            if engine.apply(event) or before.state == "cancelled" or not before.job.lot:
+                continue
+        if shop.marks.get(event.job) == marks and kinds[type(event)] != "cancel":
+            continue  # It was rejected, or only resumed what was paused.
+        assert engine.apply(nx.Undo(event.job, kinds[type(event)])) == ""
+        after = job_status(shop, event.job)
+        assert (after.job, after.step_scrap) == (before.job, before.step_scrap)
+        if before.work is not None and before.work.started and not before.work.dispatch.batch:
+            assert (after.work.machine, after.work.started) == (before.work.machine, True)
+
+
+@pytest.mark.parametrize("policy", ["atcs", "tardiness", "makespan"])
+@given(seeds)
+def test_whatever_went_before_only_what_raises_an_alarm_stays_open(policy, seed):
+    *_, (engine, _, _) = walk(seed, policy, steps=80)
+    shop = engine.shop
+    for job in [*shop.job_index, *shop.pending]:
+        engine.apply(nx.JobResumed(job))
+    while stalled := next(stalled_assemblies(shop), None):
+        engine.apply(nx.JobCancelled(stalled[0]))
+    play_out(engine, Floor.of_shop(shop))
+    assert (shop.jobs, shop.pending, engine.fallback_count) == ({}, {}, 0)
+
+
+def kernels_loaded_late():
+    from nextop._kernel_cache import _Cache
+
+    load_event_kernels()
+    nx.Dispatcher(["saw"], "atcs").handle(
+        [nx.JobReleased(nx.Job("A", (nx.Operation({"saw": 1}),)))]
+    )
+    late, load = [], _Cache.load_overload
+    _Cache.load_overload = lambda cache, *rest: late.append(cache._name) or load(cache, *rest)
+    for seed in range(20):
+        *_, (engine, _, _) = walk(seed)
+        restarted(engine.shop)
+    return late
+
+
+def test_after_the_rehearsal_no_event_loads_a_kernel():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        assert fresh.submit(kernels_loaded_late).result() == []
