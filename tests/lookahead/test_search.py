@@ -12,10 +12,12 @@ from hypothesis import strategies as st
 from nextop import Changeover, InputError, Machine
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._start import read_trace, rolled_out
+from nextop.lookahead.search import _search
 from nextop.lookahead.search._budget import Budget
 from nextop.lookahead.search._cost import timed
 from nextop.lookahead.search._layout import new_problem
 from nextop.lookahead.search._search import WINDOW
+from nextop.lookahead.search.annealing._annealing import Annealing
 from nextop.lookahead.search.tabu._tabu import TabuSearch
 from nextop.policies._registry import load_policy
 from nextop.shop._model import Scenario
@@ -171,6 +173,22 @@ def test_much_open_work_is_improved_a_window_at_a_time():
     scenario = generate(ShopSpec(jobs=WINDOW // 3, machines=5, **DUE), 0)
     schedule = play_with_lookahead(scenario, "fifo", iterations=20000)
     assert check(scenario, schedule)["tardiness"] < play(scenario, "fifo").tardiness
+
+
+def test_one_budget_covers_all_the_windows(monkeypatch):
+    scenario = generate(ShopSpec(jobs=WINDOW // 2, machines=5, **DUE), 0)
+    spent = []
+    monkeypatch.setattr(Annealing, "run", lambda self, iterations, _: spent.append(iterations))
+    play_with_lookahead(scenario, "fifo", iterations=20000)
+    assert sum(spent) == 20000
+
+
+def test_breeding_beats_annealing_alone_on_tight_due_dates(monkeypatch):
+    spec = ShopSpec(jobs=12, machines=8, due_factors=(1.3, 1.3), weights=(1, 2, 4))
+    scenarios = [generate(spec, seed) for seed in range(3)]
+    bred = sum(play_with_lookahead(s, "atc", iterations=40000).tardiness for s in scenarios)
+    monkeypatch.setattr(_search, "_MOST_BRED_JOBS", 0)
+    assert bred < sum(play_with_lookahead(s, "atc", iterations=160000).tardiness for s in scenarios)
 
 
 def test_with_arrivals_it_betters_the_policy():

@@ -14,7 +14,7 @@ from nextop.lookahead.search._problem import Problem
 from nextop.shop._tables import NEVER, Tables
 
 _TRACE = 1e-4
-CREW_PRICE = 1.0  # for makespan: the operators' mean finish shows a gain before the last one does
+_CREW_PRICE = 1.0  # for makespan: the operators' mean finish shows a gain before the last one does
 _URGENCY = 100.0  # an urgent job's second, against one of all the other jobs together
 
 
@@ -36,6 +36,8 @@ class Tariff(NamedTuple):
 STILL = Tariff(_TRACE, 0.0, 1.0, 1e3, 0.0, 0.0, _TRACE, 0.0, 0.0, 0.0)
 STILL_MAKESPAN = Tariff(0.02, 0.0, 1.0, 1e3, 0.0, 0.0, 0.002, 0.0, 0.0, 0.0)
 ARRIVING = Tariff(1.4, 0.6, 1.05, 5.0, 3.0, 0.4, 0.01, 0.08, 0.14, 0.5)
+# With batch machines, dearer machine time gave more tardiness on generated shops.
+ARRIVING_BATCHES = ARRIVING._replace(base_price=0.05, late_price=0.0)
 ARRIVING_MAKESPAN = Tariff(0.2, 0.0, 1.0, 5.0, 3.0, 0.5, 0.02, 0.0, 0.0, 0.0)
 
 
@@ -44,11 +46,13 @@ def set_prices(shop: Tables, problem: Problem, for_makespan: bool, finishes: Flo
     arriving = _is_arriving(shop)
     if for_makespan:
         tariff = ARRIVING_MAKESPAN if arriving else STILL_MAKESPAN
+    elif arriving:
+        tariff = ARRIVING_BATCHES if len(problem.origin.batches) else ARRIVING
     else:
-        tariff = ARRIVING if arriving else STILL
+        tariff = STILL
     terms = problem.terms[0]
     terms.for_makespan, terms.arriving = for_makespan, arriving
-    terms.crew_price = CREW_PRICE / max(len(shop.operators), 1) if for_makespan else 0.0
+    terms.crew_price = _CREW_PRICE / max(len(shop.operators), 1) if for_makespan else 0.0
     _price_jobs(problem, tariff)
     _price_machines(shop, problem, tariff, finishes)
     _price_choices(shop, problem, tariff)

@@ -30,7 +30,7 @@ from nextop.shop._tables import NEVER, NONE, Tables
 # First and last temperatures, in `Terms.unit`. A move's cost grows with the number of late jobs,
 # and so does the heat for tardiness.
 HEAT = (0.3, 0.04)
-STILL_HEAT = (0.9, 0.12)
+BATCH_HEAT = (0.12, 0.02)  # Batches hold together only in the cold.
 MAKESPAN_HEAT = (0.15, 0.005)
 _LEAST_LATENESS = 0.2
 _HOPELESS = 10.0  # in temperatures: a larger rise is refused without a draw
@@ -49,7 +49,8 @@ class Mix(NamedTuple):
     reach: float  # the chance that a move within a block passes one more operation
 
 
-MIX = Mix(0.22, 0.25, 0.1, 0.15, 0.4, 0.25, 0.15, 0.55)
+MIX = Mix(0.22, 0.25, 0.1, 0.15, 0.4, 0.25, 0.0, 0.55)
+BATCH_MIX = MIX._replace(retime=0.12, family=0.35, batch=0.5, reach=0.65)
 
 
 class Sweep:
@@ -75,7 +76,7 @@ class Annealing:
     def __init__(self, shop: Tables, problem: Problem, order: Ints, dice: Ints) -> None:
         self._shop, self._problem = shop, problem
         self.best = order.copy()
-        times = new_times(problem)
+        times, has_batches = new_times(problem), len(problem.origin.batches) > 0
         carried = np.zeros(len(problem.jobs), np.int64)
         self._draft = Draft(order.copy(), order.copy(), times.start, dice, carried, order.copy())
         self._scratch = Scratch(
@@ -83,11 +84,11 @@ class Annealing:
             new_front(problem),
             new_front(problem),
             times,
-            MIX,
+            BATCH_MIX if has_batches else MIX,
         )
         self._scratch.sweep[0].best_cost = NEVER
         terms = problem.terms[0]
-        heat = np.array(HEAT if terms.arriving else STILL_HEAT) * (_LEAST_LATENESS + terms.lateness)
+        heat = np.array(BATCH_HEAT if has_batches else HEAT) * (_LEAST_LATENESS + terms.lateness)
         self._heat = terms.unit * (np.array(MAKESPAN_HEAT) if terms.for_makespan else heat)
 
     def run(self, iterations: int, progress: float) -> None:
