@@ -4,8 +4,10 @@ from nextop.lookahead._outlook import Outlook
 from nextop.lookahead._plan import Plan, Step
 from nextop.lookahead._planner import Request, make_plan, request_for, warm_up
 from nextop.lookahead._start import Sketch, can_roll_out
+from nextop.lookahead.book._advising import give_advice
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Candidate, Pick, Policy
+from nextop.policies.scorer.books._workspace import NO_ADVICE
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NEVER
@@ -13,6 +15,7 @@ from nextop.shop._tables import NEVER
 # How far, in S, a start may be from its planned time before the plan is
 _STALE_DRIFT = 0.5  # made again,
 _VOID_DRIFT = 4.0  # and no longer followed in the meantime.
+_ADVICE_LASTS = 0.15  # of the operations that were open
 
 
 class Lookahead(Policy):
@@ -84,6 +87,8 @@ class Lookahead(Policy):
             self._warmth = 1 + searches
 
     def improve(self, shop: Shop, budget: Budget) -> None:
+        if self._is_well_advised(shop):
+            return
         self.warm_up(bool(budget))
         self.offer(shop, make_plan(self.request(shop), budget))
 
@@ -105,6 +110,7 @@ class Lookahead(Policy):
         One that does not fit is a start for the next, and an outlook if there is no better one.
         """
         picks, self._picks = self._picks or [], None
+        give_advice(self.policy, plan.advice or NO_ADVICE)
         fits = plan.revision == shop.revision
         fits &= plan.dispatch_count + len(picks) == shop.dispatch_count
         for step, machine in picks:
@@ -128,6 +134,14 @@ class Lookahead(Policy):
             return self.outlook(shop, depth)
         earlier = self.earlier()[:1] if self.is_following(shop) else ()
         return make_plan(request_for(shop, self.policy, earlier), Budget()).outlook(shop, depth)
+
+    def _is_well_advised(self, shop: Shop) -> bool:
+        """Advice outlasts the small departures that make a plan stale."""
+        plan = self.plan
+        if plan is None or plan.advice is None or plan.revision != shop.revision:
+            return False
+        done = shop.dispatch_count - plan.dispatch_count
+        return self.is_stale(shop) and done < _ADVICE_LASTS * len(plan.queues.entries)
 
     def _note(self, shop: Shop, pick: Pick) -> None:
         plan, step = self.plan, (shop.jobs[pick.job].id, shop.next_step(pick.job))

@@ -11,6 +11,7 @@ from nextop.lookahead._queues import Queues, list_left
 from nextop.lookahead._start import sketch_of
 from nextop.lookahead.search._problem import Problem, Times
 from nextop.policies._policy import Pick
+from nextop.policies.scorer.books._workspace import Advice
 from nextop.shop._shop import Shop
 from nextop.shop._tables import NONE
 
@@ -24,6 +25,7 @@ class Plan:
     """
 
     is_better = False  # than what the policy would do, and so to be followed
+    advice: Advice | None = None  # for the policy, where the shop is an order book
     is_final = False  # More search is of no use.
 
     def __init__(

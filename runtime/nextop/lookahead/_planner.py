@@ -12,6 +12,7 @@ from nextop.lookahead._plan import Plan
 from nextop.lookahead._queues import Queues, copy_queues, new_queues
 from nextop.lookahead._settle import settle
 from nextop.lookahead._start import Sketch, can_roll_out, played, read_trace, repaired, rolled_out
+from nextop.lookahead.book._advising import advice_of, advised, load_book_kernels, wants_advice
 from nextop.lookahead.search._basics import MODULUS
 from nextop.lookahead.search._budget import Budget
 from nextop.lookahead.search._cost import cost_of_finishes, timed
@@ -21,6 +22,7 @@ from nextop.lookahead.search._problem import Problem, Times, is_searchable
 from nextop.lookahead.search._search import Search
 from nextop.policies._policy import Policy
 from nextop.policies.rules._policy import RulePolicy, parse_rule
+from nextop.policies.scorer.books._workspace import Advice
 from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._playing import Trace
 from nextop.shop._shop import Shop
@@ -40,6 +42,7 @@ class Request(NamedTuple):
     policy: Policy
     earlier: tuple[Sketch, ...]
     seed: int
+    advice: Advice
 
 
 class _Candidate(NamedTuple):
@@ -61,6 +64,7 @@ def request_for(
         policy,
         earlier,
         seed,
+        advice_of(policy),
     )
 
 
@@ -73,6 +77,8 @@ def make_plan(request: Request, budget: Budget) -> Plan:
     began = budget.clock()
     shop, policy = request.shop, request.policy
     settle(shop)
+    if wants_advice(shop, policy):
+        return _advised_plan(request, budget, began)
     trace = rolled_out(shop, policy, request.widest, budget)
     problem = new_problem(shop, trace)
     order, times = read_trace(shop, problem, trace)
@@ -104,6 +110,20 @@ def make_plan(request: Request, budget: Budget) -> Plan:
     return plan
 
 
+def _advised_plan(request: Request, budget: Budget, began: float) -> Plan:
+    """The policy stays in charge, so the plan's queues are only its outlook."""
+    shop, seed = request.shop, int(_dice(request)[0])
+    found = advised(shop, request.policy, request.widest, request.advice, budget, began, seed)
+    problem = new_problem(shop, found.trace)
+    order, times = read_trace(shop, problem, found.trace)
+    queues = new_queues(shop, problem, order, times)
+    plan = Plan(
+        problem, order, times, queues, request.job_ids, request.revision, request.dispatch_count
+    )
+    plan.advice, plan.is_final = found.advice, found.cost == 0
+    return plan
+
+
 def warm_up(policy: Policy, searches: bool) -> None:
     """Load or compile the kernels, so that no budget or answer waits for that."""
     shop = Shop(Plant((Machine("saw"), Machine("mill"))))
@@ -118,6 +138,7 @@ def warm_up(policy: Policy, searches: bool) -> None:
         problem = new_problem(shop.tables, _followed(shop.tables, plan.queues, Budget()))
         cost_of_finishes(problem, np.zeros(len(problem.jobs)))
         plan.take_due(shop)
+        load_book_kernels(shop.tables)
 
 
 def _tried(
