@@ -168,8 +168,8 @@ def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
 def _typed(data: dict[str, Any], zone: datetime.tzinfo) -> GatewayConfig:
     dates = DateReader()
 
-    def instant(text: str, _key: str) -> float:
-        moment = dates.read(text)
+    def instant(text: str, key: str) -> float:
+        moment = dates.deadline(text) if key == "due" else dates.read(text)
         return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
 
     tidier = Tidier(instant, dates.read)
