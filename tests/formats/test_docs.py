@@ -67,3 +67,15 @@ def test_the_sample_plant_means_what_its_page_says(save):
     saw, lathe = play(scenario, "fifo").operations
     assert (saw.end, lathe.start) == (4200, 4200 + 12 * 60)
     assert (lathe.machine, lathe.setup, lathe.end - lathe.start) == ("lathe-1", 2400, 18000)
+
+
+def test_the_sample_of_resources_means_what_its_page_says(save):
+    plant = save("\n".join(blocks("resources.md", "toml")), "plant.toml")
+    jobs = save(blocks("resources.md", "json")[0], "jobs.json")
+    scenario = read_scenario(jobs, ReadOptions(plant=plant, start="2027-03-15 06:00"))
+    schedule = play(scenario, "spt")
+    check(scenario, schedule)
+    runs = {(run.job, run.step): run for run in schedule.operations}
+    assert [(turn.operator, turn.end) for turn in runs["body", 0].turns] == [("turner-1", 1200)]
+    assert [turn.operator for turn in runs["shaft", 0].turns] == ["turner-1", "turner-2"]
+    assert runs["pump", 1].start == runs["shaft", 0].end == 1200 + 10 * 3600

@@ -135,3 +135,29 @@ def test_reading_text_loads_no_kernel_and_no_spreadsheet_library(examples):
         "assert not {'numba', 'openpyxl', 'nextop._jit'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, examples / "operations.csv"], check=True)
+
+
+def test_new_keys_take_units_and_any_letter_case_and_raise_the_version(read, tmp_path):
+    scenario = read(
+        """{"start": "2027-03-01", "tools": ["Jig"], "operators": [{"id": 7, "skills": "Turn"}],
+        "machines": [{"id": "M", "skill": "turn", "batch_size": 2, "batch_wait": "1 h"}],
+        "closures": [{"start": "2027-03-02", "end": "2027-03-02", "machines": ["m"]}],
+        "jobs": [{"id": "A", "info": {"customer": "C"}, "operations": [
+            {"times": {"M": 1}, "label": 20, "wait_after": "2 min", "tool": "JIG"}]}]}""",
+        "shop.json",
+    )
+    (machine,), (closure,), (job,) = scenario.machines, scenario.closures, scenario.jobs
+    assert (machine.skill, machine.batch_wait, job.info) == ("Turn", 3600, "customer: C")
+    assert (closure.start, closure.end, closure.machines) == (86400, 2 * 86400, ("M",))
+    assert (job.operations[0].label, job.operations[0].wait_after) == ("20", 120)
+    write_scenario(tmp_path / "again.json", scenario)
+    assert (tmp_path / "again.json").read_text().startswith('{"version": 2,')
+    assert read_scenario(tmp_path / "again.json") == scenario
+
+
+def test_an_unknown_key_in_a_shift_is_refused_with_its_place(refusal):
+    shift = '{"start": "06:00", "end": "14:00", "lunch": "12:00"}'
+    message = refusal(f'{{"calendars": [{{"id": "c", "shifts": [{shift}]}}]}}', "shop.json")
+    assert message.endswith(
+        "calendars[0].shifts[0]: unknown key 'lunch'; the keys are start, end, days"
+    )
