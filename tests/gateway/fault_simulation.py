@@ -2,24 +2,33 @@
 
 import collections
 import contextlib
+import functools
 import heapq
 import itertools
 import random
 from pathlib import Path
 
-from nextop._config import config_from_data
+from nextop._config import GatewayConfig, config_from_data
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
-from nextop.journal._journal import Journal, JournalError
+from nextop.journal._journal import Batch, Journal, JournalError, JournalReader
+from nextop.journal._timeline import Timeline
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch
-from tests.gateway.fault_world import MACHINES, REPEAT_S, World, require
+from tests.gateway.fault_parts import PLANT, REPEAT_S
+from tests.gateway.fault_world import World, require
 from tests.gateway.guarantees import check_journal
 
 _START = 1_900_000_000.0
 _STEP_S = 0.25
 _EVENTFUL_S, _LIMIT_S = 60, 1500
+
+
+@functools.cache
+def _config(encoding: str) -> GatewayConfig:
+    settings = {"shop": "s", "reorder_wait_s": _LIMIT_S, "repeat_s": REPEAT_S, "encoding": encoding}
+    return config_from_data(PLANT | settings, Path())
 
 
 class _PowerCut(BaseException):
@@ -49,17 +58,17 @@ class _ShakyJournal(Journal):
 
 
 class FaultRun:
-    """One seeded run. `play` raises `BrokenGuaranteeError`, and `faults` counts what it met."""
+    """One seeded run. `play` raises `BrokenGuaranteeError`.
+
+    `faults` counts what it met, and `events` those of each type that had an effect.
+    """
 
     def __init__(self, seed: int, folder: Path, policy: str = "tardiness") -> None:
         self.faults: collections.Counter[str] = collections.Counter()
+        self.events: collections.Counter[str] = collections.Counter()
         self._rng = random.Random(seed)
-        self._world = World(self._rng, _START)
-        settings = {"shop": "s", "machines": list(MACHINES), "reorder_wait_s": _LIMIT_S}
-        encoding = self._rng.choice(("json", "msgpack"))
-        self._config = config_from_data(
-            settings | {"encoding": encoding, "repeat_s": REPEAT_S}, folder
-        )
+        self._world = World(self._rng, _START, self._was_withdrawn)
+        self._config = _config(self._rng.choice(("json", "msgpack")))
         self._folder, self._policy = folder, load_policy(policy)
         self._now, self._clock_error, self._restart_at = _START, 0.0, 0.0
         self._in_flight: list[tuple[float, int, str, bytes]] = []
@@ -77,7 +86,8 @@ class FaultRun:
                 self._now += _STEP_S
                 self._step()
             assert self._journal is not None
-            check_journal(self._journal, self._stored, self._applied, self._published)
+            batches = check_journal(self._journal, self._stored, self._applied, self._published)
+            self._check_outcome(batches)
         finally:
             self._stop()
 
@@ -93,6 +103,32 @@ class FaultRun:
     def open_journal(self) -> Journal:
         return _ShakyJournal(self._folder, self)
 
+    def _was_withdrawn(self, job: str, step: int) -> bool:
+        """A machine may have begun that operation before it heard."""
+        with contextlib.closing(JournalReader(self._folder)) as journal:
+            return any(d.steps.get(job) == step for b in journal.batches() for d in b.withdrawn)
+
+    def _check_outcome(self, batches: list[Batch]) -> None:
+        """The gateway's last word on each part, and the history, must be what really happened."""
+        assert self._gateway is not None
+        timeline = Timeline(plant=self._config.plant)
+        for batch in batches:
+            timeline.add(batch)
+            effective = (e for n, e in enumerate(batch.events) if n not in batch.ineffective)
+            self.events.update(str(event.__struct_config__.tag) for event in effective)
+        finishes = collections.Counter((a.job, a.step) for a in timeline.ended if a.completed)
+        scrap = {arrival.job.id: arrival.job.scrapped for arrival in timeline.arrivals}
+        for name, part in self._world.parts.items():
+            if part.was_cancelled:
+                continue
+            closed = self._gateway.shop.closed[name]
+            require(closed.outcome == "finished", f"{name} is {closed.outcome}")
+            counts = closed.remains and closed.remains.job.scrapped, scrap[name]
+            require(counts == (part.scrapped,) * 2, f"{name} has {counts} of scrap")
+            for step in range(len(part.job.operations)):
+                invented = finishes[name, step] > part.finishes[step]
+                require(not invented, f"the history has {name} step {step} too often")
+
     def _is_over(self) -> bool:
         waiting = any(station.unacknowledged for station in self._world.stations.values())
         gateway = self._gateway
@@ -102,7 +138,8 @@ class FaultRun:
     def _step(self) -> None:
         self._world.live(self._now, eventful=self._now < _START + _EVENTFUL_S)
         for source, station in self._world.stations.items():
-            require(not station.rejections, f"{source} was rejected: {station.rejections}")
+            if station.rejections:
+                require(False, f"{source} was rejected: {station.rejections}")
             if due := station.due(self._now):
                 self._post(self._config.topics.events(source), encode(due, self._config.encoding))
         if self.strikes("clock jump", 0.003):
@@ -155,7 +192,7 @@ class FaultRun:
                 for_gateway.append((name, payload))
             elif kind == "acks" and (ack := decode(payload, Ack)):
                 station.on_ack(ack)
-            elif order := decode(payload, Dispatch):
+            elif rest != ["handover"] and (order := decode(payload, Dispatch)):
                 (station.on_dispatch if rest == ["dispatch"] else station.on_withdrawal)(order)
         return for_gateway
 

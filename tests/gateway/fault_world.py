@@ -1,15 +1,24 @@
-"""The shop as it really is in a fault simulation: parts, machines, operators and planners."""
+"""The shop as it really is in a fault simulation: machines, and the people who work them."""
 
 import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from msgspec.structs import replace
 
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch
-from nextop.shop._model import Job, Operation
 from nextop_trainer.floor._station import Station
-
-MACHINES = ("m1", "m2", "m3", "m4")
-REPEAT_S = 2.0
-_JOBS = 10
+from tests.gateway.fault_office import Office
+from tests.gateway.fault_parts import (
+    MACHINES,
+    OPERATORS,
+    OVEN,
+    REPEAT_S,
+    SUPPLIER,
+    Part,
+    draw_parts,
+)
 
 
 class BrokenGuaranteeError(AssertionError):
@@ -21,112 +30,211 @@ def require(condition: object, guarantee: str) -> None:
         raise BrokenGuaranteeError(guarantee)
 
 
-class World:
-    """A job is one part, in one place. The gateway may be wrong about a part only where an
-    operator has taken it without a dispatch.
-    """
+@dataclass
+class _Work:
+    """One operation or one batch. `undo` is what a mistake about it still calls for."""
 
-    def __init__(self, rng: random.Random, start: float) -> None:
+    parts: list[Part]
+    end: float
+    is_reported: bool
+    is_paused: bool = False
+    undo: events.Undo | None = None
+
+
+class World:
+    """`was_withdrawn` tells whether the gateway has ever taken back a dispatch of a job's step."""
+
+    def __init__(
+        self, rng: random.Random, start: float, was_withdrawn: Callable[[str, int], bool]
+    ) -> None:
         self.rng = rng
-        self.jobs = {f"j{n}": self._draw_job(f"j{n}", start) for n in range(_JOBS)}
-        self.steps_done = dict.fromkeys(self.jobs, 0)
-        self.cancelled: set[str] = set()
-        self.stations = {name: Station("e", REPEAT_S) for name in (*MACHINES, "erp", "sales")}
-        self._unreleased = {job: start + rng.uniform(0, 20) for job in self.jobs}
-        self._running: dict[str, tuple[str, int, float, bool]] = {}  # job, step, end, reported
-        self._down_until: dict[str, float] = {}
-        self._taken_by_hand: set[tuple[str, int]] = set()
+        self.parts = draw_parts(rng, start)
+        names = (*MACHINES, "erp", "sales")
+        self.stations = {name: Station("e", REPEAT_S, name == SUPPLIER) for name in names}
+        self._office = Office(rng, self.parts, self.stations["erp"], self.stations["sales"])
+        self._was_withdrawn = was_withdrawn
+        self._work: dict[str, list[_Work]] = {name: [] for name in MACHINES}
+        self._later: dict[str, tuple[float, events.Event]] = {}  # ends a machine's time off
         self._skew = {name: rng.uniform(-1, 1) for name in MACHINES}
+        self._now = start
+
+    @property
+    def is_busy(self) -> bool:
+        return any(self._work.values()) or bool(self._later) or not self._office.is_done
 
     @property
     def is_done(self) -> bool:
-        left = (job for job in self.jobs if job not in self.cancelled and self._has_work(job))
-        return not (any(left) or self._running or self._unreleased)
+        left = (part.has_work and not part.is_cancelled for part in self.parts.values())
+        return not (self.is_busy or any(left))
 
     def live(self, now: float, eventful: bool) -> None:
-        self._plan(now, eventful)
-        for machine in MACHINES:
-            clock = now + self._skew[machine]
-            if machine in self._down_until:
-                if now >= self._down_until[machine]:
-                    del self._down_until[machine]
-                    self.stations[machine].report(events.MachineUp(machine, time=clock))
-            elif machine in self._running and now >= self._running[machine][2]:
-                self._finish(machine, clock)
-            elif eventful and self.rng.random() < 0.01:
-                self._interrupt(machine, now, clock)
-            elif machine not in self._running:
-                self._look_for_work(machine, now, clock, eventful)
+        self._now = now
+        self._office.live(now, eventful)
+        for machine, running in self._work.items():
+            chance = self.rng.random() if eventful else 1.0
+            if machine in self._later:
+                if now >= self._later[machine][0]:
+                    self._report(machine, self._later.pop(machine)[1])
+                continue
+            for work in list(running):
+                self._go_on(machine, work, chance)
+            if chance < 0.01 and machine != SUPPLIER:
+                self._interrupt(machine)
+            elif machine == SUPPLIER or not running:
+                self._look_for_work(machine, eventful)
 
-    def _draw_job(self, name: str, start: float) -> Job:
-        rng = self.rng
-        steps = tuple(
-            Operation(
-                {m: rng.choice((0, 1, 2, 4)) for m in rng.sample(MACHINES, rng.randint(1, 3))}
-            )
-            for _ in range(rng.randint(1, 4))
+    def _report(self, machine: str, event: events.Event) -> None:
+        self.stations[machine].report(replace(event, time=self._now + self._skew[machine]))
+
+    def _tell(self, machine: str, kind: type, part: Part, **more: object) -> None:
+        """Report on a part's current step, by its number or by its label."""
+        label = part.job.operations[part.steps_done].label
+        step = {"label": label} if self.rng.random() < 0.3 else {"step": part.steps_done}
+        self._report(machine, kind(machine, part.job.id, **step, **more))
+
+    def _go_on(self, machine: str, work: _Work, chance: float) -> None:
+        part = work.parts[0]
+        if work.undo is not None:
+            if chance > 0.7 or chance < 0.01:  # At the latest before the machine stops.
+                self._report(machine, work.undo)
+                work.undo, part.in_hand_of = None, machine
+        elif any(
+            isinstance(e, events.Undo) for e in self.stations[machine].unacknowledged.values()
+        ):
+            return  # Once the part has moved on, it would be too late for that.
+        elif work.is_paused:
+            if chance > 0.7:
+                work.is_paused = False
+                self._tell(machine, events.OperationResumed, part)
+        elif self._now >= work.end:
+            self._finish(machine, work, chance)
+        elif not work.is_reported or chance < 0.01:
+            return
+        elif chance < 0.04 and machine != SUPPLIER:
+            work.is_paused = True
+            for member in work.parts:
+                member.paused.add(member.steps_done)
+            self._tell(machine, events.OperationPaused, part, reason="tool change")
+        elif chance < 0.08:
+            self._scrap_some(part)
+            counts = {"good": self.rng.randint(0, 4), "scrap": part.step_scrap}
+            until = self.rng.choice((None, work.end))
+            self._tell(machine, events.OperationProgress, part, **counts, until=until)
+        elif chance < 0.12 and all(map(self._can_correct, work.parts)):
+            for member in work.parts:
+                member.excused |= {member.steps_done, member.steps_done + 1}
+            self._tell(machine, events.OperationFinished, part, scrap=part.step_scrap + 1)
+            work.undo = events.Undo(part.job.id, "finish", part.steps_done)
+
+    def _scrap_some(self, part: Part) -> None:
+        if part.scrapped < 3 and self.rng.random() < 0.5:
+            part.scrapped, part.step_scrap = part.scrapped + 1, part.step_scrap + 1
+
+    def _finish(self, machine: str, work: _Work, chance: float) -> None:
+        self._work[machine].remove(work)
+        part = work.parts[0]
+        can_correct = self._can_correct(part)
+        if chance < 0.3:
+            self._scrap_some(part)
+        was_ignored = machine == OVEN and any(member.was_cancelled for member in work.parts)
+        for position, member in enumerate(work.parts):
+            if was_ignored:  # A report on a cancelled job stands for nothing: say what is in it.
+                rest = tuple(other.job.id for other in work.parts[position:])
+                self._tell(machine, events.OperationStarted, member, batch=rest)
+            self._tell(machine, events.OperationFinished, member, scrap=member.step_scrap or None)
+            member.finishes[member.steps_done] += 1
+            member.in_hand_of = machine if member.step_scrap else member.in_hand_of
+            member.steps_done, member.step_scrap = member.steps_done + 1, 0
+        if can_correct and 0.3 < chance < 0.4:
+            part.steps_done, part.in_hand_of = self.rng.randrange(part.steps_done), machine
+            part.excused |= set(range(len(part.job.operations)))  # Old dispatches may still come.
+            self._report(machine, events.JobReworked(part.job.id, part.steps_done, reason="burr"))
+        elif can_correct and 0.4 < chance < 0.55 and part.has_work and "." not in part.job.id:
+            name = f"{part.job.id}.{len(self.parts)}"
+            part.in_hand_of = machine
+            lot = Part(replace(part.job, id=name), None, False, part.steps_done, in_hand_of=machine)
+            self.parts[name], lot.was_held = lot, part.was_held
+            self._report(machine, events.JobSplit(part.job.id, name, 8))
+            self._report(machine, events.JobResumed(name))  # It is held if its order is.
+
+    def _can_correct(self, part: Part) -> bool:
+        """Tell whether all that has been said of a part is stored, so that none comes later."""
+        said = (event for s in self.stations.values() for event in s.unacknowledged.values())
+        return not part.may_be_cancelled and not any(
+            isinstance(event, events.JobReleased)
+            or getattr(event, "machine", None) == OVEN
+            or getattr(event, "job", None) == part.job.id
+            for event in said
         )
-        return Job(name, steps, due=start + rng.uniform(10, 60))
 
-    def _has_work(self, job: str) -> bool:
-        return self.steps_done[job] < len(self.jobs[job].operations)
+    def _interrupt(self, machine: str) -> None:
+        lost, self._work[machine] = self._work[machine], []
+        if all(work.is_reported for work in lost) and self.rng.random() < 0.5:
+            self._report(machine, events.MachineState(machine))  # Its controller restarts.
+            return
+        until = self._now + self.rng.uniform(0, 6)
+        self._later[machine] = until, events.MachineUp(machine)
+        self._report(machine, events.MachineDown(machine, self.rng.choice((None, until))))
 
-    def _plan(self, now: float, eventful: bool) -> None:
-        for job in [job for job, when in self._unreleased.items() if when <= now]:
-            del self._unreleased[job]
-            self.stations["erp"].report(events.JobReleased(self.jobs[job]))
-        job, chance = self.rng.choice(list(self.jobs)), self.rng.random()
-        if eventful and job not in self._unreleased and chance < 0.005:
-            self.cancelled.add(job)
-            self.stations["sales"].report(events.JobCancelled(job))
-        elif eventful and job not in self._unreleased and chance < 0.05:
-            self.stations["sales"].report(events.JobUpdated(job, urgent=chance < 0.02))
-
-    def _finish(self, machine: str, clock: float) -> None:
-        job, step, _, _ = self._running.pop(machine)
-        require(self.steps_done[job] == step, f"{job} step {step} was finished twice")
-        self.steps_done[job] += 1
-        self.stations[machine].report(events.OperationFinished(machine, job, step, time=clock))
-
-    def _interrupt(self, machine: str, now: float, clock: float) -> None:
-        lost = self._running.pop(machine, None)
-        if (lost is None or lost[3]) and self.rng.random() < 0.5:  # Its controller restarts.
-            self.stations[machine].report(events.MachineState(machine, time=clock))
-        else:
-            self._down_until[machine] = now + self.rng.uniform(0, 6)
-            self.stations[machine].report(events.MachineDown(machine, time=clock))
-
-    def _look_for_work(self, machine: str, now: float, clock: float, eventful: bool) -> None:
-        if eventful and self.rng.random() < 0.01:
-            self._override(machine, now, clock)
+    def _look_for_work(self, machine: str, eventful: bool) -> None:
+        chance = self.rng.random() if eventful else 1.0
+        if chance < 0.01:
+            self._override(machine)
         elif order := self.stations[machine].take():
-            if not self._can_follow(order) or (eventful and self.rng.random() < 0.03):
-                refusal = events.DispatchRefused(machine, order.job, order.step, "no", time=clock)
-                self.stations[machine].report(refusal)
+            parts, chance = [self.parts[job] for job in order.steps], self.rng.random()
+            if not all(self._can_follow(order, part) for part in parts):
+                self._decline(order, parts)
+            elif eventful and chance < 0.03:
+                self._report(machine, events.DispatchRefused(machine, order.job, order.step, "no"))
+            elif eventful and chance < 0.08 and not parts[0].may_be_cancelled:
+                parts[0].was_held = True
+                self._tell(machine, events.DispatchRefused, parts[0], reason="no stock", hold=True)
+                self._later[machine] = self._now + 2, events.JobResumed(order.job)
+            elif eventful and chance < 0.13 and all(map(self._can_correct, parts)):
+                self._tell(machine, events.OperationStarted, parts[0])
+                self._report(machine, events.Undo(order.job, "start"))
+                for part in parts:
+                    part.in_hand_of = machine
             else:
-                self._start(machine, order.job, now, clock, reported=self.rng.random() < 0.85)
+                self._start(machine, parts, self.rng.random() < 0.85)
 
-    def _can_follow(self, order: Dispatch) -> bool:
-        if self._is_waiting(order.job) and self.steps_done[order.job] == order.step:
+    def _can_follow(self, order: Dispatch, part: Part) -> bool:
+        job, step = part.job.id, order.steps[part.job.id]
+        if self._is_waiting(part) and part.steps_done == step:
             return True
-        excused = (order.job, order.step) in self._taken_by_hand
+        excused = step in part.excused or part.was_cancelled or self._was_withdrawn(job, step)
+        excused |= part.was_held and step in part.paused
         require(excused, f"{order} names an operation that another machine has, or that is done")
         return False
 
-    def _is_waiting(self, job: str) -> bool:
-        busy = any(job == running[0] for running in self._running.values())
-        return job not in self._unreleased and self._has_work(job) and not busy
+    def _decline(self, order: Dispatch, parts: list[Part]) -> None:
+        """What was done to a job while it was cancelled has to be reported again."""
+        machine, part = order.machine, parts[0]
+        self._report(machine, events.DispatchRefused(machine, order.job, order.step, "not here"))
+        for part in parts:
+            if part.was_cancelled and (step := order.steps[part.job.id]) < part.steps_done:
+                self._report(machine, events.OperationFinished(machine, part.job.id, step))
 
-    def _override(self, machine: str, now: float, clock: float) -> None:
-        for job in filter(self._is_waiting, self.jobs):
-            if machine in self.jobs[job].operations[self.steps_done[job]].times:
-                self._taken_by_hand.add((job, self.steps_done[job]))
-                self._start(machine, job, now, clock, reported=True)
+    def _is_waiting(self, part: Part) -> bool:
+        busy = any(part is p for works in self._work.values() for w in works for p in w.parts)
+        return part.release_at is None and part.has_work and not busy
+
+    def _override(self, machine: str) -> None:
+        for part in filter(self._is_waiting, self.parts.values()):
+            if part.in_hand_of and self.stations[part.in_hand_of].unacknowledged:
+                continue
+            if machine in part.job.operations[part.steps_done].times:
+                part.excused.add(part.steps_done)
+                self._start(machine, [part], True)
                 return
 
-    def _start(self, machine: str, job: str, now: float, clock: float, reported: bool) -> None:
-        step = self.steps_done[job]
-        duration = self.jobs[job].operations[step].times[machine] * self.rng.choice((1, 1, 1, 3))
-        self._running[machine] = job, step, now + duration, reported
-        if reported:
-            self.stations[machine].report(events.OperationStarted(machine, job, step, time=clock))
+    def _start(self, machine: str, parts: list[Part], is_reported: bool) -> None:
+        time = max(part.job.operations[part.steps_done].times[machine] for part in parts)
+        # Only its start can say what a batch really holds.
+        is_reported |= machine == OVEN
+        end = self._now + time * self.rng.choice((1, 1, 1, 3))
+        self._work[machine].append(_Work(parts, end, is_reported))
+        if is_reported:
+            operator = self.rng.choice((None, None, *OPERATORS))
+            batch = tuple(part.job.id for part in parts) if machine == OVEN else None
+            self._tell(machine, events.OperationStarted, parts[0], operator=operator, batch=batch)

@@ -1,19 +1,26 @@
 """What a journal must show after any run, checked with none of the engine's code."""
 
 import collections
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from nextop.journal._journal import Journal
+from nextop.journal._journal import Batch, Journal
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch
+from tests.gateway.fault_parts import SUPPLIER
 from tests.gateway.fault_world import require
 
 Key = tuple[str, str]
+_UnderWay = (
+    events.OperationStarted
+    | events.OperationProgress
+    | events.OperationPaused
+    | events.OperationResumed
+)
 
 
 def check_journal(
     journal: Journal, stored: set[Key], applied: set[Key], published: Iterable[Dispatch]
-) -> None:
+) -> list[Batch]:
     """`stored` and `applied` are the sources and ids of the events that were acknowledged."""
     batches = list(journal.batches())
     times_applied = collections.Counter(
@@ -27,33 +34,97 @@ def check_journal(
     dispatches = [dispatch for batch in batches for dispatch in batch.dispatches]
     require(len({d.dispatch for d in dispatches}) == len(dispatches), "a dispatch id was reused")
     require(set(published) <= set(dispatches), "a published dispatch was lost")
-    holders: dict[tuple[str, int], str] = {}
+    claims = _Claims()
     for batch in batches:
-        for event in batch.events:
-            _follow(event, holders)
+        for position, event in enumerate(batch.events):
+            if position not in batch.ineffective:
+                claims.follow(event)
         for dispatch in batch.withdrawn:
-            if holders.get((dispatch.job, dispatch.step)) == dispatch.machine:
-                del holders[dispatch.job, dispatch.step]
+            claims.withdraw(dispatch)
         for dispatch in batch.dispatches:
-            require(
-                (dispatch.job, dispatch.step) not in holders, f"{dispatch} is a second dispatch"
+            claims.dispatch(dispatch)
+    return batches
+
+
+class _Claims:
+    """An operation is free again only by a word from the floor.
+
+    A finished one never is, but by rework or an undo. A held or cancelled job gets nothing, and
+    neither does an absent operator.
+    """
+
+    def __init__(self) -> None:
+        self._holders: dict[tuple[str, int | None], str] = {}
+        self._paused: set[tuple[str, int | None]] = set()
+        self._held: set[str] = set()
+        self._cancelled: set[str] = set()
+        self._absent: set[str | None] = set()
+        self._mates: dict[str, set[str]] = {}
+
+    def dispatch(self, dispatch: Dispatch) -> None:
+        require(dispatch.operator not in self._absent, f"{dispatch} names an absent operator")
+        for job, step in dispatch.steps.items():
+            require((job, step) not in self._holders, f"{dispatch} is a second dispatch")
+            require(job not in self._held, f"{dispatch} names a held job")
+            require(job not in self._cancelled, f"{dispatch} names a cancelled job")
+            self._holders[job, step], self._mates[job] = dispatch.machine, set(dispatch.steps)
+
+    def withdraw(self, dispatch: Dispatch) -> None:
+        for operation in dispatch.steps.items():
+            if self._holders.get(operation) == dispatch.machine:
+                del self._holders[operation]
+
+    def follow(self, event: events.Event) -> None:
+        match event:
+            case events.OperationFinished():
+                self._holders[event.job, event.step] = "done"
+            case events.JobHeld():
+                self._held.add(event.job)
+            case events.JobResumed():
+                self._held.discard(event.job)
+            case events.JobCancelled():
+                self._cancelled.add(event.job)
+            case events.Undo(what="cancel"):
+                self._cancelled.discard(event.job)
+            case events.Undo() | events.JobReworked():
+                jobs = self._mates.get(event.job, {event.job})
+                self._free(lambda job, step, _: job in jobs and step >= (event.step or 0))
+            case events.OperatorAbsent(until=None):
+                self._absent.add(event.operator)
+            case events.OperatorAbsent() | events.OperatorReturned():
+                self._absent.discard(event.operator)
+            case events.MachineDown() | events.MachineState() if event.machine != SUPPLIER:
+                self._free(lambda job, step, holder: holder == event.machine)
+            case events.DispatchRefused():
+                self._held |= {event.job} if event.hold else set()
+                self._clear(event)
+            case _ if isinstance(event, _UnderWay):
+                self._begin(event)
+        self._free(
+            lambda job, step, holder: (
+                holder != "done" and job in self._held and (job, step) in self._paused
             )
-            holders[dispatch.job, dispatch.step] = dispatch.machine
+        )
 
+    def _begin(self, event: _UnderWay) -> None:
+        operation = event.job, event.step
+        self._absent.discard(getattr(event, "operator", None))
+        if batch := getattr(event, "batch", None):
+            self._mates |= {job: set(batch) for job in batch}
+        if self._holders.get(operation) != event.machine or batch:
+            self._clear(event)
+        if self._holders.get(operation) != "done":
+            self._holders[operation] = event.machine
+        if isinstance(event, events.OperationPaused):
+            self._paused.add(operation)
+        elif not isinstance(event, events.OperationProgress):
+            self._paused.discard(operation)
 
-def _follow(event: events.Event, holders: dict[tuple[str, int], str]) -> None:
-    """An operation is free again only by a word from the floor. A finished one never is."""
-    if isinstance(event, events.OperationFinished):
-        holders[event.job, event.step] = "done"
-    elif isinstance(
-        event, events.JobReleased | events.JobUpdated | events.JobCancelled | events.Tick
-    ):
-        return
-    elif not isinstance(event, events.MachineUp):
-        for operation in [key for key, holder in holders.items() if holder == event.machine]:
-            del holders[operation]
-        if (
-            isinstance(event, events.OperationStarted)
-            and holders.get((event.job, event.step)) != "done"
-        ):
-            holders[event.job, event.step] = event.machine
+    def _clear(self, event: _UnderWay | events.DispatchRefused) -> None:
+        shared = event.machine == SUPPLIER
+        self._free(
+            lambda job, _, holder: holder == event.machine and (not shared or job == event.job)
+        )
+
+    def _free(self, is_free: Callable[..., bool]) -> None:
+        self._holders = {key: by for key, by in self._holders.items() if not is_free(*key, by)}

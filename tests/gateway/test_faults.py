@@ -3,6 +3,7 @@ import collections
 import pytest
 
 from nextop.journal._journal import Journal
+from nextop.protocol._decoding import EVENT_TYPES
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from tests.gateway.fault_simulation import FaultRun
 from tests.gateway.fault_world import BrokenGuaranteeError
@@ -10,19 +11,21 @@ from tests.gateway.soak import soak
 
 
 def play(kind, seeds, folder):
-    faults = collections.Counter()
+    faults, events = collections.Counter(), collections.Counter()
     for seed in seeds:
         (folder / str(seed)).mkdir()
         run = kind(seed, folder / str(seed))
         run.play()
         faults += run.faults
-    return faults
+        events += run.events
+    return faults, events
 
 
 def test_the_guarantees_hold_through_every_kind_of_fault(tmp_path):
-    faults = play(FaultRun, range(40), tmp_path)
+    faults, events = play(FaultRun, range(40), tmp_path)
     assert len(faults) == 9
     assert min(faults.values()) >= 10
+    assert events.keys() == EVENT_TYPES.keys() - {"tick"}
 
 
 def test_the_simulation_catches_a_gateway_that_answers_before_it_commits(tmp_path):
