@@ -123,7 +123,7 @@ class Planning:
                 routings=upload.routings and _saved(upload.routings, folder / "routings"),
                 date_order=upload.date_order or None,
                 unit=upload.unit or None,
-                priority=upload.priority or None,
+                priority=[upload.priority] if upload.priority else None,
             )
             orders = _saved(upload.orders, folder / "orders")
 
