@@ -120,7 +120,7 @@ class Planning:
             folder = Path(name)
             options = ReadOptions(
                 plant=self._path,
-                routings=upload.routings and _saved(upload.routings, folder / "routings"),
+                routings=_saved(upload.routings, folder / "routings") if upload.routings else None,
                 date_order=upload.date_order or None,
                 unit=upload.unit or None,
                 priority=[upload.priority] if upload.priority else None,

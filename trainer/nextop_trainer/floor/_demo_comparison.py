@@ -1,5 +1,7 @@
 """The demo's policy beside the rules. One week can go either way, so it plays several."""
 
+import functools
+from collections.abc import Iterable
 from statistics import fmean
 
 from rich.table import Table
@@ -9,6 +11,7 @@ from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.simulator._play import play
 
 WEEKS = 10
+_TRIAL_WEEKS = 3
 _FINALISTS = 3
 _PLAIN_RULES = ("edd:eft", "fifo:eft")
 
@@ -16,13 +19,19 @@ _PLAIN_RULES = ("edd:eft", "fifo:eft")
 def comparison(weeks: list[Scenario], policy: str) -> Table:
     """The rules are chosen with hindsight, on the first of the weeks that they are measured on."""
 
-    def best(names: list[str], count: int) -> list[str]:
-        return sorted(names, key=lambda name: play(weeks[0], name, "tardiness").tardiness)[:count]
+    @functools.cache
+    def played(name: str, week: int) -> Schedule:
+        return play(weeks[week], name, "tardiness")
 
-    sequencing = best(list(SEQUENCING), _FINALISTS)
-    finalists = best([f"{first}:{then}" for first in sequencing for then in ROUTING], _FINALISTS)
+    def ranked(names: Iterable[str]) -> list[str]:
+        first = range(min(_TRIAL_WEEKS, len(weeks)))
+        return sorted(names, key=lambda name: sum(played(name, w).tardiness for w in first))
+
+    sequencing = ranked(f"{name}:eft" for name in SEQUENCING)[:_FINALISTS]
+    rerouted = ranked(sequencing[0].replace(":eft", f":{name}") for name in ROUTING)
+    finalists = [*sequencing, rerouted[0]]
     results = {
-        name: [play(week, name, "tardiness") for week in weeks]
+        name: [played(name, week) for week in range(len(weeks))]
         for name in dict.fromkeys((policy, *finalists, *_PLAIN_RULES))
     }
     table = Table(
@@ -33,14 +42,14 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
     for heading in ("weighted hours late", "late orders", f"weeks that {policy} wins"):
         table.add_column(heading, justify="right")
     for name in sorted(results, key=lambda name: _hours_late(results[name])):
-        played = results[name]
+        own = results[name]
         wins = sum(
-            own.tardiness < other.tardiness
-            for own, other in zip(results[policy], played, strict=True)
+            mine.tardiness < other.tardiness
+            for mine, other in zip(results[policy], own, strict=True)
         )
-        late = fmean(map(_late_orders, weeks, played))
+        late = fmean(map(_late_orders, weeks, own))
         won = "" if name == policy else f"{wins} of {len(weeks)}"
-        table.add_row(name, f"{_hours_late(played):.0f}", f"{late:.1f}", won)
+        table.add_row(name, f"{_hours_late(own):.0f}", f"{late:.1f}", won)
     return table
 
 

@@ -82,7 +82,7 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
     rows.sort(key=_SORTS["due"])
     rows.sort(key=_SORTS[sort])
     first = max(0, min(first, len(rows) - 1)) // PAGE_SIZE * PAGE_SIZE
-    closed = [
+    closed: list[tuple[str, str]] = [
         (name, closed.outcome)
         for name, closed in (reversed(picture.shop.closed.items()) if words else ())
         if all(word in name.casefold() for word in words) and name not in picture.jobs

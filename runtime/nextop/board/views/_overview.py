@@ -103,7 +103,7 @@ def _title(job: Job | None, step: int) -> str:
 
 
 def _past_bar(attempt: Attempt) -> Bar:
-    dispatch = attempt.dispatch
+    dispatch, job = attempt.dispatch, attempt.arrival.job if attempt.arrival else None
     is_its_own = dispatch is not None and dispatch.job == attempt.job
     return Bar(
         attempt.job,
@@ -115,9 +115,7 @@ def _past_bar(attempt: Attempt) -> Bar:
         state="done" if attempt.completed else "interrupted",
         dispatch=dispatch.dispatch if dispatch else "",
         seq=attempt.seq,
-        title=title_of(dispatch)
-        if dispatch and is_its_own
-        else _title(attempt.arrival and attempt.arrival.job, attempt.step),
+        title=title_of(dispatch) if dispatch and is_its_own else _title(job, attempt.step),
         operator=attempt.operator,
     )
 
