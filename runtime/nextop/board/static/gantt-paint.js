@@ -70,8 +70,8 @@ function paintGantt(gantt) {
     if (working > x) box(ink("changeover"), x, top, working - x, h);
     if (bar.late) box(ink("bad"), x, top + h - stripe, w, stripe);
     if (bar.order?.urgent) box(ink("urgent"), x, top, w, stripe);
-    if (gantt.isSelected(bar)) {
-      pen.strokeStyle = ink("text");
+    if (gantt.focus === bar.job) {
+      pen.strokeStyle = ink(gantt.isSelected(bar) ? "text" : "accent");
       pen.lineWidth = 2;
       pen.strokeRect(x - 1, top - 1, w + 2, h + 2);
       pen.lineWidth = 1;
@@ -114,16 +114,16 @@ function paintGantt(gantt) {
     }
   }
 
-  function marker(time, colour, text) {
+  function marker(time, colour, text, shift = 0) {
     const x = Math.round(gantt.x(time));
     if (x < gutter || x > width) return;
     box(colour, x - 1, AXIS - 6, 2, 6);
     pen.beginPath();
-    pen.roundRect(x - 18, 5, 36, 18, 9);
+    pen.roundRect(x + shift - 18, 5, 36, 18, 9);
     pen.fill();
     pen.fillStyle = ink("card");
     pen.font = `600 11px ${style.fontFamily}`;
-    pen.fillText(text, x, 14.5);
+    pen.fillText(text, x + shift, 14.5);
   }
 
   function paintAxis() {
@@ -139,8 +139,10 @@ function paintGantt(gantt) {
       pen.fillStyle = ink(isDay ? "text" : "muted");
       pen.fillText(label, x, 15);
     }
-    if (due !== null) marker(due, ink("bad"), "due");
-    if (gantt.now !== null) marker(gantt.now, ink("accent"), "now");
+    const gap = marked[1] - marked[0];
+    const apart = Math.abs(gap) < 38 ? ((gap < 0 ? -38 : 38) - gap) / 2 : 0;
+    if (due !== null) marker(due, ink("bad"), "due", apart);
+    if (gantt.now !== null) marker(gantt.now, ink("accent"), "now", -apart);
   }
 
   pen.setTransform(canvas.width / width, 0, 0, canvas.height / height, 0, 0);

@@ -25,7 +25,10 @@ class Gantt {
     const tool = (text, label, action) => Object.assign(button("button", action, text), { title: label, ariaLabel: label });
     this.search = Object.assign(el("input"), { type: "search", placeholder: "Find a job", ariaLabel: "Find a job" });
     this.search.addEventListener("input", () => this.find(this.search.value.trim().toLowerCase()));
-    this.followButton = tool("Now", "Follow the present", () => this.follow());
+    this.followButton = tool("Now", "Follow the present", () => {
+      [this.zoomed, this.hasSpan] = [false, false];
+      this.follow();
+    });
     const tools = el(
       "div.tools",
       tool("−", "Zoom out", () => this.zoom(1.6)),
