@@ -52,9 +52,8 @@ def run_demo(headless: bool, policy: str, seed: int, speed: float) -> None:
         if headless or not _board_is_installed():
             _play_alone(client, weeks, policy)
         else:
-            _console.print(comparison(weeks, policy))
             with contextlib.suppress(KeyboardInterrupt):
-                _play_with_visitor(client, weeks[0], path, speed)
+                _play_with_visitor(client, weeks, policy, path, speed)
 
 
 def _play_alone(client: GatewayClient, weeks: list[Scenario], policy: str) -> None:
@@ -69,14 +68,16 @@ def _play_alone(client: GatewayClient, weeks: list[Scenario], policy: str) -> No
     _console.print(comparison(weeks, policy))
 
 
-def _play_with_visitor(client: GatewayClient, week: Scenario, config: Path, speed: float) -> None:
+def _play_with_visitor(
+    client: GatewayClient, weeks: list[Scenario], policy: str, config: Path, speed: float
+) -> None:
     from nextop.board._process import board_process, open_in_browser
     from nextop.board.accounts._database import Database
     from nextop.board.accounts._users import Role, Users
 
     password = secrets.token_hex(6)
     Users(Database(client.config.state_path)).save(VISITOR, Role.PLANNER, {"password": password})
-    crew, narrator = Crew(client, week, VISITORS_MACHINE), _Narrator(client)
+    crew, narrator = Crew(client, weeks[0], VISITORS_MACHINE), _Narrator(client)
     crew.open_shop()
     with board_process(config) as url:
         entrance = f"{url}signin#name={VISITOR}&password={password}&terminal={VISITORS_MACHINE}"
@@ -87,6 +88,8 @@ def _play_with_visitor(client: GatewayClient, week: Scenario, config: Path, spee
             "Ctrl-C ends the demo."
         )
         open_in_browser(entrance)
+        _console.print(comparison(weeks, policy))
+        _console.print("The shift begins.")
         crew.work(speed, lambda news: narrator(news, []))
         _console.print("No order is left to work on.")
 
