@@ -16,7 +16,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nextop import Dispatcher
+from nextop import Dispatcher, Event
 from nextop.formats import read_scenario, write_scenario
 from nextop_trainer.simulator._floor import Floor
 from nextop_trainer.simulator._generators import ShopSpec, generate
@@ -50,12 +50,17 @@ def measure(path: str) -> tuple[str, float]:
                 digest.update(repr((floor.now, made)).encode())
                 calls.append(floor.start(dispatches))
                 dispatches = shop.handle(calls[-1])
-        shop, began = Dispatcher(scenario, rule, origin=scenario.origin), time.process_time()
-        for events in calls:  # Again, without the floor's own time.
-            shop.handle(events)
-            _ = shop.wake_at
-        seconds += time.process_time() - began
+        seconds += min(_replayed(scenario, rule, calls) for _ in range(3))
     return digest.hexdigest(), 1e6 * seconds / count
+
+
+def _replayed(scenario: Any, rule: str, calls: list[list[Event]]) -> float:
+    """Return the time of the same calls again, without the floor's own."""
+    shop, began = Dispatcher(scenario, rule, origin=scenario.origin), time.process_time()
+    for events in calls:
+        shop.handle(events)
+        _ = shop.wake_at
+    return time.process_time() - began
 
 
 def measured_in(checkout: Path, paths: list[str]) -> list[tuple[str, float]]:

@@ -104,3 +104,59 @@ def test_a_repeated_run_is_refused():
 def test_a_wrong_total_is_refused(total):
     with pytest.raises(InfeasibleError, match=f"{total} should be"):
         check(SCENARIO, schedule() | {total: 1})
+
+
+CREWED = {
+    "operators": [
+        {"id": "O", "skills": ["s"]},
+        {"id": "P", "skills": ["s"]},
+        {"id": "Q", "skills": []},
+    ],
+    "tools": [{"id": "jig"}],
+    "machines": [{"id": "oven", "batch_size": 2, "skill": "s"}, {"id": "mill", "skill": "s"}],
+    "absences": [{"operator": "P", "start": 50, "end": 99}],
+    "holds": [{"job": "C", "start": 30, "end": 40}],
+    "jobs": [
+        {
+            "id": "A",
+            "operations": [
+                {"times": {"oven": 5}, "tool": "jig", "wait_after": 2},
+                {"times": {"mill": 1}, "after": ["C"]},
+            ],
+        },
+        {"id": "B", "operations": [{"times": {"oven": 3}}]},
+        {"id": "C", "operations": [{"times": {"mill": 1}, "tool": "jig"}]},
+    ],
+}
+CREWED_RUNS = {
+    "A0": {"machine": "oven", "start": 1, "end": 6, "operator": "O", "batch": ["A", "B"]},
+    "B0": {"machine": "oven", "start": 1, "end": 6, "operator": "O", "batch": ["A", "B"]},
+    "C0": {"machine": "mill", "start": 0, "end": 1, "operator": "P"},
+    "A1": {"machine": "mill", "start": 8, "end": 9, "operator": "O"},
+}
+
+
+def crewed(**changes):
+    runs = CREWED_RUNS.items()
+    return {
+        "operations": [{"job": n[0], "step": int(n[1])} | r | changes.get(n, {}) for n, r in runs]
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"C0": {"start": 2, "end": 3, "operator": "O"}}, "O is used twice"),
+        ({"C0": {"start": 2, "end": 3}}, "too few of tool jig"),
+        ({"C0": {"operator": "Q"}}, "no able operator"),
+        ({"A1": {"start": 60, "end": 61, "operator": "P"}}, "P is absent"),
+        ({"A1": {"start": 7, "end": 8}}, "during its wait"),
+        ({"C0": {"start": 20, "end": 21}}, "before C is finished"),
+        ({"C0": {"start": 30, "end": 31}, "A1": {"start": 45, "end": 46}}, "while it is held"),
+        ({"B0": {"end": 4}}, "overlaps"),
+    ],
+)
+def test_a_schedule_that_overuses_a_resource_is_refused(changes, fault):
+    assert check(CREWED, crewed())["makespan"] == 9
+    with pytest.raises(InfeasibleError, match=fault):
+        check(CREWED, crewed(**changes))

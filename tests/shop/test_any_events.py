@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import msgspec
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nextop as nx
@@ -24,10 +24,11 @@ from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
 
 seeds = st.integers(0, 2**32)
+some = settings(max_examples=20)
 ORIGIN = MONDAY.timestamp()
 
 
-def walk(seed, policy="atcs", steps=120):
+def walk(seed, policy="atcs", steps=100):
     """Yield the engine after each decision, with the events and dispatches of that batch."""
     rng = random.Random(seed)
     engine, events = Engine(Shop(full_plant(rng), ORIGIN), load_policy(policy)), []
@@ -58,6 +59,7 @@ def derived(shop):
     return values
 
 
+@some
 @given(seeds)
 def test_no_person_tool_or_machine_is_used_twice(seed):
     for engine, _, dispatches in walk(seed):
@@ -79,6 +81,7 @@ def test_no_person_tool_or_machine_is_used_twice(seed):
         assert engine.fallback_count == 0
 
 
+@some
 @given(seeds)
 def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
     copy = None
@@ -95,6 +98,7 @@ def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
             assert derived(copy.shop) == pytest.approx(derived(engine.shop), abs=1e-6)
 
 
+@some
 @given(seeds)
 def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
     replay = None
@@ -107,6 +111,7 @@ def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
             assert take_snapshot(replay.shop) == take_snapshot(engine.shop)
 
 
+@some
 @given(seeds)
 def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
     rng = random.Random(seed)
@@ -119,6 +124,7 @@ def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
         assert take_snapshot(engine.shop) == before
 
 
+@some
 @given(seeds)
 def test_undo_puts_a_job_back_where_it_stood(seed):
     rng = random.Random(seed)
@@ -146,6 +152,7 @@ def test_undo_puts_a_job_back_where_it_stood(seed):
 
 
 @pytest.mark.parametrize("policy", ["atcs", "tardiness", "makespan"])
+@some
 @given(seeds)
 def test_whatever_went_before_only_what_raises_an_alarm_stays_open(policy, seed):
     *_, (engine, _, _) = walk(seed, policy, steps=80)

@@ -29,11 +29,9 @@ def apply_event(shop: Shop, event: events.Event, check_job: _orders.CheckJob) ->
         time = shop.now if event.time is None else float(event.time)
         if getattr(event, "step", 0) is None or getattr(event, "label", None) is not None:
             event = spelled_out(shop, event)
-        if isinstance(event, events.JobReleased):
-            return _orders.released(shop, event, time, check_job)
-        if isinstance(event, events.JobUpdated):
-            return _orders.updated(shop, event, time, check_job)
-        return _HANDLERS[type(event)](shop, event, time)
+        if (handler := _HANDLERS.get(type(event))) is not None:
+            return handler(shop, event, time)
+        return _JOB_HANDLERS[type(event)](shop, event, time, check_job)
     except EventError:
         raise
     except InputError as error:
@@ -45,6 +43,10 @@ def _tick(shop: Shop, event: events.Tick, time: float) -> str:
     return ""
 
 
+_JOB_HANDLERS: dict[type, Callable[[Shop, Any, float, _orders.CheckJob], str]] = {
+    events.JobReleased: _orders.released,
+    events.JobUpdated: _orders.updated,
+}
 _HANDLERS: dict[type, Callable[[Shop, Any, float], str]] = {
     events.OperationStarted: _starts.started,
     events.MachineState: _starts.state,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from nextop._records import columns
 from nextop.shop import _lifecycle
 from nextop.shop._model import Job, Plant
 from nextop.shop._plant import PlantIndex
@@ -60,11 +61,14 @@ class Jobs:
 
     def next_step(self, job: int) -> int:
         """Return an open job's first step that has not been dispatched."""
-        row = self.tables.jobs[job]
-        return int(row.next_operation - row.first_operation)
+        return self._field(job, "next_operation") - self._field(job, "first_operation")
 
     def steps_done(self, job: int) -> int:
-        return self.next_step(job) - int(self.tables.jobs[job].machine != NONE)
+        return self.next_step(job) - (self._field(job, "machine") != NONE)
+
+    def _field(self, job: int, name: str) -> int:
+        """Read by column, which is many times faster from Python than by row."""
+        return int(columns(self.store.tables.jobs)[name][job])
 
     def release(self, job: Job, order: Job | None = None) -> None:
         """Take a resolved job with a new id."""
@@ -178,7 +182,7 @@ class Jobs:
         return job_id in self.closed and self.closed[job_id].is_delivered
 
     def _register(self, job: Job, order: Job | None) -> None:
-        self._orders[job.id] = job if order is None or order == job else order
+        self._orders[job.id] = job if order is None or order == job else order  # Keep one.
         self.closed.pop(job.id, None)
         self.components.add(job)
 
@@ -224,14 +228,14 @@ class Jobs:
 
     def _close(self, index: int, time: float, outcome: Outcome = "cancelled") -> None:
         """Forget a job that has left the tables. The outcome counts only if steps were left."""
-        job, row = self.jobs.pop(index), self.tables.jobs[index]
+        job, steps_done = self.jobs.pop(index), self.next_step(index)
         del self.job_index[job.id]
-        steps_done = int(row.next_operation - row.first_operation)
         if job.scrapped and not job.lot:
             outcome = "scrapped"
         elif steps_done == len(job.operations):
             outcome = "finished"
-        location = None if row.location == NONE else self.plant.machine_ids[row.location]
+        machine = self._field(index, "location")
+        location = None if machine == NONE else self.plant.machine_ids[machine]
         self._record(job, outcome, steps_done, location, time)
         self.store.remove(index)
         if index in self.cancelled or outcome != "finished":

@@ -33,6 +33,8 @@ _TROUBLES = (
     events.JobCancelled("A"),
     events.JobCancelled("long"),
     events.JobResumed("B"),
+    events.OperationStarted("oven", "B", 0),
+    events.DispatchRefused("oven", "B", 0),
 )
 
 
@@ -46,5 +48,5 @@ def load_event_kernels() -> None:
     apply(*_RELEASES)
     shop.staff()
     shop.dispatch(shop.job_index["A"], 0, (shop.job_index["B"],))
-    apply(events.OvertimeAdded(0.0, 1.0), *_TROUBLES, events.OperationStarted("oven", "B", 0))
+    apply(events.OvertimeAdded(0.0, 1.0), *_TROUBLES)
     restore_shop(_PLANT, take_snapshot(shop))

@@ -37,6 +37,7 @@ class Shop(Jobs):
         super().__init__(plant, origin)
         self.dispatch_count = 0
         self.dispatch_prefix = "d"
+        self.late_starts = 0  # that have moved an expected end
         self.assigned: list[Dispatch | None] = [None] * len(plant.machines)  # None at a supplier
         self.outside: dict[str, Dispatch] = {}  # what suppliers have, by job
         self.unstarted: dict[int | str, Dispatch] = {}  # by machine, or at a supplier by job
@@ -51,6 +52,8 @@ class Shop(Jobs):
         self._is_single = [machine.batch_size == 1 for machine in plant.machines]
         fields = ["start_at", "resumed_at", "work", "paused", "stalled"]
         self.work_clocks = columns(self.tables.machines)[fields]  # a view that is quick to read
+        self._start_at = columns(self.tables.machines)["start_at"]
+        self._started = columns(self.tables.machines)["started"]
         self._clock = columns(self.tables.totals)["now"]
 
     def scratch(self) -> Self:
@@ -101,7 +104,7 @@ class Shop(Jobs):
         self.dispatch_count += 1
         name = f"{self.dispatch_prefix}{self.dispatch_count}"
         dispatch = self.describe(name, job, int(step), machine, float(duration), float(setup))
-        self.note(dispatch, machine, started=False)
+        self.note(dispatch, machine)
         if self.has_resources:
             self._note_handovers()
         return dispatch
@@ -131,21 +134,19 @@ class Shop(Jobs):
             () if self._is_single[machine] else self._members(machine),
         )
 
-    def note(self, dispatch: Dispatch, machine: int, started: bool) -> None:
-        """Say which dispatch stands for work that the tables have on a machine."""
+    def note(self, dispatch: Dispatch, machine: int) -> None:
+        """Say which unstarted dispatch stands for work that the tables have on a machine."""
         if machine in self._suppliers:
-            self.outside[dispatch.job] = dispatch
+            self.outside[dispatch.job] = self.unstarted[dispatch.job] = dispatch
         else:
-            self.assigned[machine] = dispatch
-        if not started:
-            self.unstarted[self._place(dispatch, machine)] = dispatch
+            self.assigned[machine] = self.unstarted[machine] = dispatch
 
     def impose(self, dispatch: Dispatch, attended: bool = True) -> None:
         """Put waiting jobs' next operations on an idle machine, whether or not they are due."""
         machine = self.plant.machine_index[dispatch.machine]
         for job in dispatch.steps:
             _lifecycle.load(self.tables, self.job_index[job], machine)
-        self.note(dispatch, machine, started=False)
+        self.note(dispatch, machine)
         operator = self.plant.operator_index.get(dispatch.operator or "")
         if attended and operator is not None and self.plant.plant.machines[machine].skill:
             attend(self.tables, machine, operator)
@@ -158,7 +159,7 @@ class Shop(Jobs):
 
     def is_started(self, dispatch: Dispatch) -> bool:
         machine = self.plant.machine_index[dispatch.machine]
-        return self._place(dispatch, machine) not in self.unstarted
+        return (dispatch.job if machine in self._suppliers else machine) not in self.unstarted
 
     def start(self, dispatch: Dispatch, machine: int, time: float) -> None:
         if machine in self._suppliers:
@@ -166,7 +167,11 @@ class Shop(Jobs):
             send_out(self.tables, self.job_index[dispatch.job], time)
         else:
             del self.unstarted[machine]
+            if time == self._start_at[machine] and not (self.has_resources or self.hours):
+                self._started[machine] = True
+                return
             _lifecycle.start(self.store.tables, machine, time)
+        self.late_starts += 1
 
     def expect_back(self, job_id: str, end: float) -> None:
         """Say when a supplier will return a job."""
@@ -241,9 +246,6 @@ class Shop(Jobs):
     def cancel(self, job: int) -> None:
         self.withdraw_unstarted(self.jobs[job].id)
         self.end(self.jobs[job].id, "cancelled")
-
-    def _place(self, dispatch: Dispatch, machine: int) -> int | str:
-        return dispatch.job if machine in self._suppliers else machine
 
     def _members(self, machine: int) -> tuple[Member, ...]:
         members, index = [], int(self.tables.machines[machine].job)

@@ -148,17 +148,19 @@ class Store:
         names: list[str] = []
         times: list[float] = []
         fixed: list[float] = []
+        waits: list[float] = []
         for operation in operations:
             options = operation.times
             steps += (
                 len(options),
-                plant.family(operation.family),
+                plant.family(operation.family) if plant.has_families else NONE,
                 INHERIT if operation.pausable is None else operation.pausable,
                 NONE if operation.tool is None else plant.tool_index[operation.tool],
             )
             names += options
             times += options.values()
             fixed += map(operation.fixed.get, options, _ZEROS)
+            waits.append(operation.wait_after)
         self.widest = max(self.widest, *steps[::4])
         if self._has_breaks:
             longest = 2 * max(times) / self.tables.totals[0].working_share
@@ -172,7 +174,7 @@ class Store:
             first_option,
             np.array(steps, np.int64),
             np.array([plant.machine_index[name] for name in names], np.int64),
-            np.array(times + fixed + [o.wait_after for o in operations], np.float64),
+            np.array(times + fixed + waits, np.float64),
         )
 
     def _make_room(self, operations: int, options: int) -> None:

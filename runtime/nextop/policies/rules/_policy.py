@@ -91,7 +91,7 @@ class RulePolicy(Policy):
         # Drawn from the state and not from a stream, so that a restart changes nothing.
         salt = zlib.crc32(f"{self._seed}/{shop.dispatch_count}".encode()) if self._random else 0
         self._count, job, machine = kernels.rank_by_rule(
-            shop.tables, *self._settings, salt, self._options, self._values
+            shop.store.tables, *self._settings, salt, self._options, self._values
         )
         return None if job == NONE else Pick(int(job), int(machine))
 

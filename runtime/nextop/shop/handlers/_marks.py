@@ -38,9 +38,8 @@ def mark_all(
     """Note a report that is about to do just what was dispatched."""
     members = dispatch.steps.items() if dispatch.batch else ((dispatch.job, dispatch.step),)
     for job_id, step in members:
-        add_mark(
-            shop, job_id, Mark(what, time, step, dispatch, step, counts_of(shop, job_id), ended)
-        )
+        mark = Mark(what, time, step, dispatch, step, counts_of(shop, job_id), ended)
+        add_mark(shop, job_id, mark)
 
 
 def add_mark(shop: Shop, job_id: str, mark: Mark) -> None:

@@ -175,7 +175,7 @@ def unasked(shop: Shop, job_id: str, machine: int, operator: str | None = None) 
     duration = shop.tables.options[shop.tables.jobs[index].option].time if row.outside else row.time
     dispatch = shop.describe("", index, shop.steps_done(index), machine, float(duration), 0)
     dispatch = replace(dispatch, operator=operator)
-    shop.note(dispatch, machine, started=False)
+    shop.note(dispatch, machine)
     return dispatch
 
 

@@ -1,9 +1,12 @@
 """Which open or pending jobs wait for which others, by name."""
 
+import operator
 from collections.abc import Iterator
 
 from nextop.shop._model import Job
 from nextop.shop._routing import components_of, require_no_cycle
+
+_AFTER = operator.attrgetter("after")
 
 
 class Components:
@@ -18,7 +21,7 @@ class Components:
         """Take a resolved job."""
         if job.split_from is not None:
             self._lots.setdefault(job.split_from, {})[job.id] = None
-        if any(operation.after for operation in job.operations):
+        if any(map(_AFTER, job.operations)):
             self.named[job.id] = components_of(job)
             for name in self.named[job.id]:
                 self.assemblies.setdefault(name, {})[job.id] = None
@@ -39,7 +42,7 @@ class Components:
 
     def check(self, job: Job) -> None:
         """Raise `InputError` if a resolved job would wait for itself, through any others."""
-        if not any(operation.after for operation in job.operations):
+        if not any(map(_AFTER, job.operations)):
             return
         graph = {job.id: components_of(job)}
         if job.split_from is not None:
