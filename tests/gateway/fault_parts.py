@@ -3,13 +3,14 @@
 import collections
 import random
 from dataclasses import dataclass, field
+from typing import Any
 
 from nextop.shop._model import Job, Operation
 
 REPEAT_S = 2.0
 SUPPLIER, OVEN = "vendor", "oven"
 OPERATORS = ("op1", "op2")
-PLANT = {
+PLANT: dict[str, Any] = {
     "machines": [
         {"id": "m1", "on_interrupt": "resume"},
         {"id": "m2"},
@@ -68,5 +69,5 @@ def _draw_step(rng: random.Random, step: int) -> Operation:
     tool = "jig" if rng.random() < 0.1 else None
     if rng.random() < 0.35:
         able, tool = [rng.choice((OVEN, SUPPLIER))], None
-    times = {machine: rng.choice((0, 1, 2, 4)) for machine in able}
+    times: dict[str, float] = {machine: rng.choice((0, 1, 2, 4)) for machine in able}
     return Operation(times, label=f"{step + 1}0", wait_after=rng.choice((0, 0, 0, 1)), tool=tool)

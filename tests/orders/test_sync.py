@@ -115,7 +115,7 @@ def test_an_export_lifts_its_own_holds_but_not_the_floors(office):
 @pytest.mark.parametrize("status", ["Cancelled", "Closed", None])
 def test_an_order_comes_back_with_the_floors_progress(office, status):
     office.sync(row("A"), row("B"))
-    office.report(finish(0))
+    office.report(finish(0, scrap=3))
     office.sync(row("B"), *[row("A", status=status)] * bool(status), cancel_missing=True)
     assert job_status(office.shop, "A") is None
 
@@ -123,7 +123,7 @@ def test_an_order_comes_back_with_the_floors_progress(office, status):
 
     assert lines[0].startswith("A: reopened")
     dispatch = office.shop.dispatch_of("A")
-    assert (dispatch.label, dispatch.quantity) == ("20", 20)
+    assert (dispatch.label, dispatch.quantity) == ("20", 17)
 
 
 def test_an_order_comes_back_while_its_last_operation_still_runs(office):

@@ -189,6 +189,8 @@ class _Sync:
         elif closed.outcome == "finished" or closed.steps_done >= len(whole.operations):
             self._noted["open in the file, but finished on the floor"].append(job.id)
         else:
+            if closed.remains is not None:
+                job = replace(job, scrapped=max(job.scrapped, closed.remains.job.scrapped))
             if closed.steps_done > job.steps_done:
                 job = replace(job, steps_done=closed.steps_done, quantity_done=0)
             text = order_text(replace(whole, steps_done=job.steps_done), self._zone)

@@ -59,6 +59,17 @@ def test_operators_batches_and_suppliers_play_as_in_the_simulator(tmp_path, mosq
         assert play_over_mqtt(config, scenario) == play(scenario, "atcs")
 
 
+def test_suppliers_batches_and_handovers_play_on_the_wall_clock(tmp_path, mosquitto):
+    scenario = crewed_shop()
+    operators = tuple(replace(operator, calendar=None) for operator in scenario.operators[:2])
+    scenario = replace(scenario, calendars=(), operators=operators)
+    config = make_config(tmp_path, ["x"], mosquitto.port, policy="atcs")
+    config = replace(config, **{name: getattr(scenario, name) for name in Plant.__struct_fields__})
+    with running(config):
+        schedule = play_over_mqtt(config, scenario, speed=40_000)
+    assert sorted(run.step for run in schedule.operations) == sorted([0, 1, 2] * 6)
+
+
 def test_an_iteration_budget_gives_the_simulators_schedule_with_lookahead(tmp_path, mosquitto):
     scenario, budget = generate(BUSY, 2), {"iterations": 500}
     config = make_config(

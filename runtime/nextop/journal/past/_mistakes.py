@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from nextop.journal.past._arrivals import Arrival
 from nextop.journal.past._attempts import Attempt, Attempts, Ending
 
-_MOST_JOBS, _MOST_OF_A_JOB = 20_000, 4
+_MOST_JOBS, _MOST_OF_A_JOB = 5000, 4
 
 
 class Standing(NamedTuple):
