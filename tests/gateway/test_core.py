@@ -84,6 +84,15 @@ def test_a_person_gets_longer_to_answer_than_a_machine(bench):
     assert {alarm.subject for alarm in bench.gateway.alarms.active} == {"saw", "mill"}
 
 
+def test_a_shop_with_accounts_is_patient_from_its_start(bench):
+    bench.config.state_path.mkdir(exist_ok=True)
+    (bench.config.state_path / "accounts.sqlite").touch()
+    bench.restart()
+    bench.send(release("A", {"saw": 10}))
+    bench.wait(600)
+    assert not bench.alarms()
+
+
 def test_many_silent_machines_share_one_alarm(bench):
     machines = ["saw", "mill", "drill", "lathe"]
     bench.restart(machines=machines)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from nextop._config import GatewayConfig
 from nextop.journal._journal import Batch
 from nextop.journal._ledger import Ledger
+from nextop.journal._state_dir import ACCOUNTS_FILE
 from nextop.protocol._messages import Alarm, Outgoing, encode
 from nextop.shop._events import Dispatch, Handover, MachineState
 
@@ -20,7 +21,7 @@ class DispatchSender:
         self._config = config
         self._topics = config.topics
         self._sent: dict[str, tuple[float, float]] = {}  # first and last, by dispatch id
-        self._people_report = False
+        self._people_report = (config.state_path / ACCOUNTS_FILE).exists()  # or once one has
         self._sources: set[str] = set()  # the machines that have reported under their own names
 
     def announce(self, ledger: Ledger, batches: list[Batch], now: float) -> list[Outgoing]:

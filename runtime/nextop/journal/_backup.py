@@ -18,10 +18,10 @@ from nextop._files import make_folder, put_in_place, sync_folder, write_atomical
 from nextop.journal._journal import JOURNAL_FILE, DamageError, JournalReader
 from nextop.journal._ledger import recover
 from nextop.journal._soundness import RESTORING_FILE, require_sound_journal
-from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, locked
+from nextop.journal._state_dir import ACCOUNTS_FILE, OUTLOOK_FILE, STATUS_FILE, locked
 from nextop.shop._model import Plant
 
-_MODELS, _MODEL_INDEX, _ACCOUNTS = "models", "models/index.json", "accounts.sqlite"
+_MODELS, _MODEL_INDEX = "models", "models/index.json"
 _SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
 _PRIVATE = 0o600
 
@@ -79,7 +79,7 @@ def restore(path: Path, folder: Path, plant: Plant) -> tuple[Contents, Path | No
         put_in_place(draft, folder / RESTORING_FILE)
         aside = _move_aside(folder, {JOURNAL_FILE, *(name.partition("/")[0] for name in files)})
         for name, content in files.items():
-            write_atomically(folder / name, content, _PRIVATE if name == _ACCOUNTS else 0o666)
+            write_atomically(folder / name, content, _PRIVATE if name == ACCOUNTS_FILE else 0o666)
         _give_to_owner(folder, [RESTORING_FILE, "lock", _MODELS, *files])
         put_in_place(folder / RESTORING_FILE, folder / JOURNAL_FILE)
     return Contents(open_jobs, shop_time, list(files)), aside
@@ -105,9 +105,9 @@ def _other_files(folder: Path, scratch: Path) -> Iterator[tuple[str, bytes]]:
     for path in (folder / _MODEL_INDEX, *sorted((folder / _MODELS).glob("*.onnx"))):
         with contextlib.suppress(FileNotFoundError):
             yield path.relative_to(folder).as_posix(), path.read_bytes()
-    if (folder / _ACCOUNTS).exists():
-        _copy_database(folder / _ACCOUNTS, scratch / _ACCOUNTS)
-        yield _ACCOUNTS, (scratch / _ACCOUNTS).read_bytes()
+    if (folder / ACCOUNTS_FILE).exists():
+        _copy_database(folder / ACCOUNTS_FILE, scratch / ACCOUNTS_FILE)
+        yield ACCOUNTS_FILE, (scratch / ACCOUNTS_FILE).read_bytes()
 
 
 def _examine(path: Path, plant: Plant | None) -> tuple[int, float]:
@@ -129,7 +129,9 @@ def _take_files(draft: Path, origin: Path) -> dict[str, bytes]:
         database.execute("PRAGMA secure_delete = ON")  # The journal is not as private as accounts.
         database.execute("DROP TABLE files")
     for name in files:
-        if name != _ACCOUNTS and (Path(name).parent != Path(_MODELS) or Path(name).name == ".."):
+        if name != ACCOUNTS_FILE and (
+            Path(name).parent != Path(_MODELS) or Path(name).name == ".."
+        ):
             raise InputError(f"{origin}: it holds {name!r}, which is no part of a state folder")
     return files
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from nextop._errors import InputError
+from nextop.journal._state_dir import ACCOUNTS_FILE
 
-ACCOUNTS_FILE = "accounts.sqlite"
 ACCOUNTS_VERSION = 1
 _SCHEMA = """
 CREATE TABLE badge_salt (salt BLOB NOT NULL);
