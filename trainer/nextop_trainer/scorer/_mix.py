@@ -204,6 +204,21 @@ def _crowded_book(rng: Rng) -> BookSpec:
     )
 
 
+def _punctual_book(rng: Rng) -> BookSpec:
+    """A long book that can nearly be met: giving up on an order is seldom worth it."""
+    promised = rng.uniform(1.0, 1.6)
+    return replace(
+        drawn_book(rng, _between(rng, 60, 240)),
+        centres=_between(rng, 3, 7),
+        steps=(_between(rng, 1, 3), _between(rng, 3, 6)),
+        due=(rng.uniform(-0.15, 0.25), rng.uniform(1.0, 1.6)),
+        promised=(promised * rng.uniform(0.4, 0.95), promised),
+        load=rng.uniform(0.65, 1.0),
+        lot_spread=rng.uniform(0.2, 0.9),
+        changeover=rng.uniform(0.03, 0.3),
+    )
+
+
 def _batching(rng: Rng) -> tuple[ShopSpec, Equipment]:
     machines = _between(rng, 4, 12)
     spec = replace(
@@ -261,6 +276,7 @@ KINDS: dict[Mix, dict[str, tuple[int, Kind]]] = {
     "books": {
         "order book": (12, _order_book),
         "crowded": (3, _crowded_book),
+        "punctual": (0, _punctual_book),
         "equipped book": (3, lambda rng: (_order_book(rng), drawn_equipment(rng))),
         "batching": (3, _batching),
         "small shop": (1, lambda rng: _real_plant(rng, _any_arrivals(rng))),
