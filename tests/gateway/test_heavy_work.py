@@ -11,7 +11,7 @@ from nextop.gateway._decider import Decider
 from nextop.gateway._source_queues import SourceQueues
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Outgoing
-from nextop.shop._model import Product
+from nextop.shop._model import Product, RoutingStep
 from tests.gateway.running import make_config, running
 from tests.gateway.talking import Talker
 
@@ -63,7 +63,7 @@ def test_a_decision_may_outlast_the_keepalive(tmp_path, mosquitto, monkeypatch):
 
 
 def test_ten_thousand_misspelt_products_are_each_answered(tmp_path, mosquitto):
-    step = Operation({"saw": 5})
+    step = RoutingStep({"saw": 5})
     products = tuple(Product(f"bracket-{n:05}", (step,)) for n in range(2000))
     config = replace(make_config(tmp_path, MACHINES, mosquitto.port), products=products)
     events = [JobReleased(Job(f"{n}", product=f"braket-{n:05}"), id=f"{n}") for n in range(10_000)]
@@ -115,6 +115,14 @@ def test_sources_are_read_in_order_of_arrival_until_one_has_had_its_turn():
     assert queues.hand_over(count, 0) == ["saw", "mill", "erp"]
     assert queues.hand_over(count, 0) == ["mill", "erp"]
     assert read == ["saw", "mill", "saw", "erp", "mill", "erp"]
+
+
+def test_the_repeats_of_a_long_list_wait_as_one():
+    queues, read = SourceQueues(events_per_s=1e9), []
+    for payload in (b"a", b"a", b"b", b"a"):
+        queues.add("erp", Incoming("", payload * 20_000), 0)
+    queues.hand_over(lambda _, message: read.append(message.payload[:1]) or 1, 0)
+    assert read == [b"a", b"b"]
 
 
 def test_a_source_that_stays_behind_raises_an_alarm_though_nothing_is_dropped():

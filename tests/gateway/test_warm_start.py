@@ -38,7 +38,8 @@ def kernels_loaded_late(folder, name):
         play_with_lookahead(generate(spec, seed), name, policy.objective, iterations=300)
         (state := folder / str(seed)).mkdir()
         FaultRun(seed, state, name).play()
-    return [kernel for kernel in late if "working_span" not in kernel]  # the simulated floor's
+    of_the_floor = ("span_from", "end_of", "time_left")  # which only the simulator calls
+    return [kernel for kernel in late if not any(name in kernel for name in of_the_floor)]
 
 
 @pytest.mark.parametrize("name", ["tardiness", "makespan", "atcs"])

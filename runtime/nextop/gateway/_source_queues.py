@@ -12,6 +12,7 @@ from nextop.protocol._messages import Alarm
 _BURST_S = 2.0  # by which a source may run ahead of its rate
 _SOURCE_TURN, _WHOLE_TURN = 200, 10_000  # events that are read before the next answer
 _SOURCE_BYTES, _ALL_BYTES = 8 << 20, 24 << 20
+_LONG_BYTES = 16 << 10
 _ENVELOPE_BYTES = 400  # what a message takes in memory beside its payload
 _BEHIND_S, _ALARM_S = 5.0, 60.0
 _MOST_NAMED = 1000
@@ -34,6 +35,8 @@ class SourceQueues:
         self._flooded_at: dict[str, float] = {}
 
     def add(self, source: str, message: Incoming, now: float) -> None:
+        if len(message.payload) > _LONG_BYTES and self._holds(source, message):
+            return  # The repeats of a list that takes long would pile up.
         # A source with nothing waiting gets in while the others have filled the room.
         limit = _ALL_BYTES if source in self._queues else 2 * _ALL_BYTES
         if self._bytes[source] < _SOURCE_BYTES and self._all_bytes < limit:
@@ -84,6 +87,9 @@ class SourceQueues:
                 "its messages wait, or are dropped unanswered"
             )
             yield Alarm("flood", source, message)
+
+    def _holds(self, source: str, message: Incoming) -> bool:
+        return any(waiting == message for _, waiting in self._queues.get(source, ()))
 
     def _blame(self, source: str, now: float) -> None:
         if len(self._flooded_at) < _MOST_NAMED or source in self._flooded_at:

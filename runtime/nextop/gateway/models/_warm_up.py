@@ -6,11 +6,11 @@ from nextop.policies._policy import Policy
 from nextop.policies._registry import load_policy
 from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Operation, Plant
+from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
 from nextop.shop._snapshot import Snapshot, restore_shop
 
 _JOBS = 3
-_ROWS_TO_OUTGROW = 64
 
 
 def rehearse(policy: Policy, plant: Plant) -> None:
@@ -63,10 +63,7 @@ def _rank(policy: Policy, shop: Shop) -> None:
 
 def _load_rare_kernels(engine: Engine, machine: str) -> None:
     """Without this, the first breakdown or cancellation in a plant would wait for the compiler."""
-    shop = engine.shop
-    shop.release(Job("long", (Operation({machine: 1.0}),) * _ROWS_TO_OUTGROW))
-    engine.apply(events.OperationStarted(machine, "long", 1))
-    engine.apply(events.DispatchRefused(machine, "long", 1))
-    load_policy("fifo").choose(shop)  # The fallback is a rule, and all rules share one kernel.
+    load_event_kernels()
+    engine.apply(events.JobReleased(Job("last", (Operation({machine: 1.0}),))))
+    load_policy("fifo").choose(engine.shop)  # The fallback is a rule; all rules share one kernel.
     _ = engine.wake_at
-    engine.apply(events.JobCancelled("long"))
