@@ -30,13 +30,13 @@ class Watcher(Talker):
         self.statuses.append(self.status)
 
 
-def with_short_keepalive(config):
-    return replace(config, broker=replace(config.broker, keepalive_s=1))
+def with_short_keepalive(config, seconds=5):
+    return replace(config, broker=replace(config.broker, keepalive_s=seconds))
 
 
 def test_a_decision_may_outlast_the_keepalive(tmp_path, mosquitto, monkeypatch):
     def slow(decider, batch):
-        until = time.monotonic() + (8 if batch.events else 0)  # Mosquitto looks each 5 s.
+        until = time.monotonic() + (10 if batch.events else 0)  # Mosquitto looks each 5 s.
         while time.monotonic() < until:
             sum(range(20_000))
             time.sleep(0.01)
@@ -46,7 +46,7 @@ def test_a_decision_may_outlast_the_keepalive(tmp_path, mosquitto, monkeypatch):
     monkeypatch.setattr(Decider, "decide", slow)
     monkeypatch.setattr(_service, "_BUSY_S", 1)
     config, second = (make_config(tmp_path / name, MACHINES, mosquitto.port) for name in "ab")
-    with running(with_short_keepalive(config)), Watcher(config) as erp:
+    with running(with_short_keepalive(config, 2)), Watcher(config) as erp:
         erp.wait_online()
         erp.statuses.clear()
         job = {"id": "A", "operations": [{"times": {"saw": 5}}]}
@@ -65,7 +65,8 @@ def test_a_decision_may_outlast_the_keepalive(tmp_path, mosquitto, monkeypatch):
 def test_ten_thousand_misspelt_products_are_each_answered(tmp_path, mosquitto):
     step = RoutingStep({"saw": 5})
     products = tuple(Product(f"bracket-{n:05}", (step,)) for n in range(2000))
-    config = replace(make_config(tmp_path, MACHINES, mosquitto.port), products=products)
+    config = make_config(tmp_path, MACHINES, mosquitto.port, repeat_s=600)
+    config = replace(config, products=products)
     events = [JobReleased(Job(f"{n}", product=f"braket-{n:05}"), id=f"{n}") for n in range(10_000)]
     with running(with_short_keepalive(config)), Watcher(config) as erp:
         erp.wait_online()

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,18 +12,20 @@ from msgspec.structs import replace
 
 from nextop import InputError, Job, JobReleased, MachineDown, MachineUp
 from nextop._config import LookaheadConfig, read_config
+from nextop.board._process import board_process
 from nextop.gateway.health._checkup import checkup
 from nextop.policies._registry import load_model
 from nextop.protocol._messages import Outgoing, encode
 from nextop_export._deploying import Courier
 from nextop_export._signing import read_private_key, write_key_pair
+from tests.board.visitors import Visitor, add_account, tap
 from tests.gateway.certificates import Authority
 from tests.gateway.running import running
 from tests.gateway.talking import Talker
 from tests.mosquitto import Mosquitto, free_port
 
 EDGE_CONFIGS = Path(__file__).parents[2] / "edge_configs"
-USERS = ("gateway", "planner", "engineer", "lathe-1", "mill-1")
+USERS = ("gateway", "planner", "engineer", "board", "lathe-1", "mill-1")
 
 
 class SecurePlant:
@@ -175,3 +178,20 @@ def test_an_engineer_can_check_and_deploy(plant):
         key = read_private_key(plant.folder / "deploy.key")
         result = courier.order(key, "shadow", "new", load_model("makespan").content)
     assert result.status == "accepted"
+
+
+def test_the_board_reports_for_machines_under_its_own_login(plant):
+    path = plant.folder / "board.toml"
+    shipped = (plant.folder / "plant.toml").read_text()
+    shipped = re.sub(r"(?m)^state_dir = .*", 'state_dir = "state"', shipped)
+    path.write_text(shipped.replace("port = 8883", f"port = {plant.broker.port}"))
+    add_account(plant.config, "Bo", "operator")
+    taps = [tap(kind, machine="lathe-1") for kind in ("machine_down", "machine_up")]
+
+    flags = ["--password-file", str(plant.folder / "board.password")]
+    with board_process(path, flags=flags) as url:
+        operator = Visitor(url)
+        operator.sign_in("Bo")
+        verdicts = operator.post("/api/taps", taps).json
+
+    assert [verdict["status"] for verdict in verdicts] == ["accepted"] * 2

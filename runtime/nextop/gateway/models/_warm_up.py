@@ -8,7 +8,7 @@ from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import Snapshot, restore_shop
+from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
 
 _JOBS = 3
 
@@ -67,3 +67,6 @@ def _load_rare_kernels(engine: Engine, machine: str) -> None:
     engine.apply(events.JobReleased(Job("last", (Operation({machine: 1.0}),))))
     load_policy("fifo").choose(engine.shop)  # The fallback is a rule; all rules share one kernel.
     _ = engine.wake_at
+    engine.decide()
+    engine.apply(events.DispatchRefused(machine, "last", 0))
+    restore_shop(engine.shop.plant.plant, take_snapshot(engine.shop))
