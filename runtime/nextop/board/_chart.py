@@ -42,8 +42,11 @@ class Bar(Struct, frozen=True, array_like=True):
 
 
 class Lane(Struct, frozen=True):
+    """A supplier or a batch machine `is_shared`: it has several jobs at once."""
+
     machine: str
     centre: str
+    is_shared: bool
     breaks: list[Span]
     down: list[Span]
 
@@ -93,8 +96,9 @@ def lanes_of(
     """Return a lane for each machine, with those of a work centre together."""
     period = max(shown[0], shown[1] - _MOST_SHIFT_DAYS * DAY), shown[1]
     breaks = breaks_of(plant, period, origin, hours=hours)
+    shared = {m.id for m in plant.plant.machines if m.outside or m.batch_size > 1}
     return [
-        Lane(name, centre, breaks[name], merged(down.get(name, ())))
+        Lane(name, centre, name in shared, breaks[name], merged(down.get(name, ())))
         for centre, names in centres_of(plant).items()
         for name in names
     ]

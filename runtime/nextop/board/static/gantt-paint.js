@@ -95,7 +95,8 @@ function paintGantt(gantt) {
     const isLast = gantt.lanes[lane.row + 1]?.centre !== lane.centre;
     box(ink(isLast ? "rule" : "grid"), 0, y + rowHeight - 1, width, 1);
     spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
-    const bars = stacked(lane.bars.filter((bar) => bar.end >= gantt.from && bar.start <= gantt.to));
+    const bars = lane.bars.filter((bar) => bar.end >= gantt.from && bar.start <= gantt.to);
+    if (lane.is_shared) stack(bars);
     bars.forEach((bar) => paintBar(bar, y + gantt.margin));
     pen.globalAlpha = 0.6; // Work that pauses for a break shows through it.
     spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
@@ -156,7 +157,7 @@ function paintGantt(gantt) {
 }
 
 /** Give each bar a `track` of so many `tracks`: a batch or a supplier has several jobs at once. */
-function stacked(bars) {
+function stack(bars) {
   let [group, ends] = [[], []];
   const close = () => group.forEach((bar) => (bar.tracks = ends.length));
   const isClear = (bar) => (end) => end - bar.start <= 0.02 * (bar.end - bar.start);
@@ -170,7 +171,6 @@ function stacked(bars) {
     group.push(bar);
   }
   close();
-  return bars;
 }
 
 /** Shorten a name to fit. Job ids differ at their ends, so they keep their number or nothing. */
