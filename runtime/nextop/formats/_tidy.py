@@ -54,7 +54,7 @@ _MISPLACED = {
     Shift: ("holidays", "timezone", "pause"),
     Calendar: ("machines", "days", "maintenance"),
 }
-_INSTANTS = {(Job, "release"), (Job, "due")}
+_INSTANTS: set[tuple[type, str]] = {(Job, "release"), (Job, "due")}
 _INSTANTS |= {(span, key) for span in (Downtime, Period, Hold, Absence) for key in ("start", "end")}
 _DURATIONS = {"time", "times", "setup", "setups", "fixed", "wait_after", "batch_wait"}
 _DURATIONS |= {"release", "due", "start", "end"}
