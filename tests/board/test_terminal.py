@@ -239,6 +239,22 @@ def test_a_planner_changes_an_order_and_the_hours_by_keyboard(plant, page):
     assert kinds(config)[-3:] == ["overtime_added", "hours_restored", "operator_absent"]
 
 
+def test_a_tap_that_the_gateway_refuses_stays_in_sight_until_it_is_dismissed(plant, page):
+    config, url = plant
+    release(config, job("S-1", ("saw", 600), quantity=9), job("S-2", ("saw", 600)))
+    sign_in(page, f"{url}order?id=S-1", "pat")
+    press(page, "Split")
+    page.get_by_label("Pieces").fill("4")
+    page.get_by_label("Go on as").fill("S-2")
+    press(page, "Split")
+    expect(page.locator("#outbox")).to_contain_text("Not recorded: Split S-1")
+
+    page.reload()
+    press(page, "OK")
+    expect(page.locator("#outbox")).to_be_empty()
+    assert "job_split" not in kinds(config)
+
+
 def test_in_shadow_mode_a_terminal_suggests_and_reports(tmp_path, page):
     path = write_config(tmp_path, ["saw"], mode="shadow")
     config = read_config(path)

@@ -2,7 +2,6 @@
 // It is then sent, oldest first, until the gateway's verdict comes back; the gateway drops repeats.
 "use strict";
 
-const MOST_SENT = 200;
 const USUAL_DELAY_S = 1.5;
 
 const outbox = {
@@ -15,8 +14,9 @@ const outbox = {
     return keys.map(recall).filter(Boolean).sort((a, b) => a.place - b.place);
   },
 
-  unsent() {
-    return this.all().filter((tap) => !tap.verdict);
+  /** The taps that the latest view may not hold yet. */
+  pending() {
+    return this.all().filter((tap) => !tap.isRefused);
   },
 
   /** `text` says what it does, and `work` is the operation as the terminal showed it. */
@@ -34,27 +34,29 @@ const outbox = {
     refresh();
   },
 
-  /** Return a function that takes the answered taps out. Call it with a view that holds them. */
+  /** Send one at a time: the gateway forgets what it rejects, and a rejected tap that came again
+   *  after a later one might then count. Return a function that takes the answered taps out, to be
+   *  called with a view that holds them. */
   async send() {
-    const taps = this.unsent().slice(0, MOST_SENT);
-    let verdicts = [];
+    const next = () => this.all().find((tap) => !tap.verdict);
     try {
-      if (taps.length) verdicts = await post("api/taps", taps.map(({ id, time, mark, event }) => ({ id, time, mark, event })));
+      for (let tap = next(); tap; tap = next()) {
+        const { id, time, mark, event } = tap;
+        const [verdict] = await post("api/taps", [{ id, time, mark, event }]);
+        const isRefused = verdict.status !== "duplicate" && verdict.reason !== "";
+        localStorage.setItem(`tap ${id}`, JSON.stringify({ ...tap, verdict, isRefused }));
+      }
       this.obstacle = "";
     } catch (error) {
       this.obstacle = error.message;
       if (error.status === 401 || error.status === 403) await loadVisitor();
     }
-    return () =>
-      verdicts.forEach((verdict, index) => {
-        const key = `tap ${taps[index].id}`;
-        if (verdict.status === "duplicate" || !verdict.reason) localStorage.removeItem(key);
-        else remember(key, { ...taps[index], verdict });
-      });
+    const answered = this.pending().filter((tap) => tap.verdict);
+    return () => answered.forEach((tap) => localStorage.removeItem(`tap ${tap.id}`));
   },
 
   show() {
-    const unsent = this.unsent();
+    const unsent = this.all().filter((tap) => !tap.verdict);
     const isHeldUp = unsent.some((tap) => this.obstacle || boardTime() - tap.time > USUAL_DELAY_S);
     const dismiss = (tap) => () => (localStorage.removeItem(`tap ${tap.id}`), redraw());
     const refused = (tap) =>
@@ -71,7 +73,7 @@ const outbox = {
           el("p", el("strong", `${plural(unsent.length, "tap")} not sent yet.`), ` Kept on this device, and sent by itself. ${this.obstacle}`),
           el("ol", ...unsent.map((tap) => el("li", `${clock.time(tap.time)} ${tap.text} (${tap.by})`))),
         ),
-      ...this.all().filter((tap) => tap.verdict).map(refused),
+      ...this.all().filter((tap) => tap.isRefused).map(refused),
     );
   },
 };

@@ -168,7 +168,7 @@ async function scan(code) {
 }
 
 function showTerminal(known, now) {
-  const taps = outbox.unsent();
+  const taps = outbox.pending();
   stations = known.map((station) => afterTaps(station, taps));
   if (!stations.length) return fill(main, el("p.subtitle", `This shop has no machine or work centre “${wanted}”.`));
   fill(main, machineTabs(), stationPanel(current(), now), queuePanel(current(), now));
