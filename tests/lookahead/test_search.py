@@ -133,6 +133,20 @@ def test_the_graphs_updated_heads_equal_those_timed_afresh(choices):
     assert len(seen) > 30
 
 
+@pytest.mark.parametrize("span", [range(60), range(50, 150), range(120, 200)])
+def test_a_search_within_a_span_leaves_the_rest_and_gains(span):
+    engine, lookahead = engine_with(generate(ShopSpec(jobs=20, machines=10), 0))
+    tables = engine.shop.tables
+    trace = rolled_out(tables, lookahead.policy, engine.shop.store.widest, Budget())
+    problem = new_problem(tables, trace)
+    order, before = read_trace(tables, problem, trace)
+    search = TabuSearch(tables, problem, order, np.array([1]), span)
+    search.run(500, 0.0)
+    assert np.array_equal(np.delete(search.best, span), np.delete(order, span))
+    makespan = timed(tables, problem, search.best)[1].finish.max()
+    assert search._memory.ballot[0].record <= makespan < before.finish.max()
+
+
 def test_it_moves_jobs_between_factories():
     machines = (Machine("a", "north"), Machine("b", "south"))
     jobs = tuple(job(f"J{n}", {"a": 10, "b": 11}, {"a": 10, "b": 11}) for n in range(4))

@@ -177,6 +177,8 @@ def take_due(shop: Tables, queues: Queues) -> tuple[int, int]:
             is_due = is_overdue or _is_stuck(shop, queues, machine)
         if is_due or rank > 0:
             best, best_key = index, key
+            if not shop.totals[0].has_resources:  # Then machines do not compete.
+                break
     return (NONE, NONE) if best == NONE else _take(shop, queues, best)
 
 

@@ -11,6 +11,7 @@ from nextop.lookahead.search._cost import time_order, timed
 from nextop.lookahead.search._problem import Problem, is_flexible, new_front, new_times
 from nextop.lookahead.search.annealing._annealing import Annealing
 from nextop.lookahead.search.tabu._population import Population
+from nextop.lookahead.search.tabu._spans import SpanSearch, by_start, suits_spans
 from nextop.lookahead.search.tabu._tabu import TabuSearch
 from nextop.shop._tables import NEVER, Tables
 
@@ -44,7 +45,7 @@ class Search:
         elif terms.for_makespan:
             if terms.arriving or columns(problem.jobs)["any_factory"].any():
                 yield (order := self._anneal(order, 0.7))
-            yield self._run(TabuSearch, problem, order, 1.0)
+            yield self._run(SpanSearch if suits_spans(problem) else TabuSearch, problem, order, 1.0)
         elif self._can_breed():
             yield (order := self._anneal(order, 0.6 if is_flexible(problem) else 0.05))
             yield self._run(Population, problem, order, 1.0)
@@ -63,7 +64,7 @@ class Search:
         bare.terms[0].is_plain = True
         found = order
         for share in (0.15, 1.0):
-            found = self._by_start(bare, self._run(TabuSearch, bare, found, share))
+            found = by_start(shop, bare, self._run(TabuSearch, bare, found, share))
             yield found
             ideal, real = (timed(shop, one, found)[1].finish.max() for one in (bare, problem))
             self.is_final &= bool(real <= ideal)
@@ -71,13 +72,9 @@ class Search:
                 yield self._anneal(min(order, found, key=lambda o: timed(shop, problem, o)[0]), 1.0)
                 return
 
-    def _by_start(self, problem: Problem, order: Ints) -> Ints:
-        start = timed(self.shop, problem, order)[1].start
-        return order[start[columns(problem.choices)["operation"][order]].argsort(kind="stable")]
-
     def _run(
         self,
-        method: type[Annealing | TabuSearch | Population],
+        method: type[Annealing | TabuSearch | SpanSearch | Population],
         problem: Problem,
         order: Ints,
         share: float,
@@ -97,7 +94,7 @@ class Search:
         """Long orders go a window at a time, from their start and as far as the budget reaches."""
         if len(order) <= WINDOW:
             return self._run(Annealing, self.problem, order, share)
-        order = self._by_start(self.problem, order)
+        order = by_start(self.shop, self.problem, order)
         firsts = range(0, len(order) - WINDOW // 2, WINDOW // 2)
         # Arrivals will overturn all but the beginning.
         firsts = firsts[: 1 if self.problem.terms[0].arriving else self.budget.parts(_LEAST_WINDOW)]

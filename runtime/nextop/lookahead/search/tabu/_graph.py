@@ -34,13 +34,16 @@ class Graph(NamedTuple):
     position: Ints  # by node; NONE for a source
     carried: Ints  # by node: 1 while it moves along with another
     spare: Ints
+    span: Ints  # the first position that moves may touch, and the end of those
 
 
 def new_graph(problem: Problem) -> Graph:
     count = len(problem.operations)
     nodes = count + len(problem.machines) + len(problem.jobs) + 1
     sizes = count, count, nodes, nodes, nodes
-    return Graph(new_table(Node, nodes), *(np.zeros(size, np.int64) for size in sizes))
+    choice, sequence, position, carried, spare = (np.zeros(size, np.int64) for size in sizes)
+    span = np.array([0, count])
+    return Graph(new_table(Node, nodes), choice, sequence, position, carried, spare, span)
 
 
 @inner_kernel
@@ -50,7 +53,7 @@ def _node(graph: Graph, index: int) -> Node:
 
 @inner_kernel
 def update_heads(graph: Graph, first: int) -> None:
-    for position in range(first, len(graph.sequence)):
+    for position in range(first, graph.span[1]):
         node = _node(graph, graph.sequence[unsigned(position)])
         head = larger(_node(graph, node.job_before).end, _node(graph, node.machine_before).end)
         node.head, node.end = head, head + node.time
@@ -60,7 +63,7 @@ def update_heads(graph: Graph, first: int) -> None:
 def update(graph: Graph, first: int, last: int) -> None:
     """Recompute the heads from position `first` on, and the tails from `last` back."""
     update_heads(graph, first)
-    for position in range(last, -1, -1):
+    for position in range(last, graph.span[0] - 1, -1):
         node = _node(graph, graph.sequence[unsigned(position)])
         rest = larger(_node(graph, node.job_after).tail, _node(graph, node.machine_after).tail)
         node.tail = node.time + rest
@@ -91,12 +94,15 @@ def load(problem: Problem, graph: Graph, order: Ints) -> None:
         node.job_after = index + 1 if index + 1 < job.end else sink
         node.machine_before, node.machine_after = graph.spare[choice.machine], sink
         graph.nodes[node.machine_before].machine_after = graph.spare[choice.machine] = index
+    first, end = graph.span[0], graph.span[1]
+    graph.span[0], graph.span[1] = 0, count
     update(graph, 0, count - 1)
+    graph.span[0], graph.span[1] = first, end
 
 
 @inner_kernel
 def save(graph: Graph, order: Ints) -> None:
-    for position in range(len(order)):
+    for position in range(graph.span[0], graph.span[1]):
         order[position] = graph.choice[unsigned(graph.sequence[position])]
 
 

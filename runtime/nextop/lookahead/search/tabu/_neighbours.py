@@ -47,8 +47,22 @@ def arc_slot(first: int, second: int) -> int:
 
 
 @inner_kernel
-def trace_path(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, int]:
-    """Draw a critical path. Return its length in time and in operations."""
+def _way_out(graph: Graph) -> tuple[float, int]:
+    """Return the longest path through the graph's span, and its last operation there."""
+    longest, last, end = -1.0, NONE, graph.span[1]
+    for position in range(end - 1, graph.span[0] - 1, -1):
+        index = graph.sequence[unsigned(position)]
+        node = graph.nodes[unsigned(index)]
+        if node.head + node.tail >= longest:
+            for after in (node.job_after, node.machine_after):
+                length = node.end + graph.nodes[unsigned(after)].tail
+                if length > longest and graph.position[unsigned(after)] >= end:
+                    longest, last = length, index
+    return longest, last
+
+
+@inner_kernel
+def _last_finish(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, int]:
     makespan, index, ties = -1.0, NONE, 0
     for job_index in range(len(problem.jobs)):
         job = problem.jobs[job_index]
@@ -57,8 +71,16 @@ def trace_path(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, i
             makespan = graph.nodes[job.end - 1].end
             if ties == 1 or below(memory.dice, ties) == 0:
                 index = job.end - 1
+    return makespan, index
+
+
+@inner_kernel
+def trace_path(problem: Problem, graph: Graph, memory: Memory) -> tuple[float, int]:
+    """Draw a critical path within the graph's span. Return its whole length, and its size there."""
+    is_whole = graph.span[1] - graph.span[0] == len(graph.sequence)
+    makespan, index = _last_finish(problem, graph, memory) if is_whole else _way_out(graph)
     count = 0
-    while index < len(graph.sequence):
+    while graph.position[unsigned(index)] >= graph.span[0]:
         memory.path[unsigned(count)] = index
         count += 1
         node = graph.nodes[unsigned(index)]
@@ -137,10 +159,11 @@ def _try_shift(graph: Graph, memory: Memory, source: int, target: int) -> None:
 @inner_kernel
 def _try_block(graph: Graph, memory: Memory, front: int, back: int, opens: bool) -> None:
     """A new front cannot shorten a block that opens its machine, nor a new back the last block."""
-    for end, wanted in ((back, back > 0), (front, not opens)):
+    goes_on = back > 0 or graph.span[1] < len(graph.sequence)
+    for end, wanted in ((back, goes_on), (front, not opens)):
         for place in range(back, front + 1):
             is_other_end = place == front + back - end
-            if not wanted or place == end or (is_other_end and end == front and back > 0):
+            if not wanted or place == end or (is_other_end and end == front and goes_on):
                 continue
             _try_shift(graph, memory, place, end)
             if abs(place - end) > 1:

@@ -50,13 +50,21 @@ class Elites(NamedTuple):
 
 
 class TabuSearch:
-    """`best` is the shortest order that it has seen."""
+    """`best` is the shortest order that it has seen.
 
-    def __init__(self, shop: Tables, problem: Problem, order: Ints, dice: Ints) -> None:
+    With a `span`, which needs a shop with no choice of machines, it works on those positions alone
+    and on the paths through them.
+    """
+
+    def __init__(
+        self, shop: Tables, problem: Problem, order: Ints, dice: Ints, span: range | None = None
+    ) -> None:
         self._problem = problem
         self.best = order.copy()
         self.is_optimal = False
         self._graph = new_graph(problem)
+        if span is not None:
+            self._graph.span[:] = span.start, span.stop
         self._elites = Elites(new_table(Leg, 1), self.best, order.copy(), order.copy())
         arcs, choices = np.zeros(ARC_SLOTS, np.int64), np.zeros(len(problem.choices), np.int64)
         self._memory = Memory(new_table(Ballot, 1), new_order(problem), arcs, choices, dice)
@@ -124,7 +132,7 @@ def _note(graph: Graph, ballot: Ballot, elites: Elites, makespan: float) -> None
         save(graph, elites.best_of_leg)
         if makespan < ballot.record:
             ballot.record = makespan
-            copy_span(elites.best_of_leg, elites.best, 0, len(elites.best))
+            copy_span(elites.best_of_leg, elites.best, graph.span[0], graph.span[1])
 
 
 @kernel
