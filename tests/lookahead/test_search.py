@@ -133,7 +133,7 @@ def test_the_graphs_updated_heads_equal_those_timed_afresh(choices):
     assert len(seen) > 30
 
 
-@pytest.mark.parametrize("span", [range(60), range(50, 150), range(120, 200)])
+@pytest.mark.parametrize("span", [range(150), range(50, 150), range(120, 200)])
 def test_a_search_within_a_span_leaves_the_rest_and_gains(span):
     engine, lookahead = engine_with(generate(ShopSpec(jobs=20, machines=10), 0))
     tables = engine.shop.tables
