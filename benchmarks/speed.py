@@ -70,7 +70,7 @@ def handle_times(open_jobs: int, machines: int, calls: int) -> Floats:
     return 1e6 * np.array(times[WARM_UP:])
 
 
-def _loaded(orders: int, machines: int) -> Engine:
+def _loaded(orders: int, machines: int, policy: str = "tardiness") -> Engine:
     """Return a plant with work centres of four machines, all idle, and its whole order book."""
     spec = BookSpec(orders=orders, centres=machines // 4, products=1000, arrival_horizons=0)
     book = order_book(dataclasses.replace(spec, most_machines=1, routes="random"), 0)
@@ -80,15 +80,15 @@ def _loaded(orders: int, machines: int) -> Engine:
         for letter in "abcd"
     ]
     plant = msgspec.structs.replace(book, machines=tuple(fourfold))
-    engine = Engine(Shop(plant, book.origin), load_policy("tardiness"))
+    engine = Engine(Shop(plant, book.origin), load_policy(policy))
     for job in book.jobs:
         engine.apply(JobReleased(job))
     return engine
 
 
-def start_of_shift(orders: int, machines: int) -> tuple[int, float]:
-    _loaded(200, machines).decide()  # loads the kernels
-    engine = _loaded(orders, machines)
+def start_of_shift(orders: int, machines: int, policy: str) -> tuple[int, float]:
+    _loaded(200, machines, policy).decide()  # loads the kernels
+    engine = _loaded(orders, machines, policy)
     began = time.perf_counter()
     return len(engine.decide()), time.perf_counter() - began
 
@@ -128,8 +128,10 @@ def main(
     for open_jobs, machines in SIZES:
         median, tail = np.percentile(handle_times(open_jobs, machines, calls), [50, 99])
         print(f"| {open_jobs} | {machines} | {median:.0f} | {tail:.0f} |", flush=True)
-    dispatches, seconds = start_of_shift(20_000, 200)
-    print(f"\nA shift's start with 20,000 open jobs: {dispatches} dispatches in {seconds:.2f} s")
+    print("\nThe start of a shift, with 20,000 open jobs and 200 machines:")
+    for policy in ("tardiness", "makespan", "atcs"):
+        dispatches, seconds = start_of_shift(20_000, 200, policy)
+        print(f"  {policy}: {dispatches} dispatches in {seconds:.2f} s")
     operations, seconds = roll_out_of_book(5000, 200)
     print(f"A roll-out of 5,000 open jobs: {operations:,} operations in {seconds:.2f} s")
     for mix in KINDS:

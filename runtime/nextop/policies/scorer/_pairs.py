@@ -12,6 +12,7 @@ import numpy as np
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles, Table, new_table
 from nextop.policies._precedence import patience, precedence, time_scale
+from nextop.shop._queues import MOST_AT_HAND
 from nextop.shop._tables import NEVER, NONE, JobRow, Tables
 from nextop.shop._timing import can_start, expected_span, is_usable, is_waiting
 from nextop.shop.constraints._batches import batch_deadline
@@ -101,10 +102,13 @@ def new_workspace(pairs: int, machines: int) -> Workspace:
 
 @inner_kernel
 def _mark_contested(shop: Tables, work: Workspace) -> bool:
-    """Mark the machines on which something can start now. Return whether there is one."""
-    any_idle = False
+    """Mark the machines on which something can start now. Return whether there is one.
+
+    In a vast shop only the first waiting job's machines are marked, and nothing is held.
+    """
+    any_idle, is_vast = False, shop.totals[0].open_jobs > MOST_AT_HAND
     for index in range(len(shop.machines)):
-        work.machines[index].contested = work.machines[index].has_waited_enough = False
+        work.machines[index].contested, work.machines[index].has_waited_enough = False, is_vast
         work.machines[index].pairs = 0
         machine = shop.machines[index]
         any_idle |= machine.job == NONE and machine.clique != NONE
@@ -123,6 +127,8 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
                     if shop.machines[option.machine].capacity > 1:
                         deadline = batch_deadline(shop, job, option)
                         seen.has_waited_enough |= deadline <= shop.totals[0].now
+        if found and is_vast:
+            break
     return found
 
 
