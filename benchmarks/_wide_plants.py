@@ -18,10 +18,11 @@ from nextop.shop._model import (
     Scenario,
     Shift,
     Transport,
+    Weekday,
 )
 
 HOUR, DAY = 3600, 86_400
-_ALL_WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_ALL_WEEK: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 # Each with its hours a week.
 _CALENDARS = (
     (Calendar("days", (Shift("07:00", "12:00"), Shift("12:45", "16:00"))), 41),

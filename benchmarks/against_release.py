@@ -5,6 +5,7 @@ once in this checkout and once in that commit's. The two take turns, and the bes
 """
 
 import hashlib
+import importlib
 import json
 import os
 import subprocess
@@ -18,8 +19,12 @@ import typer
 
 from nextop import Dispatcher, Event
 from nextop.formats import read_scenario, write_scenario
-from nextop_trainer.simulator._floor import Floor
 from nextop_trainer.simulator._generators import ShopSpec, generate
+
+try:
+    from nextop.shop._floor import Floor
+except ImportError:  # The first release keeps it in the trainer.
+    Floor = importlib.import_module("nextop_trainer.simulator._floor").Floor  # type: ignore[misc]
 
 CHECKOUT = Path(__file__).parents[1]
 RULES = ("fifo", "spt", "mwkr", "mod:queue", "covert:load", "pt+winq:idle", "atcs", "same-family")

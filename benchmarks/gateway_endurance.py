@@ -37,7 +37,7 @@ def main(
         with GatewayProcess(path) as gateway, Load(read_config(path), scale=1e-4) as load:
             load.wait_online()
             for _ in range(OPEN_JOBS):
-                load.publish(load.release())
+                load.fire(load.release())
             print("   events  events/s  CPU us/event  RSS MB  journal MB  p50 ms  p99 ms")
             for part in range(1, _PARTS + 1):
                 _run_part(load, gateway.process.pid, events * part // _PARTS)
@@ -57,7 +57,7 @@ def _run_part(load: Load, pid: int, until: int) -> None:
         orders, load.offered = load.offered, []
         for order in orders:
             for event in (started(order), *load.finish(order)):
-                load.publish(event)
+                load.fire(event)
     count, latency = load.sent - first, load.status and load.status.latency
     stored = sum(file.stat().st_size for file in load.config.state_path.glob("journal.*"))
     print(

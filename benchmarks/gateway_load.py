@@ -48,7 +48,7 @@ class Load(GatewayClient):
         self.sent += 1
         return replace(event, id=str(self.sent))
 
-    def publish(self, event: Event) -> None:
+    def fire(self, event: Event) -> None:
         self.link.send([Outgoing(self.topics.events(SOURCE), encode(self.numbered(event), "json"))])
 
     def _on_dispatch(self, message: Incoming) -> None:

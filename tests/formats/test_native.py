@@ -155,6 +155,15 @@ def test_new_keys_take_units_and_any_letter_case_and_raise_the_version(read, tmp
     assert read_scenario(tmp_path / "again.json") == scenario
 
 
+def test_a_stored_scenario_with_an_unknown_key_in_a_shift_still_opens(tmp_path, caplog):
+    calendar = {"id": "c", "shifts": [{"start": "06:00", "end": "14:00", "lunch": "12:00"}]}
+    job = {"id": "A", "operations": [{"times": {"saw": 1}}]}
+    data = {"start": "2031-03-03", "calendars": [calendar], "machines": ["saw"], "jobs": [job]}
+    (tmp_path / "shop.json").write_text(json.dumps(data))
+    assert read_scenario(tmp_path / "shop.json").calendars[0].shifts[0].end == "14:00"
+    assert "keys not read: 'lunch'" in caplog.text
+
+
 def test_an_unknown_key_in_a_shift_is_refused_with_its_place(refusal):
     shift = '{"start": "06:00", "end": "14:00", "lunch": "12:00"}'
     message = refusal(f'{{"calendars": [{{"id": "c", "shifts": [{shift}]}}]}}', "shop.json")

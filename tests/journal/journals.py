@@ -12,6 +12,7 @@ from nextop.gateway._core import Gateway
 from nextop.journal._journal import Journal
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, decode, encode
+from nextop.shop._floor import Floor
 from nextop.shop._model import (
     Absence,
     Actual,
@@ -28,7 +29,6 @@ from nextop.shop._model import (
     Tool,
 )
 from nextop_trainer.floor._retime import retimed, timed_back
-from nextop_trainer.simulator._floor import Floor
 from tests.gateway.running import write_config
 
 MONDAY = datetime.datetime(2030, 1, 7, 6, tzinfo=datetime.UTC).timestamp()

@@ -70,7 +70,7 @@ def explain_counts(export: Export) -> Iterator[str]:
         "  held": sum(job.held for job in jobs),
         "  urgent": sum(job.urgent for job in jobs),
         "  with a due date": sum(job.due is not None for job in jobs),
-        "  waiting for others": sum(any(s.after for s in (job, *job.operations)) for job in jobs),
+        "  waiting for others": sum(any([j.after, *(s.after for s in j.operations)]) for j in jobs),
         "closed jobs": len(export.closed),
         "faulty jobs": len(export.faulty),
         "operations to do": sum(len(_steps(scenario, job)) - job.steps_done for job in jobs),

@@ -77,7 +77,10 @@ class Document:
 
     def _tidier(self, instant: Any, date: Any) -> Tidier:
         mark = {"point": ".", "comma": ","}.get(self._options.decimal or "")
-        return Tidier(instant, date, mark, self._options.colon)
+        tidier = Tidier(instant, date, mark, self._options.colon)
+        # Stored scenarios of version 1 may have any key in a shift, and must go on opening.
+        tidier.strict_shifts = self.is_config or "jobs" not in map(squeezed, self._data)
+        return tidier
 
     def _note_instant(self, text: str, key: str) -> float:
         self._dates.append((text, key))

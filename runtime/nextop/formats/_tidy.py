@@ -83,6 +83,7 @@ class Tidier:
         colon: str | None = None,
     ) -> None:
         self.ignored: dict[str, str] = {}
+        self.strict_shifts = True
         self.numeric_instant: Callable[[float], float] = float
         self._instant, self._date, self._mark, self._colon = instant, date, mark, colon
 
@@ -134,6 +135,8 @@ class Tidier:
             key = written if written in fields else _meant_key(written, kind.cls, tuple(fields))
             if key is None:
                 _refuse_slip(written, kind.cls, tuple(f for f in fields if f not in value))
+                if kind.cls is Shift and self.strict_shifts and _changes_hours(written):
+                    raise InputError(_unknown_key(written, Shift))
                 if written not in self.ignored:
                     self.ignored[written] = f"{place}: {_unknown_key(written, kind.cls)}"
             elif key in seen:
@@ -230,9 +233,12 @@ def _refuse_slip(written: str, owner: Any, absent: tuple[str, ...]) -> None:
     close = misspelt(word[:100], known, 0.8)
     if close and word != "height" and not _is_remark(written):
         raise InputError(f"unknown key {written!r} (did you mean {known[close]!r}?)")
-    changes_hours = owner is Shift and not (word in _SHIFT_REMARKS or _is_remark(written))
-    if changes_hours or owner.__struct_config__.forbid_unknown_fields:
+    if owner.__struct_config__.forbid_unknown_fields:
         raise InputError(_unknown_key(written, owner))
+
+
+def _changes_hours(written: str) -> bool:
+    return not (squeezed(written) in _SHIFT_REMARKS or _is_remark(written))
 
 
 def _unknown_key(written: str, owner: Any) -> str:

@@ -24,7 +24,8 @@ def check_msgpack(payload: bytes) -> int:
     reader = msgpack.Unpacker(max_buffer_size=len(payload))
     reader.feed(payload)
     values = containers = 0
-    left, outer = 1, []  # the values still to come in the open container, and in those around it
+    left = 1  # the values still to come in the open container,
+    outer: list[int] = []  # and in those around it
     while left or outer:
         if not left:
             left = outer.pop()

@@ -13,10 +13,10 @@ from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import decode
 from nextop.shop._events import Dispatch, Event, Handover, MachineUp
+from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._tables import NEVER
 from nextop_trainer.floor._retime import retimed, timed_back
-from nextop_trainer.simulator._floor import Floor
 
 Watcher = Callable[[list[Event], list[Dispatch]], None]
 

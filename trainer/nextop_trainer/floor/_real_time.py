@@ -8,10 +8,10 @@ from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch, Event, Handover, MachineDown, MachineUp, OperationFinished
+from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.floor._retime import retimed, timed_back
 from nextop_trainer.floor._station import Station
-from nextop_trainer.simulator._floor import Floor
 
 _POLL_S = 0.1
 

@@ -42,7 +42,8 @@ def train_scorer(
             is_last = search.generation == settings.generations
             if is_last or search.generation % settings.validate_every == 0:
                 tasks = [Task(VALIDATION, n, (search.weights,)) for n in range(settings.validation)]
-                save(float(np.mean(workers(tasks))))
+                # A plain mean would be ruled by the shops where the start happened to do well.
+                save(float(np.exp(np.log(workers(tasks)).mean())))
                 progress.update(bar, description=f"validation cost {checkpoint.best_cost:.4f}")
 
 

@@ -40,7 +40,7 @@ class Assemblies:
 
     def awaited(self, rows: list[Row]) -> tuple[str, ...]:
         """Return the jobs that some rows wait for, less those that are completed."""
-        names = {}
+        names: dict[str, None] = {}
         for row in rows:
             for name in self._names(row):
                 if not self._live and name not in self._groups:

@@ -63,7 +63,7 @@ class Statuses:
 
     def of(self, row: Row, fields: tuple[str, ...] = FIELDS) -> State | None:
         table = self._table
-        states = [
+        states: list[State | None] = [
             (_FLAGS[field] if table.flag(row, field) else None)
             if field in _FLAGS
             else self._meanings.get(table.text(row, field))

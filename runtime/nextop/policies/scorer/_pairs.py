@@ -1,10 +1,9 @@
-"""The (operation, machine) pairs that compete now, and which of them wins.
+"""The (operation, machine) pairs that compete now.
 
 A pair that cannot start yet still competes if it wants an idle machine or a waiting job. When it
 wins, its job and machine are held for this round, which commits to nothing.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from nextop.shop.constraints._batches import batch_deadline
 JOB_FEATURES = 32
 FEATURES = 64
 UNITS = 32
-NOT_FINITE = -2
 _LONGEST_WAIT = 3.0  # in S: a pair that starts later is not worth holding anything for
 _LONGEST_DETOUR = 4.0  # in S: how far past its best finish an operation may be sent
 
@@ -208,28 +206,3 @@ def list_pairs(shop: Tables, work: Workspace) -> int:
                 work.pairs[0] = pair
                 return 1
     return count if any_can_start else 0
-
-
-@kernel
-def select(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
-    """Return the job and machine to dispatch; NONE if all are held; NOT_FINITE for bad scores."""
-    for index in range(count):
-        work.pairs[index].struck = False
-        if not math.isfinite(scores[index]):
-            return NOT_FINITE, NONE
-    while True:
-        best, best_precedence, best_score = NONE, -1.0, 0.0
-        for index in range(count):
-            pair = work.pairs[index]
-            if pair.struck or pair.precedence < best_precedence:
-                continue
-            if pair.precedence > best_precedence or scores[index] > best_score:
-                best, best_precedence, best_score = index, pair.precedence, scores[index]
-        if best == NONE:
-            return NONE, NONE
-        winner = work.pairs[best]
-        if winner.can_start:
-            return winner.job, winner.machine
-        for index in range(count):
-            pair = work.pairs[index]
-            pair.struck |= pair.job == winner.job or pair.machine == winner.machine

@@ -84,7 +84,7 @@ class Layout:
 
     def roles(self) -> dict[int, str]:
         """Return what each column that is read is read as."""
-        roles = {}
+        roles: dict[int, str] = {}
         for field, best in reversed(self.positions.items()):
             several = self.candidates[field] if field in _SEVERAL else [best]
             roles |= dict.fromkeys(self.joined.get(field, several), field)
@@ -136,7 +136,7 @@ class Layout:
     def _take_data(self, rows: list[Row], first: Row | None) -> list[Row]:
         names = {self.positions[field] for field in _NAMES if field in self}
         times = [self.positions[field] for field in _TIMES if field in self]
-        data = []
+        data: list[Row] = []
         for row in rows:
             what = why_not_data(row, self.top, self.titles, names)
             if row is first and is_row_of_units(row, times, min(names)):

@@ -122,7 +122,9 @@ def _keys(table: Table, owners: list[list[Row]], numbers: dict[int, Number]) -> 
     dotted = [n for n in numbers.values() if len(n.digits) > 1]
     if not dotted or not all(_SIMPLE.fullmatch(number.label) for number in dotted):
         return outline
-    decimal = {n: (Decimal(".".join(number.digits)),) for n, number in numbers.items()}
+    decimal: dict[int, Key] = {
+        n: (Decimal(".".join(number.digits)),) for n, number in numbers.items()
+    }
     keeps_zeros = "step" in table.mapped or any(n.digits[-1].endswith("0") for n in dotted)
     for rows in [] if keeps_zeros else owners:
         for before, row in itertools.pairwise(rows):

@@ -66,7 +66,8 @@ class StepReader:
         """Return a job's steps and its family. Only a unit time is multiplied by the quantity."""
         operations = []
         for step in self._steps[name]:
-            times, fixed = {}, {}
+            times: dict[str, float] = {}
+            fixed: dict[str, float] = {}
             for machine, (row, time) in self._choices(step, name).items():
                 if (quantity := self._quantities.get(row.number)) is None and time.each:
                     cause = f"{self._owner(name)} needs a quantity to go with it"
@@ -94,7 +95,8 @@ class StepReader:
 
     def _read_quantities(self) -> dict[int, Decimal]:
         """A row that leaves its quantity empty has that of the others, if they agree."""
-        table, quantities = self._table, {}
+        table = self._table
+        quantities: dict[int, Decimal] = {}
         if "unit_time" not in table and not table.holds_amounts("quantity"):
             table.drop("quantity")
         for rows in self.owners.values() if table.shape is not ROUTINGS else ():

@@ -2,7 +2,7 @@
 
 from nextop._jit import kernel, vector_kernel
 from nextop._records import Singles
-from nextop.policies.scorer._pairs import select
+from nextop.policies.scorer._select import select
 from nextop.policies.scorer._simd import accumulator
 from nextop.policies.scorer.books._features import prepare
 from nextop.policies.scorer.books._workspace import FEATURES, UNITS, Advice, Workspace
@@ -29,7 +29,7 @@ def pick(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
     for index in range(count):
         prior = work.pairs[index].prior - work.pairs[0].prior
         work.scores[index] = prior + (scores[index] if count > 1 else 0.0)
-    return select(work, work.scores, count)
+    return select(work.pairs, work.scores, count)
 
 
 @kernel
