@@ -22,7 +22,7 @@ from nextop.formats import read_scenario, write_scenario
 from nextop_trainer.simulator._generators import ShopSpec, generate
 
 try:
-    from nextop.shop._floor import Floor
+    from nextop.shop.floor._floor import Floor
 except ImportError:  # The first release keeps it in the trainer.
     Floor = importlib.import_module("nextop_trainer.simulator._floor").Floor  # type: ignore[misc]
 

@@ -10,9 +10,9 @@ import typer
 from benchmarks.claims import Methods, claims_modules, table
 from nextop._engine import Engine
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario
 from nextop.shop._shop import Shop
+from nextop.shop.floor._floor import Floor
 from nextop_trainer.simulator._play import play
 
 TARGET_MS = 10.0

@@ -26,9 +26,9 @@ from nextop.orders._promise import Dates, dates_for
 from nextop.policies._registry import load_policy
 from nextop.shop._calendar import DAY
 from nextop.shop._events import JobReleased
-from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario
 from nextop.shop._shop import Shop
+from nextop.shop.floor._floor import Floor
 from nextop_trainer.floor._retime import retimed
 from nextop_trainer.scorer._order_books import drawn_book, order_book
 

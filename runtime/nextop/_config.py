@@ -10,11 +10,11 @@ from msgspec import Meta, Struct, field
 
 from nextop._errors import InputError
 from nextop._jit import jit_enabled, use_jit
-from nextop.formats._dates import DateReader, time_zone
 from nextop.formats._respell import respelled
 from nextop.formats._saved_options import SavedOptions
-from nextop.formats._text import read_text
 from nextop.formats._tidy import Tidier
+from nextop.formats.values._dates import DateReader, time_zone
+from nextop.formats.values._text import read_text
 from nextop.protocol._instants import FIRST_MILLISECONDS
 from nextop.protocol._messages import ClockKind, Encoding, Mode
 from nextop.protocol._topics import Topics, level_problem

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 
 from nextop.policies._policy import ModelError, Pick, Policy
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
-from nextop.shop._apply import apply_event
 from nextop.shop._events import Dispatch, Event, Handover, OperationStarted
-from nextop.shop._floor import Floor
-from nextop.shop._queues import next_wake
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER
+from nextop.shop.floor._floor import Floor
+from nextop.shop.handlers._apply import apply_event
+from nextop.shop.kernels._queues import next_wake
+from nextop.shop.kernels._tables import NEVER
 
 
 class Engine:

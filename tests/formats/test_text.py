@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from nextop._errors import InputError
-from nextop.formats._text import read_text
+from nextop.formats.values._text import read_text
 
 TEXT = "job,machine\n007,Säge\n"
 

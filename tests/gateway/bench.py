@@ -7,7 +7,7 @@ from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.journal._journal import Journal
 from nextop.policies._registry import load_policy
-from nextop.shop._snapshot import take_snapshot
+from nextop.shop.saving._snapshot import take_snapshot
 
 START = 1_900_000_000.0
 

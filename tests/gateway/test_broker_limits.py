@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from nextop import InputError, Job, JobReleased, MachineDown, MachineUp, Operation
-from nextop.gateway import _uplink
+from nextop.gateway.traffic import _uplink
 from nextop.journal._state_dir import STATUS_FILE, posted
 from nextop.protocol._messages import Outgoing, Status
 from tests.gateway.running import make_config, running

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from nextop import Job, JobCancelled, JobReleased, Operation
 from nextop.gateway import _service, _source_queues
 from nextop.gateway._decider import Decider
-from nextop.gateway._source_queues import SourceQueues
+from nextop.gateway.traffic._source_queues import SourceQueues
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Outgoing
 from nextop.shop._model import Product, RoutingStep

@@ -12,7 +12,6 @@ from nextop.gateway._core import Gateway
 from nextop.journal._journal import Journal
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, decode, encode
-from nextop.shop._floor import Floor
 from nextop.shop._model import (
     Absence,
     Actual,
@@ -28,6 +27,7 @@ from nextop.shop._model import (
     Shift,
     Tool,
 )
+from nextop.shop.floor._floor import Floor
 from nextop_trainer.floor._retime import retimed, timed_back
 from tests.gateway.running import write_config
 

@@ -7,7 +7,7 @@ from nextop import InputError
 from nextop.journal import _journal
 from nextop.journal._journal import JournalError, JournalReader
 from nextop.journal._ledger import recover
-from nextop.shop._snapshot import take_snapshot
+from nextop.shop.saving._snapshot import take_snapshot
 from tests.gateway.bench import release, report
 
 

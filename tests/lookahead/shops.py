@@ -4,8 +4,8 @@ from nextop import Dispatcher, Job, JobReleased, Operation
 from nextop._engine import Engine
 from nextop.lookahead._lookahead import Lookahead
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Floor
 from nextop.shop._shop import Shop
+from nextop.shop.floor._floor import Floor
 
 
 def job(name, *steps, **terms):

@@ -8,7 +8,7 @@ from nextop.orders._promise import dates_for, promise
 from nextop.shop import _events as events
 from nextop.shop._calendar import DAY
 from nextop.shop._model import Job, Operation
-from nextop.shop._snapshot import take_snapshot
+from nextop.shop.saving._snapshot import take_snapshot
 from tests.journal.journals import MONDAY
 
 TEN_VALVES_S = (600 + 10 * 60) + (900 + 10 * 120) + 10 * 30

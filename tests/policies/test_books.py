@@ -11,7 +11,7 @@ from nextop._engine import Engine
 from nextop.policies._registry import load_policy
 from nextop.policies.scorer.books._scales import octaves
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 from nextop_trainer.scorer._order_books import BookSpec, order_book
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._play import play

@@ -2,7 +2,7 @@ import pytest
 
 from nextop import Dispatcher, OperationFinished, OperationStarted, Plant
 from nextop.shop._reading import job_status
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 
 class Cell(Dispatcher):

@@ -15,11 +15,11 @@ import nextop as nx
 from nextop._engine import Engine, play_out
 from nextop._records import columns
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Floor
 from nextop.shop._reading import all_work, job_status, stalled_assemblies
 from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.floor._floor import Floor
+from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
 

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from nextop._engine import Engine, play_out, play_round
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Floor
-from nextop.shop._playing import TO_THE_END, begin, new_trace
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.floor._floor import Floor
+from nextop.shop.kernels._playing import TO_THE_END, begin, new_trace
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 from nextop_trainer.simulator._play import play
 from nextop_trainer.simulator._staging import staged
 from tests.checker import check

@@ -15,9 +15,9 @@ from nextop._records import columns
 from nextop.policies._registry import load_policy
 from nextop.policies.scorer._features import describe_pairs
 from nextop.policies.scorer._pairs import list_pairs, new_workspace
-from nextop.shop._graph import clique
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.kernels._graph import clique
+from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 from tests.shop.walks import random_event, random_plant
 
 seeds = st.integers(0, 2**32)

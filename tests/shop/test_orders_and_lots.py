@@ -6,8 +6,8 @@ from msgspec.structs import replace
 import nextop as nx
 from nextop import EventError, Job, JobReleased, JobUpdated, Machine, Operation, Undo
 from nextop.shop._checks import unknown
-from nextop.shop._snapshot import restore_shop, take_snapshot
 from nextop.shop.registers._memory import MOST_CLOSED, MOST_REOPENED
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 PIN = nx.Product(
     "pin",

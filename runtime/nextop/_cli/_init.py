@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop.formats._json import parse_json
-from nextop.formats._names import squeezed
 from nextop.formats._options import ReadOptions, with_read_options
 from nextop.formats._plant_toml import plant_toml, toml_value
 from nextop.formats._saved_options import saved_toml, with_saved
 from nextop.formats._scenario import read_file
-from nextop.formats._text import read_text
+from nextop.formats.values._names import squeezed
+from nextop.formats.values._text import read_text
 from nextop.shop._model import Scenario
 
 _ADDRESS = re.compile(r"(?:mqtt://)?(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::(\d+))?")

@@ -24,7 +24,7 @@ from nextop.orders._sync import Change, Comparison, compare
 from nextop.protocol._instants import read_deadline
 from nextop.shop._events import JobReleased
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 MOST_UPLOAD_BYTES = 48 << 20
 _QUEUE_S = 20.0

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from nextop.formats._names import natural_order
-from nextop.formats._numbers import is_number
 from nextop.formats._scenario import Export
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._sheet import cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values._names import natural_order
+from nextop.formats.values._numbers import is_number
 from nextop.shop._model import Job, Operation, RoutingStep, Scenario
 
 _HOUR = 3600

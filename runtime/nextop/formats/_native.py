@@ -6,14 +6,14 @@ from collections.abc import Collection
 from typing import Any
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._dates import DateReader, looks_like_date, time_zone
 from nextop.formats._json import parse_json
-from nextop.formats._names import squeezed
 from nextop.formats._options import ReadOptions
-from nextop.formats._text import Source, log
 from nextop.formats._tidy import Tidier
 from nextop.formats._versions import SCENARIO_VERSION
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._dates import DateReader, looks_like_date, time_zone
+from nextop.formats.values._names import squeezed
+from nextop.formats.values._text import Source, log
 from nextop.shop._model import Plant, Scenario
 
 

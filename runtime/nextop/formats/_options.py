@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from nextop._errors import InputError
-from nextop.formats._names import squeezed
+from nextop.formats.values._names import squeezed
 
 _CHOICES = {
     "unit": ("s", "min", "h", "d"),

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from nextop.formats._names import Spellings
+from nextop.formats.values._names import Spellings
 from nextop.shop._model import ANY, Plant, Scenario
 
 AnyPlant = TypeVar("AnyPlant", bound=Plant)

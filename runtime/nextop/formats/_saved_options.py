@@ -10,8 +10,8 @@ from msgspec import Struct, field
 from nextop._errors import InputError
 from nextop.formats._options import ReadOptions, Saved
 from nextop.formats._plant_toml import toml_value
-from nextop.formats._text import read_text
 from nextop.formats._tidy import convert
+from nextop.formats.values._text import read_text
 
 
 class SavedOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -14,15 +14,15 @@ from msgspec.structs import replace
 from nextop._errors import InputError
 from nextop._files import write_atomically
 from nextop.formats._benchmark import parse_benchmark
-from nextop.formats._clock import Clock
 from nextop.formats._json import encode_document, parse_json
-from nextop.formats._names import squeezed
 from nextop.formats._native import Document, plant_of
 from nextop.formats._options import ReadOptions
 from nextop.formats._respell import respelled
 from nextop.formats._saved_options import with_saved
-from nextop.formats._text import Source, load
 from nextop.formats._versions import scenario_version
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._names import squeezed
+from nextop.formats.values._text import Source, load
 from nextop.shop._model import Scenario
 from nextop.shop._resolve import checked_scenario
 

@@ -13,9 +13,9 @@ import msgspec
 from msgspec import inspect
 
 from nextop._errors import InputError
-from nextop.formats._dates import DateReader, looks_like_date, time_zone
-from nextop.formats._names import folded, misspelt, squeezed, trimmed
-from nextop.formats._numbers import is_number, parse_duration, parse_flag, parse_number
+from nextop.formats.values._dates import DateReader, looks_like_date, time_zone
+from nextop.formats.values._names import folded, misspelt, squeezed, trimmed
+from nextop.formats.values._numbers import is_number, parse_duration, parse_flag, parse_number
 from nextop.shop._model import (
     Absence,
     Calendar,

@@ -15,16 +15,16 @@ from nextop.gateway._bridges import Bridges
 from nextop.gateway._clock import JUMP_S, Moment, jump_between
 from nextop.gateway._decider import Decider
 from nextop.gateway._dispatch_sender import DispatchSender
-from nextop.gateway._inbox import Inbox, Letter
 from nextop.gateway._intake import Intake
 from nextop.gateway.health._alarms import Alarms, lacking_components, overruns, stuck_jobs
+from nextop.gateway.traffic._inbox import Inbox, Letter
 from nextop.journal._journal import Batch, Journal, JournalError
 from nextop.journal._ledger import Ledger, recover
 from nextop.policies._policy import Policy
 from nextop.protocol._decoding import Reading, read_payload
 from nextop.protocol._messages import Ack, Alarm, Counts, Outgoing, Result, encode
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER
+from nextop.shop.kernels._tables import NEVER
 
 CHECKPOINT_EVERY = 1000  # events and batches; more when the shop is large
 _CHECKPOINT_S = 3600.0

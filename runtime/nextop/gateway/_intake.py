@@ -6,8 +6,8 @@ from nextop._config import GatewayConfig
 from nextop._engine import Engine
 from nextop._errors import EventError, UnknownJobError
 from nextop.gateway._clock import Moment, is_plausible
-from nextop.gateway._inbox import Letter
 from nextop.gateway.health._alarms import Alarms
+from nextop.gateway.traffic._inbox import Letter
 from nextop.journal._journal import Batch, Journal, Seen
 from nextop.journal._ledger import Ledger
 from nextop.protocol._decoding import Reading

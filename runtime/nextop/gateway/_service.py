@@ -18,9 +18,7 @@ from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.gateway._lookahead_runner import LookaheadRunner
 from nextop.gateway._shadow import ShadowModel
-from nextop.gateway._source_queues import SourceQueues
 from nextop.gateway._standby import Standby
-from nextop.gateway._uplink import Uplink
 from nextop.gateway.health._status import (
     busy,
     describe,
@@ -30,6 +28,8 @@ from nextop.gateway.health._status import (
     status_message,
 )
 from nextop.gateway.models._updates import Updates
+from nextop.gateway.traffic._source_queues import SourceQueues
+from nextop.gateway.traffic._uplink import Uplink
 from nextop.journal._journal import Journal
 from nextop.journal._soundness import require_sound_journal
 from nextop.journal._state_dir import STATUS_FILE, gateway_id, locked, post

@@ -9,7 +9,7 @@ from nextop.policies._registry import load_policy
 from nextop.shop._events import Dispatch, Handover, OperationFinished, OperationStarted
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 
 _MOST_FROM_SUPPLIERS = 200
 

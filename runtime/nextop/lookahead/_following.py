@@ -12,12 +12,12 @@ the clock, so it closes no circle.
 from nextop._jit import inner_kernel, kernel
 from nextop.lookahead._queues import Entry, Queues, first_left, head_of, next_entry, option_of
 from nextop.policies._precedence import patience, precedence, time_scale
-from nextop.shop._lifecycle import assign, load, load_mate, take_resources
-from nextop.shop._playing import Future, Trace, advance, note_run
-from nextop.shop._queues import wants_work
-from nextop.shop._tables import NEVER, NONE, Tables
-from nextop.shop._timing import can_start, is_usable, is_waiting
 from nextop.shop.constraints._batches import batch_deadline
+from nextop.shop.kernels._lifecycle import assign, load, load_mate, take_resources
+from nextop.shop.kernels._playing import Future, Trace, advance, note_run
+from nextop.shop.kernels._queues import wants_work
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._timing import can_start, is_usable, is_waiting
 
 _JUST_AFTER = 1 + 1e-12
 _SUPPLIER_GRACE = 0.25  # in S: how long a machine still waits for a job that is late back

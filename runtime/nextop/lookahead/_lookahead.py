@@ -10,7 +10,7 @@ from nextop.policies._policy import Candidate, Pick, Policy
 from nextop.policies.scorer.books._workspace import NO_ADVICE
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER
+from nextop.shop.kernels._tables import NEVER
 
 # How far, in S, a start may be from its planned time before the plan is
 _STALE_DRIFT = 0.5  # made again,

@@ -13,7 +13,7 @@ from nextop.lookahead.search._problem import Problem, Times
 from nextop.policies._policy import Pick
 from nextop.policies.scorer.books._workspace import Advice
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 Step = tuple[str, int]  # a job's id, and one of its steps
 

@@ -24,9 +24,9 @@ from nextop.policies._policy import Policy
 from nextop.policies.rules._policy import RulePolicy, parse_rule
 from nextop.policies.scorer.books._workspace import Advice
 from nextop.shop._model import Job, Machine, Operation, Plant
-from nextop.shop._playing import Trace
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER, Tables, copy_tables
+from nextop.shop.kernels._playing import Trace
+from nextop.shop.kernels._tables import NEVER, Tables, copy_tables
 
 _LEAST_GAIN = 0.01  # in `Terms.unit`: a plan is not reshuffled for less
 

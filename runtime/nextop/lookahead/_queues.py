@@ -7,9 +7,9 @@ import numpy as np
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, columns, copied, new_table
 from nextop.lookahead.search._problem import PlanJob, Problem, Times
-from nextop.shop._lifecycle import find_option
-from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 
 class Entry:

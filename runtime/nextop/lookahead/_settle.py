@@ -3,9 +3,9 @@
 from nextop._jit import inner_kernel, kernel
 from nextop.policies._precedence import time_scale
 from nextop.shop._calendar import DAY
-from nextop.shop._running import is_stopped, set_end
-from nextop.shop._tables import NEVER, NONE, MachineRow, OperationRow, OptionRow, Tables
 from nextop.shop.constraints._resources import needs_skill, staff
+from nextop.shop.kernels._running import is_stopped, set_end
+from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OperationRow, OptionRow, Tables
 
 _SHORTEST_REPAIR = 2.0  # in S
 _SHORTEST_OVERRUN = 0.05  # of the operation's time

@@ -12,8 +12,8 @@ from nextop.lookahead.search._problem import Problem, Times, choice_on, new_orde
 from nextop.policies._policy import Player, Policy
 from nextop.policies.rules._kernels import RANDOM
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
-from nextop.shop._playing import NO_FUTURE, Trace, begin, new_trace
-from nextop.shop._tables import NONE, Tables, copy_tables
+from nextop.shop.kernels._playing import NO_FUTURE, Trace, begin, new_trace
+from nextop.shop.kernels._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
 _NUDGE = 1e-7  # in S: it orders operations that start together

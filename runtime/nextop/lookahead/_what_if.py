@@ -13,7 +13,7 @@ from nextop.lookahead.search._budget import Budget
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 _ROUNDING = 1e-6
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nextop._config import BrokerConfig
 from nextop._errors import InputError
-from nextop.formats._text import read_text
+from nextop.formats.values._text import read_text
 
 
 def read_password(broker: BrokerConfig) -> str | None:

@@ -8,11 +8,11 @@ from nextop._config import GatewayConfig
 from nextop._engine import Engine, play_round, start_due
 from nextop.orders._experience import Experience
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Factor, Floor
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
-from nextop.shop._tables import NEVER
+from nextop.shop.floor._floor import Factor, Floor
+from nextop.shop.kernels._tables import NEVER
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 
 class Futures:

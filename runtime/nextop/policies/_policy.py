@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from nextop.shop._model import Job, Objective, Plant
 
 if TYPE_CHECKING:
-    from nextop.shop._playing import Future, Trace
     from nextop.shop._shop import Shop
-    from nextop.shop._tables import Tables
+    from nextop.shop.kernels._playing import Future, Trace
+    from nextop.shop.kernels._tables import Tables
 
 # Plays a shop on until its trace has so many dispatches, and returns whether the end came first.
 Player = Callable[["Tables", "Future", "Trace", int], bool]

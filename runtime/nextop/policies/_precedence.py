@@ -2,8 +2,8 @@
 
 from nextop._jit import inline_kernel
 from nextop.shop._calendar import WEEK
-from nextop.shop._tables import NONE, JobRow, Tables
-from nextop.shop._timing import is_waiting
+from nextop.shop.kernels._tables import NONE, JobRow, Tables
+from nextop.shop.kernels._timing import is_waiting
 
 URGENT = 2.0
 _BEGUN = 4.0

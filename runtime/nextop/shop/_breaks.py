@@ -6,7 +6,7 @@ from typing import Literal
 from nextop.shop._calendar import Span, Week, clipped, common, merged, without
 from nextop.shop._model import Period
 from nextop.shop._plant import PlantIndex
-from nextop.shop._tables import NEVER
+from nextop.shop.kernels._tables import NEVER
 
 HoursKind = Literal["overtime", "closure", "usual"]
 Hours = Sequence[tuple[HoursKind, Period]]  # where they overlap, the later one wins

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from nextop._records import columns
-from nextop.shop import _lifecycle
 from nextop.shop._model import Job, Plant
 from nextop.shop._plant import PlantIndex
 from nextop.shop._store import Store
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels import _lifecycle
+from nextop.shop.kernels._tables import NONE, Tables
 from nextop.shop.registers._components import Components
 from nextop.shop.registers._memory import Closed, ClosedJobs, Mark, Outcome, Remains
 from nextop.shop.registers._pending import Pending

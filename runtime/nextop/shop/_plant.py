@@ -21,7 +21,7 @@ from nextop.shop._model import (
     Plant,
     RoutingStep,
 )
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 _LARGEST_COUNT = 100_000
 _LARGEST_SPEED = 1000

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
 from nextop.shop.handlers._marks import marks_of
 from nextop.shop.handlers._undo import is_dropped
+from nextop.shop.kernels._tables import NONE
 
 State = Literal[
     "pending",

@@ -1,11 +1,11 @@
 """Loads the kernels that only rare events need, so that the first of each waits for no compiler."""
 
 from nextop.shop import _events as events
-from nextop.shop._apply import apply_event
 from nextop.shop._model import Job, Machine, Operation, Operator, Plant
-from nextop.shop._rows import FIRST_ROWS
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import restore_shop, take_snapshot
+from nextop.shop.handlers._apply import apply_event
+from nextop.shop.kernels._rows import FIRST_ROWS
+from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 _PLANT = Plant(
     (

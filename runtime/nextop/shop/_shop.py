@@ -7,15 +7,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from nextop._records import columns
-from nextop.shop import _lifecycle
 from nextop.shop._breaks import HoursKind
 from nextop.shop._events import Dispatch, Handover, Member
 from nextop.shop._jobs import Jobs
 from nextop.shop._model import Period, Plant
 from nextop.shop._routing import shown_quantity
-from nextop.shop._running import send_out
-from nextop.shop._tables import NONE, copy_tables
 from nextop.shop.constraints._resources import attend, staff
+from nextop.shop.kernels import _lifecycle
+from nextop.shop.kernels._running import send_out
+from nextop.shop.kernels._tables import NONE, copy_tables
 
 
 class Stop(NamedTuple):

@@ -7,10 +7,11 @@ import numpy as np
 from nextop._records import Floats, Ints, columns, grown, new_table
 from nextop.shop._breaks import Hours, working_hours
 from nextop.shop._calendar import DAY, WEEK
-from nextop.shop._graph import link_job, requeue, unlink_job
 from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
-from nextop.shop._rows import (
+from nextop.shop.constraints._assemblies import pass_on_urgency
+from nextop.shop.kernels._graph import link_job, requeue, unlink_job
+from nextop.shop.kernels._rows import (
     FIRST_ROWS,
     compact,
     empty_tables,
@@ -18,8 +19,7 @@ from nextop.shop._rows import (
     write_steps,
     write_terms,
 )
-from nextop.shop._tables import INHERIT, NEVER, NONE, WindowRow
-from nextop.shop.constraints._assemblies import pass_on_urgency
+from nextop.shop.kernels._tables import INHERIT, NEVER, NONE, WindowRow
 
 _CALENDAR_REACH = 6 * WEEK  # known exactly beyond the longest operation; later time counts as open
 _LONGEST_REACH = 520 * WEEK

@@ -13,9 +13,9 @@ from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import decode
 from nextop.shop._events import Dispatch, Event, Handover, MachineUp
-from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario, Schedule
-from nextop.shop._tables import NEVER
+from nextop.shop.floor._floor import Floor
+from nextop.shop.kernels._tables import NEVER
 from nextop_trainer.floor._retime import retimed, timed_back
 
 Watcher = Callable[[list[Event], list[Dispatch]], None]

@@ -8,8 +8,8 @@ from nextop.mqtt._client import GatewayClient
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch, Event, Handover, MachineDown, MachineUp, OperationFinished
-from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario, Schedule
+from nextop.shop.floor._floor import Floor
 from nextop_trainer.floor._retime import retimed, timed_back
 from nextop_trainer.floor._station import Station
 

@@ -8,8 +8,8 @@ from nextop._records import Singles
 from nextop.policies.scorer._rollout import Networks, uses_books
 from nextop.policies.scorer._scorer import Scratch, networks_of
 from nextop.shop._model import Objective, Scenario
-from nextop.shop._playing import TO_THE_END, begin, new_trace
-from nextop.shop._tables import copy_tables
+from nextop.shop.kernels._playing import TO_THE_END, begin, new_trace
+from nextop.shop.kernels._tables import copy_tables
 from nextop_trainer.simulator._staging import staged
 
 _local = threading.local()

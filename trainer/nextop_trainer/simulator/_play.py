@@ -7,9 +7,9 @@ from nextop._engine import Engine, play_round
 from nextop._errors import InputError
 from nextop.policies._policy import Policy
 from nextop.policies._registry import load_policy
-from nextop.shop._floor import Floor
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop.shop._shop import Shop
+from nextop.shop.floor._floor import Floor
 
 
 def play(

@@ -7,11 +7,11 @@ import numpy as np
 from nextop._records import columns, new_table
 from nextop.shop._model import Job, Scenario
 from nextop.shop._plant import PlantIndex
-from nextop.shop._playing import ChangeRow, Future
 from nextop.shop._resolve import resolve_job
 from nextop.shop._store import Store
-from nextop.shop._tables import NONE, Tables
 from nextop.shop.floor._script import outages
+from nextop.shop.kernels._playing import ChangeRow, Future
+from nextop.shop.kernels._tables import NONE, Tables
 
 
 class Staged(NamedTuple):

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
-from nextop.formats._numbers import SECONDS, is_number
 from nextop.formats.tables.grid._shapes import ORDERS
 from nextop.formats.tables.grid._sheet import cell_at
 from nextop.formats.tables.grid._table import NOTHING, Table
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import SECONDS, is_number
 
 _MEANINGS = {
     r"scrap|yield|reject": "changes no quantity, so add the allowance to the orders",

@@ -2,10 +2,10 @@
 
 import re
 
-from nextop.formats._names import Spellings
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._step_numbers import same_label, step_order
+from nextop.formats.values._names import Spellings
 from nextop.shop._checks import unknown
 
 

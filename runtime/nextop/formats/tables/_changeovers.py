@@ -5,16 +5,16 @@ import re
 from msgspec.structs import replace
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
-from nextop.formats._numbers import SECONDS, is_number
 from nextop.formats._options import ReadOptions
 from nextop.formats._respell import family_names
-from nextop.formats._text import log
 from nextop.formats.tables.grid._columns import Mapping
 from nextop.formats.tables.grid._headers import parse_header
 from nextop.formats.tables.grid._shapes import CHANGEOVERS, best_match
 from nextop.formats.tables.grid._sheet import TOP_ROWS, Row, Sheet, cell_at
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import SECONDS, is_number
+from nextop.formats.values._text import log
 from nextop.shop._model import ANY, Changeover, Job, Product, Scenario
 
 _ANYTHING = ("", "*", "any", "all", "other", "others")

@@ -1,13 +1,13 @@
 """Which sheets hold the jobs and the routings."""
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
-from nextop.formats._numbers import is_number
 from nextop.formats._options import ReadOptions
-from nextop.formats._text import Source
 from nextop.formats.tables.grid._columns import Mapping
 from nextop.formats.tables.grid._shapes import OPERATIONS, ORDERS, ROUTINGS, Match, best_match
 from nextop.formats.tables.grid._sheet import TOP_ROWS, Sheet, parse_delimited
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import is_number
+from nextop.formats.values._text import Source
 from nextop.shop._checks import unknown
 
 

@@ -6,8 +6,6 @@ from typing import Any
 from msgspec.structs import replace
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._names import Spellings, natural_order
 from nextop.formats.tables import _progress, _status
 from nextop.formats.tables._assemblies import Assemblies
 from nextop.formats.tables._owners import constant, fill_down, grouped
@@ -20,6 +18,8 @@ from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._log import Log, read_log
 from nextop.formats.tables.steps._machines import MachineReader
 from nextop.formats.tables.steps._steps import StepReader
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._names import Spellings, natural_order
 from nextop.shop._model import Job, Plant
 
 _STANDS_FOR = {

@@ -3,10 +3,10 @@
 import itertools
 from typing import TypeVar
 
-from nextop.formats._names import Spellings
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values._names import Spellings
 
 Value = TypeVar("Value")
 

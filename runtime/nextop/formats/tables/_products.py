@@ -4,13 +4,13 @@ import itertools
 
 from msgspec.structs import replace
 
-from nextop.formats._names import Spellings, natural_order
 from nextop.formats.tables._owners import fill_down, grouped
 from nextop.formats.tables._status import Statuses
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._step_numbers import parse_number
 from nextop.formats.tables.steps._steps import StepReader
+from nextop.formats.values._names import Spellings, natural_order
 from nextop.shop._checks import unknown
 from nextop.shop._model import Plant, Product
 

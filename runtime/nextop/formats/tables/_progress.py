@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from nextop.formats._names import folded
 from nextop.formats.tables._owners import agreed
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._step_numbers import same_label
+from nextop.formats.values._names import folded
 from nextop.shop._model import Operation, RoutingStep
 
 Steps = Sequence[Operation | RoutingStep]

@@ -1,11 +1,8 @@
 """A scenario from spreadsheets: one table of operations, or orders and their routings."""
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._names import Spellings
 from nextop.formats._options import ReadOptions
 from nextop.formats._respell import family_names
-from nextop.formats._text import Source, load, log
 from nextop.formats.tables._advice import advice, require_one_machine_a_row
 from nextop.formats.tables._choosing import main_table, routings_table, sheets_of
 from nextop.formats.tables._jobs import JobReader
@@ -15,6 +12,9 @@ from nextop.formats.tables.grid._columns import Mapping
 from nextop.formats.tables.grid._shapes import OPERATIONS, ORDERS, ROUTINGS, Match
 from nextop.formats.tables.grid._sheet import Sheet
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._names import Spellings
+from nextop.formats.values._text import Source, load, log
 from nextop.shop._model import Plant
 
 _SELF_EVIDENT = ("repeated headers", "ruled lines", "rows of units", "totals", "titles")

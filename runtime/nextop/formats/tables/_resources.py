@@ -5,9 +5,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from nextop.formats._names import folded
 from nextop.formats._options import ReadOptions
-from nextop.formats._text import load
 from nextop.formats.tables._changeovers import holds_changeovers, read_changeovers
 from nextop.formats.tables._choosing import sheets_of
 from nextop.formats.tables._owners import agreed, grouped
@@ -16,6 +14,8 @@ from nextop.formats.tables.grid._shapes import MACHINES, OPERATORS, TOOLS, Shape
 from nextop.formats.tables.grid._sheet import Sheet
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._machines import MachineReader
+from nextop.formats.values._names import folded
+from nextop.formats.values._text import load
 from nextop.shop._model import Machine, Operator, Plant, Tool
 
 _TITLES = {

@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Literal
 
 from nextop._errors import InputError
-from nextop.formats._names import squeezed
 from nextop.formats._options import parse_pairs
 from nextop.formats.tables.grid._shapes import ORDERS
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.values._names import squeezed
 
 State = Literal["open", "held", "completed", "cancelled"]
 

@@ -4,14 +4,14 @@ from decimal import Decimal
 from typing import Any
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._names import squeezed
-from nextop.formats._numbers import is_number, parse_number
 from nextop.formats._options import parse_pairs
 from nextop.formats.tables._owners import agreed, constant
 from nextop.formats.tables.grid._dates import read_instants
 from nextop.formats.tables.grid._sheet import Row, Unreadable, cell_at
 from nextop.formats.tables.grid._table import NOTHING, Table
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._names import squeezed
+from nextop.formats.values._numbers import is_number, parse_number
 
 
 class Terms:

@@ -9,7 +9,7 @@ from nextop.gateway._clock import Moment
 from nextop.protocol._messages import Alarm
 from nextop.shop._reading import stalled_assemblies
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 INCIDENT_S = 600.0
 MOST_OF_A_KIND = 50

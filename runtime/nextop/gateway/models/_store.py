@@ -14,7 +14,7 @@ from nextop.gateway.models._warm_up import rehearse, try_on
 from nextop.policies._policy import Policy
 from nextop.policies._registry import SHIPPED_MODELS, load_model, load_policy, policy_from_model
 from nextop.protocol._messages import PolicyInfo
-from nextop.shop._snapshot import Snapshot
+from nextop.shop.saving._snapshot import Snapshot
 
 SHELF_VERSION = 1
 MODELS_KEPT = 5

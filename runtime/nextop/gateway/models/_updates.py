@@ -15,7 +15,7 @@ from nextop.gateway._shadow import ShadowModel
 from nextop.gateway.models._store import MODELS_KEPT, Loaded, ModelStore, Stored
 from nextop.protocol._deployment import Deployment, read_public_key, verified
 from nextop.protocol._messages import Alarm, DeployResult, Outgoing, encode
-from nextop.shop._snapshot import Snapshot, take_snapshot
+from nextop.shop.saving._snapshot import Snapshot, take_snapshot
 
 TRIAL_LIMIT_S = 300.0  # long enough to compile another method's kernels on a small box
 

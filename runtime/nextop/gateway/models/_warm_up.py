@@ -8,7 +8,7 @@ from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
-from nextop.shop._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 
 _JOBS = 3
 

@@ -12,7 +12,7 @@ from nextop.shop._calendar import DAY, Span, merged
 from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 
 def real_over_planned(

@@ -12,8 +12,8 @@ from nextop.lookahead.book._search import Advised, BookSearch
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Policy
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice
-from nextop.shop._playing import Trace
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._playing import Trace
+from nextop.shop.kernels._tables import Tables
 
 if TYPE_CHECKING:
     from nextop.policies.scorer._policy import ScorerPolicy

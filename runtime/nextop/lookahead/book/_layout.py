@@ -12,9 +12,9 @@ from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Table, columns, new_table
 from nextop.policies._precedence import time_scale
 from nextop.shop._calendar import WEEK
-from nextop.shop._tables import NONE, JobRow, MachineRow, Tables
-from nextop.shop._timing import working_clock
 from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.kernels._tables import NONE, JobRow, MachineRow, Tables
+from nextop.shop.kernels._timing import working_clock
 
 PERIODS = 32  # by which a step can be put off
 REACH = 1.6  # what they span, in the highest backlog

@@ -14,8 +14,8 @@ from nextop.lookahead.book._layout import PERIODS, REACH, Book, Tuning, lay_out
 from nextop.lookahead.book._prices import new_market, trade
 from nextop.lookahead.search._budget import Budget, Interrupted
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice, AdviceRow
-from nextop.shop._playing import Trace
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._playing import Trace
+from nextop.shop.kernels._tables import NONE, Tables
 
 _ROUNDS = 50
 _PULL = 5.0  # score for a lead as long as the highest backlog

@@ -15,7 +15,7 @@ from nextop.lookahead.search._problem import (
     new_front,
     new_times,
 )
-from nextop.shop._tables import NEVER, Tables
+from nextop.shop.kernels._tables import NEVER, Tables
 
 _LONGEST_LEAD = 40.0  # in S: a finish is not stretched or blurred further, as over a weekend
 

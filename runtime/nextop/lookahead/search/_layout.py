@@ -20,8 +20,8 @@ from nextop.lookahead.search._problem import (
     Terms,
 )
 from nextop.policies._precedence import time_scale
-from nextop.shop._playing import Trace
-from nextop.shop._tables import NEVER, NONE, JobRow, Tables
+from nextop.shop.kernels._playing import Trace
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
 
 
 def new_problem(shop: Tables, trace: Trace) -> Problem:

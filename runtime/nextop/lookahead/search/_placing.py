@@ -8,9 +8,9 @@ from nextop._jit import inner_kernel
 from nextop.lookahead.search._basics import larger, unsigned
 from nextop.lookahead.search._problem import Choice, Front, MachineFront, Problem, Terms
 from nextop.lookahead.search._resources import best_piece, staffed_span
-from nextop.shop._tables import NEVER, NONE, Tables
-from nextop.shop._timing import changeover_time, working_span
 from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._timing import changeover_time, working_span
 
 
 @inner_kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nextop._jit import kernel
 from nextop._records import Floats
 from nextop.lookahead.search._problem import Problem
-from nextop.shop._tables import NEVER, Tables
+from nextop.shop.kernels._tables import NEVER, Tables
 
 _TRACE = 1e-4
 _CREW_PRICE = 1.0  # for makespan: the operators' mean finish shows a gain before the last one does

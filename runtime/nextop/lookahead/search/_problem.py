@@ -11,7 +11,7 @@ import numpy as np
 
 from nextop._jit import inner_kernel
 from nextop._records import Floats, Ints, Table, columns, copied
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 
 class Terms:

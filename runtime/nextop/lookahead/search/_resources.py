@@ -7,8 +7,8 @@ them out by the clock, so these times are estimates: `_planner` plays a plan bef
 from nextop._jit import inner_kernel
 from nextop.lookahead.search._basics import larger
 from nextop.lookahead.search._problem import Front, PlanOperation
-from nextop.shop._tables import NEVER, NONE, MachineRow, Tables
-from nextop.shop._timing import at_work_from, next_break, pauses, working_span
+from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, Tables
+from nextop.shop.kernels._timing import at_work_from, next_break, pauses, working_span
 
 
 @inner_kernel

@@ -13,7 +13,7 @@ from nextop.lookahead.search.annealing._annealing import Annealing
 from nextop.lookahead.search.tabu._population import Population
 from nextop.lookahead.search.tabu._spans import SpanSearch, by_start, suits_spans
 from nextop.lookahead.search.tabu._tabu import TabuSearch
-from nextop.shop._tables import NEVER, Tables
+from nextop.shop.kernels._tables import NEVER, Tables
 
 WINDOW = 1000  # operations that the annealer works on at a time
 _LEAST_WINDOW = Budget(seconds=0.05, iterations=5 * WINDOW)  # that is worth spending on one

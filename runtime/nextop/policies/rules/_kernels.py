@@ -5,9 +5,15 @@ import math
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import patience, precedence, time_scale
-from nextop.shop._queues import jobs_at_hand, sort_by_release
-from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop._timing import can_start, expected_span, is_usable, is_waiting, working_clock
+from nextop.shop.kernels._queues import jobs_at_hand, sort_by_release
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._timing import (
+    can_start,
+    expected_span,
+    is_usable,
+    is_waiting,
+    working_clock,
+)
 
 (
     FIFO,

@@ -13,7 +13,7 @@ from nextop.policies.rules import _kernels as kernels
 from nextop.policies.rules._rollout import roll_out_rule
 from nextop.shop._model import Objective
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 
 SEQUENCING = {
     "fifo": kernels.FIFO,

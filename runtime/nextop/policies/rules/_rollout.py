@@ -3,8 +3,8 @@
 from nextop._jit import kernel
 from nextop._records import Floats, Ints
 from nextop.policies.rules._kernels import rank_by_rule
-from nextop.shop._playing import Future, Trace, advance, run
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._playing import Future, Trace, advance, run
+from nextop.shop.kernels._tables import NONE, Tables
 
 
 @kernel

@@ -3,8 +3,8 @@
 from nextop._jit import inner_kernel
 from nextop.policies._precedence import time_scale
 from nextop.policies.scorer._pairs import PairRow, Workspace
-from nextop.shop._tables import NEVER, NONE, JobRow, Tables
-from nextop.shop._timing import working_clock
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
+from nextop.shop.kernels._timing import working_clock
 
 TINY = 1e-9
 _URGENT_WEIGHT = 4.0

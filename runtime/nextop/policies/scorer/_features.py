@@ -17,8 +17,8 @@ from nextop.policies.scorer._context import (
     working_time_until,
 )
 from nextop.policies.scorer._pairs import FEATURES, JOB_FEATURES, PairRow, Workspace, list_pairs
-from nextop.shop._tables import NEVER, NONE, JobRow, Tables
-from nextop.shop._timing import changeover_time, next_break, transport_time
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
+from nextop.shop.kernels._timing import changeover_time, next_break, transport_time
 
 FEATURE_SCHEMA = 1
 

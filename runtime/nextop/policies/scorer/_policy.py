@@ -18,7 +18,7 @@ from nextop.policies.scorer.books import _features as book_features
 from nextop.policies.scorer.books._network import pick
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 
 FEATURE_SCHEMAS = (1, 2)  # Each number is also how many networks it has.
 INPUTS = {"pairs": "features", "books": "book_features"}

@@ -11,8 +11,8 @@ from nextop.policies.scorer._select import select
 from nextop.policies.scorer.books import _workspace as books
 from nextop.policies.scorer.books._kind import is_order_book
 from nextop.policies.scorer.books._network import decide
-from nextop.shop._playing import Future, Trace, advance, run
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._playing import Future, Trace, advance, run
+from nextop.shop.kernels._tables import Tables
 
 
 class Networks(NamedTuple):

@@ -16,7 +16,7 @@ from nextop.policies.scorer._rollout import Networks, roll_out
 from nextop.policies.scorer.books import _workspace as books
 from nextop.policies.scorer.books._kind import MOST_JOBS
 from nextop.shop._model import Objective
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 SHAPES = {"pairs": _network.WEIGHTS_SHAPE, "books": (books.RULE + 2, books.UNITS)}
 FEATURES = {"pairs": _pairs.FEATURES, "books": books.FEATURES}

@@ -5,7 +5,7 @@ from typing import Any
 
 from nextop._jit import kernel
 from nextop._records import Singles, Table
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 NOT_FINITE = -2
 

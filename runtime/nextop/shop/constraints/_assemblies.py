@@ -1,8 +1,8 @@
 """What passes along the links between assemblies and their components."""
 
 from nextop._jit import inner_kernel, kernel
-from nextop.shop._graph import join_queues, sum_work
-from nextop.shop._tables import NEVER, NONE, JobRow, Tables
+from nextop.shop.kernels._graph import join_queues, sum_work
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
 
 
 @inner_kernel

@@ -3,8 +3,8 @@
 import math
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop._timing import changeover_time, is_waiting, transport_time, working_span
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._timing import changeover_time, is_waiting, transport_time, working_span
 
 _REACH = 3.0  # in mean operations: so much slack makes a job e times less pressing
 _TINY = 1e-9

@@ -6,9 +6,9 @@ still until there is one. Work that runs straight through keeps its operator unt
 """
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._running import is_stopped, set_stopped
-from nextop.shop._tables import NEVER, NONE, MachineRow, OperatorRow, Tables
-from nextop.shop._timing import at_work_from, next_break
+from nextop.shop.kernels._running import is_stopped, set_stopped
+from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OperatorRow, Tables
+from nextop.shop.kernels._timing import at_work_from, next_break
 
 
 @inline_kernel

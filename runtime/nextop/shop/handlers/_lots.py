@@ -9,8 +9,8 @@ from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import for_quantity
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
 from nextop.shop.handlers._names import is_cancelled, job_of, order_of, require_step
+from nextop.shop.kernels._tables import NONE
 
 
 def resolved(shop: Shop, order: Job) -> Job:

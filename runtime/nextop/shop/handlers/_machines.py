@@ -4,14 +4,14 @@ from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._breaks import HoursKind
 from nextop.shop._checks import require_instant
-from nextop.shop._lifecycle import stay_for_repair
 from nextop.shop._model import Period
-from nextop.shop._running import expect, work_left
 from nextop.shop._shop import Shop, Stop
-from nextop.shop._tables import NEVER, NONE
-from nextop.shop._timing import is_at_work
 from nextop.shop.constraints._resources import attend, free_operator
 from nextop.shop.handlers._names import machine_of
+from nextop.shop.kernels._lifecycle import stay_for_repair
+from nextop.shop.kernels._running import expect, work_left
+from nextop.shop.kernels._tables import NEVER, NONE
+from nextop.shop.kernels._timing import is_at_work
 
 MOST_PERIODS = 1000
 _Hours = events.OvertimeAdded | events.ClosureAdded | events.HoursRestored

@@ -13,9 +13,9 @@ from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import follows_product, for_quantity, routed, same_label, steps_done_in
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER, NONE
 from nextop.shop.handlers._lots import can_stay
 from nextop.shop.handlers._names import is_cancelled, job_of
+from nextop.shop.kernels._tables import NEVER, NONE
 
 CheckJob = Callable[[Job], None]
 _TERMS = ("due", "weight", "urgent", "info")  # that leave a job's steps as they are

@@ -3,8 +3,6 @@
 from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_instant
-from nextop.shop._lifecycle import load
-from nextop.shop._running import expect, left_until, set_stopped, work_left
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._lots import check_counts, count
 from nextop.shop.handlers._machines import operator_of
@@ -19,6 +17,8 @@ from nextop.shop.handlers._starts import (
     running,
     unasked,
 )
+from nextop.shop.kernels._lifecycle import load
+from nextop.shop.kernels._running import expect, left_until, set_stopped, work_left
 from nextop.shop.registers._memory import Mark
 
 REFUSAL_PAUSE_S = 60.0

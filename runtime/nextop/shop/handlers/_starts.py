@@ -4,13 +4,13 @@ from msgspec.structs import replace
 
 from nextop._errors import EventError
 from nextop.shop import _events as events
-from nextop.shop._lifecycle import load
-from nextop.shop._running import set_stopped
 from nextop.shop._shop import Shop, Stop
-from nextop.shop._tables import NONE
 from nextop.shop.handlers._machines import bring_up, operator_of, put_at_work, take_down
 from nextop.shop.handlers._marks import Before, add_mark, counts_of, mark_all, stints_of
 from nextop.shop.handlers._names import Report, held_for, job_of, machine_of, require_step, steps_on
+from nextop.shop.kernels._lifecycle import load
+from nextop.shop.kernels._running import set_stopped
+from nextop.shop.kernels._tables import NONE
 from nextop.shop.registers._memory import Mark
 
 

@@ -6,13 +6,13 @@ from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
-from nextop.shop._running import expect, left_of
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
 from nextop.shop.handlers._lots import can_stay, reopen, resolved
 from nextop.shop.handlers._machines import put_at_work
 from nextop.shop.handlers._marks import marks_of
 from nextop.shop.handlers._names import is_cancelled, order_of
+from nextop.shop.kernels._running import expect, left_of
+from nextop.shop.kernels._tables import NONE
 from nextop.shop.registers._memory import Counts, Mark, Stint
 
 _LEAST_LEFT = 0.05  # of an operation whose finish was a mistake

@@ -3,7 +3,7 @@
 import heapq
 
 from nextop.shop._model import Job
-from nextop.shop._tables import NEVER
+from nextop.shop.kernels._tables import NEVER
 
 
 class Pending:

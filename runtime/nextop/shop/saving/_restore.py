@@ -4,16 +4,16 @@ from msgspec.structs import replace
 
 from nextop._errors import InputError
 from nextop.shop._events import Dispatch
-from nextop.shop._lifecycle import find_option
 from nextop.shop._model import Job, Operation, Plant
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import routed
-from nextop.shop._running import expect
 from nextop.shop._shop import Shop, Stop
-from nextop.shop._tables import NEVER, NONE
 from nextop.shop.constraints._resources import attend, survey
 from nextop.shop.handlers._lots import can_stay
+from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._running import expect
+from nextop.shop.kernels._tables import NEVER, NONE
 from nextop.shop.saving._format import (
     SNAPSHOT_VERSION,
     Away,

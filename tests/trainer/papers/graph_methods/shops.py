@@ -1,9 +1,9 @@
 """Small shops for the graph methods, with numbers that can be followed on paper."""
 
-from nextop.shop._apply import apply_event
 from nextop.shop._events import JobReleased, OperationFinished, OperationStarted
 from nextop.shop._model import Job, Machine, Operation, Plant, Scenario
 from nextop.shop._shop import Shop
+from nextop.shop.handlers._apply import apply_event
 
 MACHINES = tuple(map(Machine, "ABC"))
 

@@ -16,7 +16,7 @@ from nextop.policies.papers.compound_rules._booking import (
 )
 from nextop.policies.papers.compound_rules._picker import BookingPicker
 from nextop.policies.papers.compound_rules._tables import Plan
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 from nextop_trainer.papers.learning._evaluation import always
 
 FIFO, EDD, MRT, SPT, LPT, RANDOM = range(6)

@@ -11,7 +11,7 @@ import numpy as np
 from nextop._jit import allocating_kernel, inline_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import time_scale
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 _REPAIR_GUESS = 2.0  # in mean operation times: nobody knows when a machine will be back
 

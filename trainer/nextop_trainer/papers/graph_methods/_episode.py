@@ -4,7 +4,7 @@ from nextop._records import columns
 from nextop.policies.papers._rule_picker import RulePicker
 from nextop.shop._model import Scenario
 from nextop.shop._resolve import resolve_job
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 from nextop_trainer.papers.learning._episode import Episode
 
 

@@ -4,9 +4,9 @@ from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop.policies.papers._rule_picker import RulePicker, State
 from nextop.shop._events import Dispatch
-from nextop.shop._floor import Floor
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._shop import Shop
+from nextop.shop.floor._floor import Floor
 
 
 def pause(picker: RulePicker, shop: Shop) -> None:

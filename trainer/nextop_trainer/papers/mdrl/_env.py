@@ -16,7 +16,7 @@ from nextop.policies.papers.mdrl._planner import Planner
 from nextop.shop._model import Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 from nextop_trainer.papers.learning._episode import pause
 from nextop_trainer.papers.mdrl._episode import MdrlEpisode
 from nextop_trainer.papers.mdrl._generator import Preset, generate

@@ -9,7 +9,7 @@ from nextop._records import Floats
 from nextop.policies.papers.mdrl._plan import Plan
 from nextop.policies.papers.mdrl._planner import FREE_STEPS, Planner
 from nextop.shop._model import Scenario
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 from nextop_trainer.papers.learning._episode import Episode, pause
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nextop._errors import InputError
 from nextop.policies.papers.mdrl._graph import NEIGHBOURS
 from nextop.policies.papers.mdrl._policy import FEATURE_SCHEMA
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 from nextop_trainer._exportable import Arrays, Exportable
 from nextop_trainer._runs import RUN_FILE, read_run
 from nextop_trainer.papers.learning._checkpoint import load_weights

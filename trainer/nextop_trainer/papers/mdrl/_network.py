@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from nextop.policies.papers._rule_picker import State
 from nextop.policies.papers.mdrl._graph import FEATURES, NEIGHBOURS
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 WIDTH = 64
 HEAD_WIDTH = 32

@@ -10,7 +10,7 @@ from nextop._records import columns
 from nextop.policies.papers._rule_picker import RulePicker
 from nextop.policies.papers.mdrl._planner import Planner
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 Values = NDArray[Any]  # the least wins
 

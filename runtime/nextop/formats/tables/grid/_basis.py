@@ -5,8 +5,8 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from nextop.formats._names import folded
-from nextop.formats._numbers import SECONDS
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import SECONDS
 
 PIECES = r"(?:units?|pieces?|pcs?|pce|parts?|ea|each|items?|stk|st|stück)"
 _PER = r" ?(?:/|\bper\b|\bje\b|\bpro\b) ?"

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._names import folded, misspelt, squeezed
 from nextop.formats._options import Saved
 from nextop.formats.tables.grid._headers import parse_header
 from nextop.formats.tables.grid._vocabulary import ALIASES, BASIC, FIELDS
+from nextop.formats.values._names import folded, misspelt, squeezed
 from nextop.shop._checks import unknown
 
 _KNOWN = {squeezed(field): field for field in FIELDS} | {"workcenter": "work_centre"}

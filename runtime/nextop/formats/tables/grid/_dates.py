@@ -4,11 +4,11 @@ import datetime
 import re
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._dates import DateReader, has_time, looks_like_date
-from nextop.formats._numbers import is_duration, is_number
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._units import require_clear_units
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._dates import DateReader, has_time, looks_like_date
+from nextop.formats.values._numbers import is_duration, is_number
 
 _FIELDS = ("release", "due")
 _OF_A_LOG = ("start", "end", "start_day", "end_day")

@@ -4,8 +4,6 @@ import functools
 import re
 from typing import NamedTuple
 
-from nextop.formats._names import folded, squeezed
-from nextop.formats._numbers import SECONDS
 from nextop.formats.tables.grid._basis import (
     PER_PIECE,
     RATE,
@@ -15,6 +13,8 @@ from nextop.formats.tables.grid._basis import (
     split_basis,
 )
 from nextop.formats.tables.grid._vocabulary import ALIASES, DURATIONS
+from nextop.formats.values._names import folded, squeezed
+from nextop.formats.values._numbers import SECONDS
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RATE_NAMES = ("time", "rate", "speed", "capacity", "output", "runspeed")

@@ -1,9 +1,7 @@
 """Where a table's fields and rows are, and an account of all that is left out."""
 
 from nextop._errors import InputError
-from nextop.formats._numbers import SECONDS, is_number
 from nextop.formats._options import ReadOptions
-from nextop.formats._text import log
 from nextop.formats.tables.grid._basis import RATE, parse_unit
 from nextop.formats.tables.grid._columns import Mapping
 from nextop.formats.tables.grid._headers import Header, parse_header
@@ -12,6 +10,8 @@ from nextop.formats.tables.grid._shapes import Match
 from nextop.formats.tables.grid._sheet import Row, cell_at, is_rule
 from nextop.formats.tables.grid._unit_columns import Pairing, find_unit_columns
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values._numbers import SECONDS, is_number
+from nextop.formats.values._text import log
 
 _NAMES = ("job", "product", "machine", "work_centre", "operator", "tool", "from", "to")
 _TIMES = (*DURATIONS, "release", "due", "start", "end", "changeover")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
-from nextop.formats._numbers import SECONDS
 from nextop.formats.tables.grid._basis import PIECES, parse_unit
 from nextop.formats.tables.grid._sheet import Row, Sheet, cell_at, is_rule
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import SECONDS
 
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|.+ total|\*+")
 _FOOTER = re.compile(r"\(?\d+ (rows?|records?|entries|items?|lines)\b.*|(page|seite):? \d+.*")

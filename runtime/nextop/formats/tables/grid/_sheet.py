@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._names import trimmed
+from nextop.formats.values._names import trimmed
 
 TOP_ROWS = 50  # how far down a header is looked for
 

@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import TypeVar
 
 from nextop._errors import InputError
-from nextop.formats import _numbers as numbers
 from nextop.formats._options import ReadOptions
 from nextop.formats.tables.grid._basis import PIECES, UNSTATED, Basis, parse_unit, split_basis
 from nextop.formats.tables.grid._columns import Mapping
@@ -15,6 +14,7 @@ from nextop.formats.tables.grid._layout import Layout
 from nextop.formats.tables.grid._shapes import Match
 from nextop.formats.tables.grid._sheet import Row, Unreadable, cell_at
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values import _numbers as numbers
 from nextop.shop._checks import require_amount
 
 Value = TypeVar("Value")

@@ -4,11 +4,11 @@ import re
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._names import folded, squeezed
-from nextop.formats._numbers import SECONDS, is_number
 from nextop.formats.tables.grid._basis import parse_unit
 from nextop.formats.tables.grid._headers import parse_header
 from nextop.formats.tables.grid._sheet import Row, cell_at
+from nextop.formats.values._names import folded, squeezed
+from nextop.formats.values._numbers import SECONDS, is_number
 
 _UNIT_WORDS = re.compile(
     r"(unit of meas\w*|units?|uom|u/m|\bum\b|\bun\b|einheit|\bvge0\d|basis|method|\bper$)"

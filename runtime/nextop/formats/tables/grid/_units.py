@@ -2,12 +2,12 @@
 
 import re
 
-from nextop.formats._names import folded
-from nextop.formats._numbers import is_number
-from nextop.formats._text import log
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values._names import folded
+from nextop.formats.values._numbers import is_number
+from nextop.formats.values._text import log
 
 _UNIT_IN_TITLE = re.compile(
     r"\b(minutes|minuten|hours|stunden|mins|hrs|in min)\b|[(\[](min|h)[)\]]"

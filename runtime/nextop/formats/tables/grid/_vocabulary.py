@@ -1,6 +1,6 @@
 """The fields that a column can hold, and the headers that they usually have."""
 
-from nextop.formats._names import squeezed
+from nextop.formats.values._names import squeezed
 
 # Names after a bar count only if none before it is there. A name may stand under several fields:
 # the kind of table then decides.

@@ -11,10 +11,10 @@ import openpyxl
 from openpyxl.utils.datetime import to_excel
 
 from nextop._errors import InputError
-from nextop.formats._names import trimmed
-from nextop.formats._numbers import SECONDS, Exact
-from nextop.formats._text import ZIP, log
 from nextop.formats.tables.grid._sheet import Row, Sheet, Unreadable
+from nextop.formats.values._names import trimmed
+from nextop.formats.values._numbers import SECONDS, Exact
+from nextop.formats.values._text import ZIP, log
 
 _UNCOMPUTED = Unreadable("its formula has no stored result; save the file in a spreadsheet program")
 _BINARY = b"xl/workbook.bin"

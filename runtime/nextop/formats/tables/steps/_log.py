@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterable
 
 from nextop._errors import InputError
-from nextop.formats._clock import Clock
-from nextop.formats._dates import has_time
-from nextop.formats._numbers import is_number
 from nextop.formats.tables.grid._dates import date_reader, moments_in
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._units import require_clear_units
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.values._clock import Clock
+from nextop.formats.values._dates import has_time
+from nextop.formats.values._numbers import is_number
 from nextop.shop._calendar import Week
 from nextop.shop._model import Job, Plant
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
+from nextop.formats.values._names import folded
 
 _EITHER = re.compile(r"[,;|/\n]| or | oder ", re.IGNORECASE)
 _TOGETHER = re.compile(r"[+&]| and | und ", re.IGNORECASE)

@@ -8,12 +8,12 @@ from typing import Any
 from msgspec.structs import replace
 
 from nextop._errors import InputError
-from nextop.formats._names import Spellings, folded, natural_order
 from nextop.formats.tables._owners import agreed
 from nextop.formats.tables.grid._shapes import MACHINES
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import NOTHING, Table
 from nextop.formats.tables.steps._machine_lists import MachineLists, has_separator
+from nextop.formats.values._names import Spellings, folded, natural_order
 from nextop.shop._checks import unknown
 from nextop.shop._model import Machine, Plant
 

@@ -6,12 +6,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._names import folded, squeezed
-from nextop.formats._numbers import is_number
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._vocabulary import DURATIONS
 from nextop.formats.tables.steps._step_numbers import parse_number, step_keys
+from nextop.formats.values._names import folded, squeezed
+from nextop.formats.values._numbers import is_number
 
 # Rows that differ in one of these are different work, whatever their step number.
 _IDENTITY = ("step", "name", "description", "product", "version", "part_of")

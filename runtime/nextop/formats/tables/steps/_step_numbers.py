@@ -6,9 +6,9 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from nextop.formats._names import folded, squeezed
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.values._names import folded, squeezed
 
 Key = tuple[Decimal, ...]
 

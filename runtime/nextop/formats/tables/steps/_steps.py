@@ -5,7 +5,6 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from nextop.formats._names import Spellings, natural_order
 from nextop.formats.tables._owners import agreed
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._sheet import Row
@@ -16,6 +15,7 @@ from nextop.formats.tables.steps._machines import MachineReader
 from nextop.formats.tables.steps._sequence import Sequencer, Step
 from nextop.formats.tables.steps._time_columns import settle_time_columns
 from nextop.formats.tables.steps._times import Time, row_time
+from nextop.formats.values._names import Spellings, natural_order
 from nextop.shop._checks import unknown
 from nextop.shop._model import Operation, Plant, RoutingStep
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from nextop._errors import InputError
-from nextop.formats._numbers import is_duration, is_number
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.values._numbers import is_duration, is_number
 
 FIXED = ("setup", "teardown", "fixed_time")
 _ZERO, _ONE = Decimal(), Decimal(1)

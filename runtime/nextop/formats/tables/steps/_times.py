@@ -3,12 +3,12 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from nextop.formats._numbers import is_number
 from nextop.formats.tables.grid._basis import PER_LOT, PER_PIECE, UNSTATED
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.steps._time_columns import FIXED
+from nextop.formats.values._numbers import is_number
 
 _RUNS = ("duration", "unit_time", "total_time", "fixed_time")
 _ZERO = Decimal()

@@ -25,7 +25,7 @@ from nextop.lookahead.search.annealing._moves import (
     trade_machines,
 )
 from nextop.lookahead.search.annealing._shared_moves import join_family, move_batch, take_turns
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 # First and last temperatures, in `Terms.unit`. A move's cost grows with the number of late jobs,
 # and so does the heat for tardiness.

@@ -5,7 +5,7 @@ from nextop._records import Ints
 from nextop.lookahead.search._basics import below, uniform
 from nextop.lookahead.search._problem import Choice, Problem
 from nextop.lookahead.search.annealing._moves import Draft
-from nextop.shop._tables import NEVER, NONE
+from nextop.shop.kernels._tables import NEVER, NONE
 
 
 @inner_kernel

@@ -13,7 +13,7 @@ from nextop._jit import inner_kernel
 from nextop._records import Floats, Ints
 from nextop.lookahead.search._basics import below, larger, uniform, unsigned
 from nextop.lookahead.search._problem import Choice, Problem, choice_on
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 _BLOCK_GAP = 0.3  # in S: a machine that idles for longer ends a block
 

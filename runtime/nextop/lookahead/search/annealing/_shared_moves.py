@@ -4,7 +4,7 @@ from nextop._jit import inner_kernel
 from nextop.lookahead.search._basics import below, uniform
 from nextop.lookahead.search._problem import Choice, Problem, choice_on
 from nextop.lookahead.search.annealing._moves import Draft, choice_at, few, put_choice, split
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 
 @inner_kernel

@@ -16,7 +16,7 @@ from nextop._records import Ints, columns, copied
 from nextop.lookahead.search._basics import below, larger, unsigned
 from nextop.lookahead.search._problem import Problem, new_front
 from nextop.lookahead.search.tabu._graph import Graph, load, move, new_graph, save, update_heads
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 Lanes = NDArray[np.int32]  # The last axis is by job.
 

@@ -13,7 +13,7 @@ from nextop._jit import inner_kernel, kernel
 from nextop._records import Ints, Table, new_table
 from nextop.lookahead.search._basics import larger, unsigned
 from nextop.lookahead.search._problem import Problem
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 
 class Node:

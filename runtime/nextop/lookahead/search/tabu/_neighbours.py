@@ -12,7 +12,7 @@ from nextop._records import Ints, Table
 from nextop.lookahead.search._basics import below, larger, uniform, unsigned
 from nextop.lookahead.search._problem import Problem
 from nextop.lookahead.search.tabu._graph import Graph, may_follow, may_precede
-from nextop.shop._tables import NEVER, NONE
+from nextop.shop.kernels._tables import NEVER, NONE
 
 ARC_SLOTS = 2**14
 

@@ -16,7 +16,7 @@ from nextop.lookahead.search._basics import below, copy_span, larger, uniform, u
 from nextop.lookahead.search._cost import sort_by_start
 from nextop.lookahead.search._problem import Problem, new_order
 from nextop.lookahead.search.tabu._descent import Descent, descend, in_ticks, new_descent
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 
 class Settings(NamedTuple):

@@ -8,7 +8,7 @@ from nextop._records import Ints, columns
 from nextop.lookahead.search._cost import timed
 from nextop.lookahead.search._problem import Problem, is_flexible
 from nextop.lookahead.search.tabu._tabu import TabuSearch
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 _PER_MACHINE = (15, 35)  # operations in a span, at first and at last
 _STAY = 4000  # iterations

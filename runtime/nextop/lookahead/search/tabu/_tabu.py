@@ -21,7 +21,7 @@ from nextop.lookahead.search.tabu._neighbours import (
     elect,
     trace_path,
 )
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 
 class Settings(NamedTuple):

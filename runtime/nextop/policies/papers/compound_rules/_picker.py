@@ -17,7 +17,7 @@ from nextop.policies.papers.compound_rules._following import (
 from nextop.policies.papers.compound_rules._tables import Plan, empty_plan, with_room
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 
 INPUT = "ratios"
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Floats, Table, grown, new_table
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 
 class PlanTotals:

@@ -7,7 +7,7 @@ from nextop._jit import kernel
 from nextop._records import Ints, Singles
 from nextop.policies.papers.graph_methods._open_graph import count_jobs, first_open
 from nextop.policies.papers.graph_methods._priorities import least_work
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 FEATURE_SCHEMA = 1
 FEATURES = 7

@@ -9,7 +9,7 @@ from nextop._records import Ints, Singles
 from nextop.policies._precedence import time_scale
 from nextop.policies.papers.graph_methods._open_graph import count_jobs, first_open
 from nextop.policies.papers.graph_methods._priorities import fastest_idle, least_work
-from nextop.shop._tables import NONE, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 
 FEATURE_SCHEMA = 1
 FEATURES = 9

@@ -14,7 +14,7 @@ import numpy as np
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Ints, Singles
 from nextop.policies.papers._rule_picker import State
-from nextop.shop._tables import NONE, JobRow, Tables
+from nextop.shop.kernels._tables import NONE, JobRow, Tables
 
 MOST_JOBS = 64
 MOST_NODES = 128

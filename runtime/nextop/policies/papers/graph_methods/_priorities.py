@@ -6,8 +6,8 @@ Each takes its fastest idle machine. Ties go to the older job.
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import precedence
-from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop._timing import can_start, expected_span, is_waiting
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._timing import can_start, expected_span, is_waiting
 
 # fmt: off
 (

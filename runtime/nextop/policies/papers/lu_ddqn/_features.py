@@ -7,7 +7,7 @@ from nextop.policies.papers.compound_rules._measures import (
     utilisation_spread,
 )
 from nextop.policies.papers.compound_rules._tables import Plan
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 FEATURES = ("U_ave", "U_std", "CRO", "Etard", "Atard", "CUJ", "CRJ", "CUO")
 

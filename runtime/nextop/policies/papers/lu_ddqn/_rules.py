@@ -12,7 +12,7 @@ from nextop.policies.papers.compound_rules._booking import (
 )
 from nextop.policies.papers.compound_rules._measures import reference_time
 from nextop.policies.papers.compound_rules._tables import Plan, PlannedMachine
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 RULES = tuple(f"rule {number}" for number in range(1, 10))
 NEAREST_DUE, MOST_WORK, EARLIEST_START, MOST_TARDY, ANY_JOB = range(5)  # Table 3, Algorithm 6

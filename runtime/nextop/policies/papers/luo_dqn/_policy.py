@@ -14,7 +14,7 @@ from nextop.policies.papers.compound_rules._picker import BookingPicker, with_mo
 from nextop.policies.papers.luo_dqn._features import FEATURES, measure
 from nextop.policies.papers.luo_dqn._rules import RULES, apply_rule
 from nextop.shop._shop import Shop
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 FEATURE_SCHEMA = 1
 MU = 1.6  # Section 6.2

@@ -11,7 +11,7 @@ from nextop.policies.papers.compound_rules._booking import (
 )
 from nextop.policies.papers.compound_rules._measures import TINY, reference_time, utilisation
 from nextop.policies.papers.compound_rules._tables import Plan, PlannedJob, PlannedMachine
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 RULES = tuple(f"rule {number}" for number in range(1, 7))
 SLACK_PER_OPERATION, CRITICAL_RATIO, BALANCE, RANDOM_JOB, COMPLETION_RATE, MOST_TARDY = range(6)

@@ -13,7 +13,7 @@ from nextop.policies.papers._rule_picker import State
 from nextop.policies.papers.mdrl._actions import Pair
 from nextop.policies.papers.mdrl._plan import Plan
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 COMPLETION, SCHEDULED = range(2)  # a vertex's features: C_LB (Eq. 3) and b (Eq. 4)
 JOB_BEFORE, JOB_AFTER, MACHINE_BEFORE = range(3)  # its neighbours, N(v) of Eq. 6

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Table, new_table
-from nextop.shop._lifecycle import find_option
-from nextop.shop._tables import NONE, Tables
-from nextop.shop._timing import can_start, is_usable
+from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._tables import NONE, Tables
+from nextop.shop.kernels._timing import can_start, is_usable
 
 
 class Slot:

@@ -14,7 +14,7 @@ from nextop.policies.papers.mdrl._graph import stitched_graph
 from nextop.policies.papers.mdrl._plan import Case, Plan, arrival_case, new_plan
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 FREE_STEPS = 4
 

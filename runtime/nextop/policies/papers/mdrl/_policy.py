@@ -9,7 +9,7 @@ from nextop.policies.papers._rule_picker import RulePicker, State
 from nextop.policies.papers.mdrl._graph import FEATURES, NEIGHBOURS
 from nextop.policies.papers.mdrl._planner import FREE_STEPS, Planner
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 
 FEATURE_SCHEMA = 1
 

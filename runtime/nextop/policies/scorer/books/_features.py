@@ -20,8 +20,8 @@ from nextop.policies.scorer.books._workspace import (
     PairRow,
     Workspace,
 )
-from nextop.shop._tables import JobRow, Tables
-from nextop.shop._timing import next_break
+from nextop.shop.kernels._tables import JobRow, Tables
+from nextop.shop.kernels._timing import next_break
 
 _SQUASHED = 24  # So many are written as they are, and then squashed into (-1, 1) together.
 

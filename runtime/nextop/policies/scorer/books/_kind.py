@@ -1,7 +1,7 @@
 """Which of a model's two networks decides."""
 
 from nextop._jit import kernel
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 MOST_JOBS = 150
 _MOST_JOBS_A_MACHINE = 15

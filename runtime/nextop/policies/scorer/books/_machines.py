@@ -4,10 +4,10 @@ from nextop._jit import inner_kernel
 from nextop.policies._precedence import patience, time_scale
 from nextop.policies.scorer.books._scales import TINY
 from nextop.policies.scorer.books._workspace import Workspace
-from nextop.shop._queues import wants_work
-from nextop.shop._tables import NONE, MachineRow, Tables
-from nextop.shop._timing import can_start
 from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.kernels._queues import wants_work
+from nextop.shop.kernels._tables import NONE, MachineRow, Tables
+from nextop.shop.kernels._timing import can_start
 
 
 @inner_kernel

@@ -6,7 +6,7 @@ from nextop.policies.scorer._select import select
 from nextop.policies.scorer._simd import accumulator
 from nextop.policies.scorer.books._features import prepare
 from nextop.policies.scorer.books._workspace import FEATURES, UNITS, Advice, Workspace
-from nextop.shop._tables import Tables
+from nextop.shop.kernels._tables import Tables
 
 _accumulate = accumulator(FEATURES, UNITS, chains=4)
 

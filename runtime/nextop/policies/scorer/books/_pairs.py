@@ -10,9 +10,9 @@ from nextop.policies._precedence import precedence
 from nextop.policies.scorer.books._rule import pair_merit
 from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
 from nextop.policies.scorer.books._workspace import Advice, Workspace
-from nextop.shop._tables import NEVER, NONE, Tables
-from nextop.shop._timing import can_start, expected_span, is_usable
 from nextop.shop.constraints._batches import batch_fill
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._timing import can_start, expected_span, is_usable
 
 _MOST_MACHINES = 3  # on which a job can start now
 

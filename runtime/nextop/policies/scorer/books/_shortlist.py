@@ -18,15 +18,15 @@ from nextop.policies.scorer.books._workspace import (
     EntryRow,
     Workspace,
 )
-from nextop.shop._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop._timing import (
+from nextop.shop.constraints._batches import batch_deadline
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._timing import (
     can_start,
     changeover_time,
     expected_span,
     is_usable,
     working_clock,
 )
-from nextop.shop.constraints._batches import batch_deadline
 
 LONGEST_WAIT = 3.0  # in S: a job that arrives later is not worth holding a machine for
 _URGENT_WEIGHT = 4.0

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nextop._errors import InputError
-from nextop.formats._code_page import likely_code_pages
+from nextop.formats.values._code_page import likely_code_pages
 
 log = logging.getLogger("nextop.formats")
 

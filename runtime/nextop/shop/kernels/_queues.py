@@ -6,9 +6,9 @@ by `JobRow.order`, or sort with `sort_by_release`.
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
 from nextop._records import Ints
-from nextop.shop._tables import NEVER, NONE, MachineRow, OptionRow, Tables
-from nextop.shop._timing import expected_span, is_waiting, opens_at
 from nextop.shop.constraints._batches import batch_deadline
+from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OptionRow, Tables
+from nextop.shop.kernels._timing import expected_span, is_waiting, opens_at
 
 MOST_AT_HAND = 2048  # With more jobs at idle machines, these decide a few machines at a time.
 

@@ -4,9 +4,9 @@ import datetime
 from collections.abc import Collection, Iterable
 
 from nextop._errors import InputError
-from nextop.formats._dates import DateReader, time_zone
 from nextop.formats._options import ReadOptions
-from nextop.formats._text import log
+from nextop.formats.values._dates import DateReader, time_zone
+from nextop.formats.values._text import log
 from nextop.shop._model import Calendar
 
 EPOCH = datetime.datetime.fromtimestamp(0, datetime.UTC)

@@ -4,11 +4,11 @@ import numpy as np
 
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Floats, Ints, columns, new_table
-from nextop.shop._graph import weigh_job
-from nextop.shop._lifecycle import find_option, measure_load, shorten
 from nextop.shop._plant import PlantIndex
-from nextop.shop._running import expect
-from nextop.shop._tables import (
+from nextop.shop.kernels._graph import weigh_job
+from nextop.shop.kernels._lifecycle import find_option, measure_load, shorten
+from nextop.shop.kernels._running import expect
+from nextop.shop.kernels._tables import (
     NEVER,
     NONE,
     JobRow,

@@ -1,7 +1,7 @@
 """When an operation could start and end, given changeovers, transport, breaks and resources."""
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._tables import (
+from nextop.shop.kernels._tables import (
     INHERIT,
     NEVER,
     NONE,

@@ -13,11 +13,18 @@ import numpy as np
 
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Ints, Table, columns, new_table
-from nextop.shop._lifecycle import assign, complete, open_job, put_back, stay_for_repair
-from nextop.shop._queues import next_wake
-from nextop.shop._running import end_of, is_stopped, left_of, set_stopped, span_from, time_left
-from nextop.shop._tables import NEVER, NONE, Tables
 from nextop.shop.constraints._resources import staff
+from nextop.shop.kernels._lifecycle import assign, complete, open_job, put_back, stay_for_repair
+from nextop.shop.kernels._queues import next_wake
+from nextop.shop.kernels._running import (
+    end_of,
+    is_stopped,
+    left_of,
+    set_stopped,
+    span_from,
+    time_left,
+)
+from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 TO_THE_END = 2**62  # as a limit on dispatches
 

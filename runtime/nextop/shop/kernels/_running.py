@@ -6,8 +6,8 @@ Work that may not pause, or that was begun outside working hours, runs straight 
 import math
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._tables import NEVER, NONE, JobRow, MachineRow, Tables
-from nextop.shop._timing import pauses, working_span, working_time
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, Tables
+from nextop.shop.kernels._timing import pauses, working_span, working_time
 
 OVERRUN_GRACE = 0.25  # of an operation's length: how long others still wait for it past its end
 _NO_WORK = 1e-9

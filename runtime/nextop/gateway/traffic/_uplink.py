@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from nextop._config import GatewayConfig
-from nextop.gateway._fitting import Fitter
+from nextop.gateway.traffic._fitting import Fitter
 from nextop.mqtt._link import Incoming, Link
 from nextop.mqtt._second_opinion import SecondOpinion
 from nextop.protocol._messages import Alarm, Outgoing

@@ -1,7 +1,7 @@
 """The shop's state as plain data, by name, so that it outlives any layout of the tables."""
 
 from nextop.shop._shop import Shop
-from nextop.shop._tables import NONE
+from nextop.shop.kernels._tables import NONE
 from nextop.shop.saving._format import (
     SNAPSHOT_VERSION,
     Away,

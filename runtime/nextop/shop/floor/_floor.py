@@ -12,12 +12,12 @@ from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._model import Job, Plant, Run, Scenario, Schedule
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
-from nextop.shop._running import end_of, left_of, span_from, time_left, work_left
 from nextop.shop._shop import Shop
 from nextop.shop._store import Store
-from nextop.shop._tables import INHERIT, NEVER, NONE, Tables
 from nextop.shop.floor._script import FINISH, RETURN, START, last_steps, script_of, unannounced_ends
 from nextop.shop.floor._task import Task
+from nextop.shop.kernels._running import end_of, left_of, span_from, time_left, work_left
+from nextop.shop.kernels._tables import INHERIT, NEVER, NONE, Tables
 
 Factor = Callable[[str, int], float]  # real over planned time, by job and step
 

@@ -8,7 +8,7 @@ import zoneinfo
 from collections.abc import Iterable
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
+from nextop.formats.values._names import folded
 
 _MONTH_NAMES = (
     "january januar janvier enero",

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from nextop._errors import InputError
-from nextop.formats._names import folded
+from nextop.formats.values._names import folded
 
 SECONDS = {
     word: Decimal(seconds)

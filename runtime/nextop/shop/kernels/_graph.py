@@ -11,7 +11,7 @@ job is in neither list, and an operation that waits for components is not in the
 from collections.abc import Iterator
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._tables import NEVER, NONE, JobRow, OperationRow, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OperationRow, Tables
 
 
 @inline_kernel

@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from nextop.formats._text import log
+from nextop.formats.values._text import log
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
 _FIXED_SPACE = re.compile("[\u00a0\u2007\u202f]")

@@ -12,7 +12,10 @@ operator, only while it is there. A job is open exactly while it has an operatio
 """
 
 from nextop._jit import inline_kernel, inner_kernel, kernel
-from nextop.shop._graph import (
+from nextop.shop.constraints._assemblies import deliver, pass_on_urgency
+from nextop.shop.constraints._batches import best_mate, can_join
+from nextop.shop.constraints._resources import attend, dismiss, free_operator, needs_skill, staff
+from nextop.shop.kernels._graph import (
     join_queues,
     leave_queues,
     link_job,
@@ -20,12 +23,9 @@ from nextop.shop._graph import (
     unlink_job,
     weigh_job,
 )
-from nextop.shop._running import begin_work, expect, send_out, time_left, work_left
-from nextop.shop._tables import NEVER, NONE, JobRow, MachineRow, Tables
-from nextop.shop._timing import can_start, changeover_time
-from nextop.shop.constraints._assemblies import deliver, pass_on_urgency
-from nextop.shop.constraints._batches import best_mate, can_join
-from nextop.shop.constraints._resources import attend, dismiss, free_operator, needs_skill, staff
+from nextop.shop.kernels._running import begin_work, expect, send_out, time_left, work_left
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, Tables
+from nextop.shop.kernels._timing import can_start, changeover_time
 
 _OVERRUN_LEFT = 0.05  # of an operation's time: what counts as left of one that is overrunning
 _LONGEST_STAY_S = 3600.0  # that interrupted work waits for its machine, beyond another's setup
