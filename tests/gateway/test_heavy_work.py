@@ -6,7 +6,8 @@ import time
 from msgspec.structs import replace
 
 from nextop import Job, JobCancelled, JobReleased, Operation
-from nextop.gateway import _service, _source_queues
+from nextop.gateway import _service
+from nextop.gateway.traffic import _source_queues
 from nextop.gateway._decider import Decider
 from nextop.gateway.traffic._source_queues import SourceQueues
 from nextop.mqtt._link import Incoming
