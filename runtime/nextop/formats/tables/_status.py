@@ -46,7 +46,9 @@ class Statuses:
     def __init__(self, table: Table, quiet: bool = False) -> None:
         self._table = table
         # A confirmed order is yet to be made, but in SAP a confirmed operation is done.
-        self._states = _STATES | ({"confirmed": "open"} if table.shape is ORDERS else {})
+        self._states = dict(_STATES)
+        if table.shape is ORDERS:
+            self._states["confirmed"] = "open"
         for word, meaning in parse_pairs(table.options.status, "--status", "Parked=held").items():
             if squeezed(meaning) not in _STATES:
                 raise InputError(f"--status: {word} can be open, held or closed, not {meaning!r}")

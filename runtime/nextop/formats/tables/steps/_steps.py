@@ -96,7 +96,7 @@ class StepReader:
     def _read_quantities(self) -> dict[int, Decimal]:
         """A row that leaves its quantity empty has that of the others, if they agree."""
         table = self._table
-        quantities: dict[int, Decimal] = {}
+        quantities: dict[int, Decimal | None] = {}
         if "unit_time" not in table and not table.holds_amounts("quantity"):
             table.drop("quantity")
         for rows in self.owners.values() if table.shape is not ROUTINGS else ():
