@@ -113,6 +113,18 @@ def test_a_repair_is_planned_to_end_when_the_floor_says():
     assert lookahead.fresh_outlook(engine.shop).finishes == {"A": 510}
 
 
+def test_a_plan_counts_on_a_promised_repair_only_until_it_is_due():
+    jobs = job("long", {"saw": 10, "mill": 90}), job("short", {"saw": 10, "mill": 80})
+    scenario = Scenario(machines=(Machine("saw"), Machine("mill")), jobs=jobs)
+    engine, lookahead = engine_with(scenario, "spt:idle")
+    engine.apply(MachineDown("saw", until=5))
+    lookahead.improve(engine.shop, Budget(iterations=200))
+    assert max(lookahead.outlook(engine.shop).finishes.values()) == 25
+    assert (engine.decide(), engine.wake_at) == ([], 5)
+    assert [dispatch.machine for dispatch in engine.decide(5)] == ["mill"]
+    assert lookahead.is_stale(engine.shop)
+
+
 def test_a_furnace_waits_for_a_job_that_is_nearly_there():
     machines = Machine("saw"), Machine("furnace", batch_size=2)
     jobs = job("A", {"furnace": 100}), job("B", {"saw": 10}, {"furnace": 90})

@@ -68,7 +68,7 @@ class Lookahead(Policy):
         plan = self.plan
         if plan is None or not plan.is_better or plan.revision != shop.revision:
             return False
-        return self._drift <= self._void_drift
+        return self._drift <= self._void_drift and shop.now < plan.expires_at
 
     def is_stale(self, shop: Shop) -> bool:
         """Tell whether anything has happened that the plan did not foresee."""
@@ -76,6 +76,7 @@ class Lookahead(Policy):
         return (
             plan is None
             or plan.revision != shop.revision
+            or shop.now >= plan.expires_at
             or self._departed
             or self._drift > _STALE_DRIFT
             or self._dispatch_count != shop.dispatch_count

@@ -13,7 +13,7 @@ from nextop.lookahead.search._problem import Problem, Times
 from nextop.policies._policy import Pick
 from nextop.policies.scorer.books._workspace import Advice
 from nextop.shop._shop import Shop
-from nextop.shop.kernels._tables import NONE
+from nextop.shop.kernels._tables import NEVER, NONE
 
 Step = tuple[str, int]  # a job's id, and one of its steps
 
@@ -26,6 +26,7 @@ class Plan:
 
     is_better = False  # than what the policy would do, and so to be followed
     advice: Advice | None = None  # for the policy, where the shop is an order book
+    expires_at = NEVER  # A machine that it counts on should be repaired by then.
     is_final = False  # More search is of no use.
 
     def __init__(
@@ -50,7 +51,7 @@ class Plan:
     @property
     def wake_at(self) -> float:
         """After a `take_due` that gave None: when to ask again at the latest."""
-        return float(self.queues.cursor[0].wake_at)
+        return min(float(self.queues.cursor[0].wake_at), self.expires_at)
 
     @property
     def departures(self) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._records import Ints
+from nextop._records import Ints, columns
 from nextop.lookahead._following import roll_out_queues
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._queues import Queues, copy_queues, new_queues
@@ -74,6 +74,14 @@ def make_plan(request: Request, budget: Budget) -> Plan:
     Raises:
         Interrupted: The budget's `go_on` said no during a roll-out.
     """
+    machines = columns(request.shop.machines)
+    repairs = machines["back_at"][machines["down"]]
+    plan = _made_plan(request, budget)
+    plan.expires_at = float(repairs[repairs > request.shop.totals[0].now].min(initial=NEVER))
+    return plan
+
+
+def _made_plan(request: Request, budget: Budget) -> Plan:
     began = budget.clock()
     shop, policy = request.shop, request.policy
     settle(shop)

@@ -22,8 +22,9 @@ def _is_deserted(shop: Tables, machine: MachineRow) -> bool:
 
 @inner_kernel
 def _is_out(shop: Tables, option: OptionRow) -> bool:
-    machine = shop.machines[option.machine]
-    return machine.down or option.refused_until > shop.totals[0].now or _is_deserted(shop, machine)
+    machine, now = shop.machines[option.machine], shop.totals[0].now
+    is_down = machine.down and not now < machine.back_at < NEVER
+    return is_down or option.refused_until > now or _is_deserted(shop, machine)
 
 
 @inner_kernel
@@ -57,8 +58,8 @@ def settle(shop: Tables) -> None:
     """Change a copy of a shop so that all its work can be planned, but for what is held.
 
     An overrun, or a breakdown with no expected end ahead, is taken to last as long again as it has
-    lasted, and such an absence for a day. A machine that is down, has refused or has nobody to
-    attend it gets only the operations that no other machine can take.
+    lasted, and such an absence for a day. Such a machine, and one that has refused or has nobody to
+    attend it, gets only the operations that no other machine can take.
     """
     now = shop.totals[0].now
     for position in range(shop.totals[0].open_jobs):

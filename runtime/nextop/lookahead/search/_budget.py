@@ -77,7 +77,7 @@ def play_through(step: Callable[[int], bool], budget: Budget) -> None:
 
     No plan can be made from half a roll-out, so only `go_on` cuts it short: raise `Interrupted`.
     """
-    limit = size = 64
+    limit = size = 4
     began = time.perf_counter()
     while not step(limit):
         took = time.perf_counter() - began
