@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from nextop import Job, JobCancelled, JobReleased, Operation
 from nextop.gateway import _service
-from nextop.gateway.traffic import _source_queues
 from nextop.gateway._decider import Decider
+from nextop.gateway.traffic import _source_queues
 from nextop.gateway.traffic._source_queues import SourceQueues
 from nextop.mqtt._link import Incoming
 from nextop.protocol._messages import Outgoing
