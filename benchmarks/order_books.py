@@ -21,7 +21,7 @@ from nextop_trainer.simulator._generators import breakdowns, noisy_durations
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from nextop_trainer.simulator._play import play
 
-NOISE, DOWNTIME_SHARE, MEAN_REPAIR_S = 0.3, 0.02, 4 * 3600
+NOISE, DOWNTIME_SHARE, MEAN_REPAIR_S = 0.3, 0.01, 8 * 3600
 CREWED = Equipment(crew=0.5, skills=2, furnaces=1, component_share=0.5)
 RULES = [
     f"atcs({k1},{k2}):{routing}"
