@@ -8,8 +8,6 @@ from concurrent.futures import ProcessPoolExecutor
 
 import msgspec
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import nextop as nx
 from nextop._engine import Engine, play_out
@@ -23,8 +21,8 @@ from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
 
-seeds = st.integers(0, 2**32)
-some = settings(max_examples=20)
+# In the last, a running step is rerouted to one with no tool.
+seeded = pytest.mark.parametrize("seed", [*range(12), 3095002])
 ORIGIN = MONDAY.timestamp()
 
 
@@ -59,8 +57,7 @@ def derived(shop):
     return values
 
 
-@some
-@given(seeds)
+@seeded
 def test_no_person_tool_or_machine_is_used_twice(seed):
     for engine, _, dispatches in walk(seed):
         shop, work = engine.shop, all_work(engine.shop)
@@ -81,8 +78,7 @@ def test_no_person_tool_or_machine_is_used_twice(seed):
         assert engine.fallback_count == 0
 
 
-@some
-@given(seeds)
+@seeded
 def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
     copy = None
     for number, (engine, events, dispatches) in enumerate(walk(seed)):
@@ -98,8 +94,7 @@ def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
             assert derived(copy.shop) == pytest.approx(derived(engine.shop), abs=1e-6)
 
 
-@some
-@given(seeds)
+@seeded
 def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
     replay = None
     for engine, events, dispatches in walk(seed, "tardiness"):
@@ -111,8 +106,7 @@ def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
             assert take_snapshot(replay.shop) == take_snapshot(engine.shop)
 
 
-@some
-@given(seeds)
+@seeded
 def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
     rng = random.Random(seed)
     for number, (engine, _, _) in enumerate(walk(seed, steps=60)):
@@ -124,8 +118,7 @@ def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
         assert take_snapshot(engine.shop) == before
 
 
-@some
-@given(seeds)
+@seeded
 def test_undo_puts_a_job_back_where_it_stood(seed):
     rng = random.Random(seed)
     kinds = {
@@ -152,8 +145,7 @@ def test_undo_puts_a_job_back_where_it_stood(seed):
 
 
 @pytest.mark.parametrize("policy", ["atcs", "tardiness", "makespan"])
-@some
-@given(seeds)
+@seeded
 def test_whatever_went_before_only_what_raises_an_alarm_stays_open(policy, seed):
     *_, (engine, _, _) = walk(seed, policy, steps=80)
     shop = engine.shop

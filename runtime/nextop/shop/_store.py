@@ -69,6 +69,12 @@ class Store:
         write_steps(self.tables, index, int(job.steps_done), *steps)
         link_job(self.tables, row)
         self.set_terms(index, job)
+        if row.machine != NONE:  # Its running step may now name another tool.
+            tools, needed = self.tables.tools, self.tables.operations[row.next_operation - 1].tool
+            for tool, change in ((row.tool, 1), (needed, -1)):
+                if tool != NONE:
+                    tools[tool].spare += change
+            row.tool = needed
 
     def set_terms(self, index: int, job: Job) -> None:
         row = self.tables.jobs[index]

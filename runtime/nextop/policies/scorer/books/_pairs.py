@@ -74,10 +74,10 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         pair.other_end = second_end if pair.end == best_end else best_end
         pair.precedence = precedence(shop, job, view.patience, pair.can_start)
         pair.set_up_elsewhere = set_up > (pair.setup == 0)
-        pair.fill, option = 1, shop.options[pair.option]
+        pair.members, option = 1, shop.options[pair.option]
         if shop.machines[pair.machine].capacity > 1:
-            pair.fill = batch_fill(shop, job, option)
-        time = option.time / pair.fill
+            pair.members = batch_fill(shop, job, option)
+        time = option.time / pair.members
         pair.prior = listed.merit + pair_merit(rule, view, setup_rate, time, pair.setup)
         seen = work.machines[pair.machine]
         if not pair.can_start:

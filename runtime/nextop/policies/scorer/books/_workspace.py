@@ -33,7 +33,7 @@ class PairRow:
     machine: int
     option: int
     entry: int
-    fill: int  # how many jobs its batch would hold
+    members: int  # how many jobs its batch would hold
     start: float
     setup: float
     end: float
