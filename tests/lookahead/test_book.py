@@ -90,3 +90,17 @@ def test_a_rule_is_named_once_it_has_been_clearly_better_several_times():
 
 def test_no_rule_is_named_against_the_default_policy():
     assert findings("tardiness") == [None] * IN_A_ROW
+
+
+@pytest.mark.parametrize(("noise", "is_exact"), [(0.0, True), (0.3, False)])
+def test_a_floor_with_wrong_durations_is_not_trusted_with_fine_timing(noise, is_exact):
+    book = order_book(BookSpec(orders=80, arrival_horizons=0.3, noise=noise), 0)
+    lookahead, shops = Lookahead(load_policy("tardiness")), []
+
+    def keep_up(engine):
+        shops.append(engine.shop)
+        if lookahead.is_stale(engine.shop):
+            lookahead.improve(engine.shop, Budget(iterations=4000))
+
+    play(book, lookahead, before_decision=keep_up)
+    assert lookahead.request(shops[-1]).is_exact == is_exact

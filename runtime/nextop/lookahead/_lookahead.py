@@ -37,6 +37,7 @@ class Lookahead(Policy):
         self._dispatch_count = 0
         self._drift = 0.0
         self._departed = False
+        self._is_exact = True
         self._by_plan = False
         self._warmth = 0
         # A method that keeps a plan of its own can take over only where the shop has changed.
@@ -103,7 +104,10 @@ class Lookahead(Policy):
         """Copy the state for `make_plan`. Only the latest request's plan may be offered."""
         self._picks = []
         self._requests += 1
-        return request_for(shop, self.policy, self.earlier(), self._seed * 2**32 + self._requests)
+        seed = self._seed * 2**32 + self._requests
+        return request_for(shop, self.policy, self.earlier(), seed)._replace(
+            is_exact=self._is_exact
+        )
 
     def offer(self, shop: Shop, plan: Plan) -> bool:
         """Take a plan if all that has happened since its request fits it. Return whether it does.
@@ -157,3 +161,4 @@ class Lookahead(Policy):
         self._departed |= plan.departures > 0
         if (start := plan.start_of(step)) is not None:
             self._drift = max(self._drift, abs(shop.now - start) / plan.scale)
+        self._is_exact &= plan.advice is None or self._drift <= _STALE_DRIFT

@@ -43,6 +43,7 @@ class Request(NamedTuple):
     earlier: tuple[Sketch, ...]
     seed: int
     advice: Advice
+    is_exact: bool = True  # The floor has so far kept to every plan.
 
 
 class _Candidate(NamedTuple):
@@ -120,8 +121,7 @@ def _made_plan(request: Request, budget: Budget) -> Plan:
 
 def _advised_plan(request: Request, budget: Budget, began: float) -> Plan:
     """The policy stays in charge, so the plan's queues are only its outlook."""
-    shop, seed = request.shop, int(_dice(request)[0])
-    found = advised(shop, request.policy, request.widest, request.advice, budget, began, seed)
+    shop, found = request.shop, advised(request, budget, began, int(_dice(request)[0]))
     problem = new_problem(shop, found.trace)
     order, times = read_trace(shop, problem, found.trace)
     queues = new_queues(shop, problem, order, times)

@@ -16,6 +16,7 @@ from nextop.shop.kernels._playing import Trace
 from nextop.shop.kernels._tables import Tables
 
 if TYPE_CHECKING:
+    from nextop.lookahead._planner import Request
     from nextop.policies.scorer._policy import ScorerPolicy
 
 _FEWEST_OPERATIONS = 150
@@ -38,21 +39,15 @@ def wants_advice(shop: Tables, policy: Policy) -> bool:
     return shop.totals[0].open_operations >= fewest and policy.takes_advice(shop)
 
 
-def advised(
-    shop: Tables,
-    policy: Policy,
-    widest: int,
-    earlier: Advice,
-    budget: Budget,
-    began: float,
-    seed: int,
-) -> Advised:
-    players = cast("ScorerPolicy", policy).players(shop, widest)
+def advised(request: "Request", budget: Budget, began: float, seed: int) -> Advised:
+    shop = request.shop
+    players = cast("ScorerPolicy", request.policy).players(shop, request.widest)
 
     def play(advice: Advice) -> Trace:
         return played(shop, budget, players(advice))
 
-    return BookSearch(shop, play, budget, began, np.random.default_rng(seed)).best(earlier)
+    search = BookSearch(shop, play, budget, began, np.random.default_rng(seed), request.is_exact)
+    return search.best(request.advice)
 
 
 def load_book_kernels(shop: Tables) -> None:

@@ -33,13 +33,18 @@ class Advised(NamedTuple):
 
 @dataclass
 class BookSearch:
-    """A roll-out, and a plan from prices, each count as an iteration for each open operation."""
+    """A roll-out, and a plan from prices, each count as an iteration for each open operation.
+
+    Changes to single orders gain by fine timing. They are only tried on a floor that `is_exact`:
+    on any other they do harm, and plans leave more time for queueing.
+    """
 
     shop: Tables
     play: Callable[[Advice], Trace]
     budget: Budget
     began: float
     rng: np.random.Generator
+    is_exact: bool
     _spent: int = 0
     _roll_out_s: float = 0.0
 
@@ -56,7 +61,7 @@ class BookSearch:
                 break
             planned = self._planned(varied=number > 0)
             best = self._better(best, planned)
-        if planned is None:
+        if planned is None or not self.is_exact:
             return best
         advice = _laid_out_as(planned, best.advice)
         while best.cost > 0 and self._affords(1):
@@ -85,7 +90,7 @@ class BookSearch:
     def _planned(self, varied: bool) -> Advice:
         """The best settings differ from plant to plant, so later plans try others."""
         wait, use, step, pull = np.exp(varied * self.rng.normal(0, (0.7, 0.04, 0.5, 0.5))).tolist()
-        usual = Tuning()
+        usual = Tuning() if self.is_exact else Tuning(wait=1.0)
         tuning = Tuning(usual.wait * wait, usual.use * use, usual.step * step)
         book = lay_out(self.shop, tuning)
         market = new_market(book)
