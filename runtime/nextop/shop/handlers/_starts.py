@@ -124,7 +124,8 @@ def _override(
             raise EventError(f"`batch` lists job {name!r}, which has not been released")
         # A later report of a mate may have overtaken this one.
         for step in [] if name in shop.closed else steps_on(shop, name, event.machine)[:1]:
-            steps.setdefault(name, step)
+            if not _has_left(shop, name, step, event.machine):
+                steps.setdefault(name, step)
     spec = shop.plant.plant.machines[machine]
     if len(steps) > spec.batch_size:
         raise EventError(f"{event.machine!r} takes {spec.batch_size} at a time, not {len(steps)}")
@@ -177,6 +178,13 @@ def unasked(shop: Shop, job_id: str, machine: int, operator: str | None = None) 
     dispatch = replace(dispatch, operator=operator)
     shop.note(dispatch, machine)
     return dispatch
+
+
+def _has_left(shop: Shop, job_id: str, step: int, machine: str) -> bool:
+    """Tell whether a batch names a job for a visit that is over, and not for a later one."""
+    done = shop.order(job_id).steps_done
+    earlier = job_of(shop, job_id).operations[:done]
+    return step > done and any(machine in operation.times for operation in earlier)
 
 
 def _staying(
