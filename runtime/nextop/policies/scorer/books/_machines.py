@@ -5,19 +5,25 @@ from nextop.policies._precedence import patience, time_scale
 from nextop.policies.scorer.books._scales import TINY
 from nextop.policies.scorer.books._workspace import Workspace
 from nextop.shop.constraints._resources import needs_skill
-from nextop.shop.kernels._queues import wants_work
+from nextop.shop.kernels._queues import MOST_AT_HAND, wants_work
 from nextop.shop.kernels._tables import NONE, MachineRow, Tables
 from nextop.shop.kernels._timing import can_start
 
 
 @inner_kernel
+def is_vast(shop: Tables) -> bool:
+    """Tell whether machines decide one at a time, with no holds. Those that share a crew cannot."""
+    return shop.totals[0].open_jobs > MOST_AT_HAND and not shop.totals[0].has_resources
+
+
+@inner_kernel
 def mark_contested(shop: Tables, work: Workspace) -> int:
-    """Mark the machines on which something can start now, and count them."""
-    count = 0
+    """Mark the machines on which something can start now, and count them. A vast shop has one."""
+    count, most = 0, 1 if is_vast(shop) else len(shop.machines)
     for machine_index in range(len(shop.machines)):
         machine, seen = shop.machines[machine_index], work.machines[machine_index]
         seen.contested = False
-        index = machine.front if wants_work(shop, machine) else NONE
+        index = machine.front if count < most and wants_work(shop, machine) else NONE
         while index != NONE and not seen.contested:
             option = shop.options[index]
             job = shop.jobs[shop.operations[option.operation].job]

@@ -7,6 +7,7 @@ round, which commits to nothing: a job can wait for a faster machine, and a mach
 from nextop._jit import inner_kernel, kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
+from nextop.policies.scorer.books._machines import is_vast
 from nextop.policies.scorer.books._rule import pair_merit
 from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
 from nextop.policies.scorer.books._workspace import Advice, Workspace
@@ -54,7 +55,7 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         pair = work.pairs[place]
         pair.option, pair.can_start = index, True
         pair.start, pair.setup, pair.end = start, setup, end
-    if later != NONE:
+    if later != NONE and not is_vast(shop):
         option = shop.options[later]
         seen = work.machines[option.machine]
         matters = seen.contested
