@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -34,3 +35,17 @@ def bench(tmp_path):
     found = Bench(tmp_path)
     yield found
     found.journal.close()
+
+
+@pytest.fixture(autouse=True)
+def _logs_as_found():
+    """A command that sets up its log must not leave later tests writing to its closed stream."""
+    loggers = [logging.getLogger(name) for name in ("", "nextop")]
+    before = [(log.handlers[:], log.level, log.propagate) for log in loggers]
+    yield
+    for log, (handlers, level, propagate) in zip(loggers, before, strict=True):
+        for handler in log.handlers[:]:
+            if handler not in handlers and not type(handler).__module__.startswith("_pytest"):
+                log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
