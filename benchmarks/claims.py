@@ -10,11 +10,14 @@ from typing import Annotated
 
 import typer
 
+from benchmarks.train_methods import trained
+from nextop.policies._model_file import Model
 from nextop_trainer._runs import METHOD_PACKAGES
-from nextop_trainer.papers.learning._findings import Findings
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models, spread
 
 METHODS = [name for name in METHOD_PACKAGES if name != "scorer"]
 Methods = Annotated[list[str] | None, typer.Argument(show_default="all five")]
+Data = Annotated[Path, typer.Option(help="The benchmark files.")]
 
 
 def claims_modules(methods: Sequence[str] | None) -> dict[str, ModuleType]:
@@ -32,30 +35,34 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def report(found: dict[str, Findings]) -> str:
+def report(found: dict[str, Findings], models: Models) -> str:
     claims = table(
         ("method", "claim", "paper", "ours", "default policy", "reproduced"),
-        (
-            (method, c.subject, c.paper, c.ours, c.default, "yes" if c.reproduced else "**no**")
-            for method, findings in found.items()
-            for c in findings.claims
-        ),
+        (_claim_row(method, claim) for method, f in found.items() for claim in f.claims),
     )
+    reasons = "\n".join(f"- {m}: {' '.join(f.reasons)}" for m, f in found.items() if f.reasons)
     learning = table(
-        ("method", "cost", "model", "chance", "p", "beats chance", "best rule", "default policy"),
+        ("method", "cost", "model", "best rule", "over it", "chance", "p", "default policy"),
         (_learning_row(method, findings) for method, findings in found.items()),
     )
     budgets = table(
-        ("method", "training budget", "unseen scenarios"),
+        ("method", "training budget of a seed", "unseen scenarios"),
         (
-            (method, f.budget, f"{len(f.comparison.model)}: {f.scenarios}")
+            (method, _budget(models(method)), f"{len(f.comparison.random)}: {f.scenarios}")
             for method, f in found.items()
         ),
     )
     return (
-        f"### Claims\n\n{claims}\n\n### Against chance and the best single rule\n\n{learning}\n\n"
-        f"### Budgets and scenarios\n\n{budgets}"
+        f"### Against the best single rule and chance\n\n{learning}\n\n"
+        f"### Claims\n\n{claims}\n\n{reasons}\n\n### Budgets and scenarios\n\n{budgets}"
     )
+
+
+def _claim_row(method: str, claim: Claim) -> tuple[str, ...]:
+    held = claim.held
+    verdict = "yes" if all(held) else f"{sum(held)} of {len(held)} seeds" if any(held) else "**no**"
+    figures = (spread(figure, claim.style) for figure in (claim.paper, claim.ours, claim.default))
+    return method, claim.subject, *figures, verdict
 
 
 def _learning_row(method: str, findings: Findings) -> tuple[str, ...]:
@@ -63,29 +70,35 @@ def _learning_row(method: str, findings: Findings) -> tuple[str, ...]:
     return (
         method,
         findings.unit,
-        f"{found.model.mean():,.1f}",
+        spread(found.models.mean(1), ",.1f"),
+        f"{found.rules[found.best_rule].mean():,.1f} ({found.best_rule})",
+        spread(found.over_best_rule, "+.1%"),
         f"{found.random.mean():,.1f}",
         f"{found.p_value:.2g}",
-        "yes" if found.beats_random else "**no**",
-        f"{found.rules[found.best_rule].mean():,.1f} ({found.best_rule})",
         f"{found.default.mean():,.1f}",
     )
 
 
+def _budget(models: Sequence[Model]) -> str:
+    spent = [model.info.evaluation for model in models]
+    minutes = spread([each["cpu_seconds"] / 60 for each in spent], ".0f")
+    return f"{spent[0]['episodes']:,} episodes, {minutes} CPU minutes"
+
+
 def main(
     methods: Methods = None,
-    data: Annotated[Path, typer.Option(help="The benchmark files.")] = Path("../shared/benchmarks"),
+    data: Data = Path("../shared/benchmarks"),
 ) -> None:
-    """Measure the shipped models. Progress goes to stderr."""
+    """Measure the models of `benchmarks.train_methods`. Progress goes to stderr."""
     found = {}
     modules = claims_modules(methods)
     if modules.keys() & {"d3qpn", "mdrl"} and not data.is_dir():
         raise typer.BadParameter(f"{data} is not a folder", param_hint="--data")
     for method, module in modules.items():
         began = time.process_time()
-        found[method] = module.measure(data)
+        found[method] = module.measure(data, trained)
         print(f"{method}: {time.process_time() - began:.0f} CPU s", file=sys.stderr)
-    print(report(found))
+    print(report(found, trained))
 
 
 if __name__ == "__main__":

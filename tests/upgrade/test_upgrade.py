@@ -1,4 +1,4 @@
-"""What a release promised and stored goes on working. `record.py` made the folders beside this."""
+"""What a release promised and stored goes on working. The two recorders made the folders here."""
 
 import collections
 import hashlib
@@ -13,6 +13,7 @@ from nextop.formats import read_scenario, write_scenario
 from nextop.journal._journal import JournalReader
 from tests.gateway.running import GatewayProcess
 from tests.upgrade.floor import Floor
+from tests.upgrade.record_methods import TINY_RUNS
 from tests.upgrade.surface import surface
 
 HERE = Path(__file__).parent
@@ -27,6 +28,12 @@ def release(request):
 def stored(release, tmp_path):
     shutil.unpack_archive(release / "stored.tar.gz", tmp_path, filter="data")
     return tmp_path
+
+
+def runs(folder):
+    schedule = json.loads(next(folder.glob("*.json")).read_text())
+    keys = ("job", "step", "machine", "start", "end")
+    return [[run[key] for key in keys] for run in schedule["operations"]]
 
 
 def test_the_public_surface_has_lost_nothing_and_demands_nothing_new(release):
@@ -76,13 +83,16 @@ def test_its_scenario_is_read_whole(stored):
 
 def test_its_fine_tuned_model_makes_the_same_schedule(stored, nextop):
     assert nextop("simulate", "scenario.json", "--policy", "tuned.onnx", "--out", "again")[0] == 0
+    assert runs(stored / "again") == runs(stored / "played")
 
-    def runs(folder):
-        schedule = json.loads(next((stored / folder).glob("*.json")).read_text())
-        keys = ("job", "step", "machine", "start", "end")
-        return [[run[key] for key in keys] for run in schedule["operations"]]
 
-    assert runs("again") == runs("played")
+@pytest.mark.parametrize("method", TINY_RUNS)
+def test_its_model_and_run_of_a_method_make_the_same_schedule(release, tmp_path, nextop, method):
+    shutil.unpack_archive(release / "methods.tar.gz", tmp_path, filter="data")
+    assert nextop("export", method, "--out", "again.onnx")[0] == 0
+    for out, model in ("old", f"{method}/model.onnx"), ("new", "again.onnx"):
+        assert nextop("simulate", f"{method}.json", "--policy", model, "--out", out)[0] == 0
+        assert runs(tmp_path / out) == runs(tmp_path / method / "played")
 
 
 def test_its_training_run_resumes_and_exports(stored, nextop):

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -13,6 +13,7 @@ from nextop.shop._model import Objective
 
 RUN_VERSION = 1
 RUN_FILE = "run.json"
+Settings = TypeVar("Settings")
 
 # Each package has `_exportable.exportable`.
 METHOD_PACKAGES = {
@@ -59,6 +60,14 @@ def read_run(folder: Path) -> RunRecord:
     if record.version > RUN_VERSION:
         raise InputError(f"{path}: run format {record.version} needs a newer nextop")
     return record
+
+
+def read_settings(folder: Path, kind: type[Settings]) -> Settings:
+    """Return the part of a run's settings that `kind` has fields for."""
+    try:
+        return msgspec.convert(read_run(folder).settings, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{folder / RUN_FILE}: settings: {error}") from error
 
 
 def refuse_to_overwrite(folder: Path) -> None:

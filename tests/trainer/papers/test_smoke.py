@@ -10,15 +10,16 @@ from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._play import play
 from tests.checker import check
 from tests.gateway.running import make_config, running
+from tests.upgrade.record_methods import TINY_RUNS
 
-SMALL = "--machines 2 --added-jobs 0 --validation-scenarios 1 --update-period 20"
-TINY_RUNS = {
-    "luo-dqn": f"--episodes 1 {SMALL}",
-    "lu-ddqn": f"--episodes 7 --validations 1 {SMALL}",
-    "d3qpn": "--episodes 12",
-    "etdqn": "--episodes 4",
-    "mdrl": "--episodes 2",
-}
+OBJECTIVE = "--reward objective --return-steps 4 --anneal"
+DEPARTURES = [
+    ("luo-dqn", f"--tabular --offer unfinished {OBJECTIVE}"),
+    ("lu-ddqn", f"--releases drawn {OBJECTIVE}"),
+    ("d3qpn", "--encoder gnn --no-dueling --noisy --distributional --return-steps 3"),
+    ("etdqn", "--targets all-rules --machine-rule fastest"),
+    ("mdrl", "--free-steps 0 --work-features"),
+]
 
 
 @pytest.fixture
@@ -35,9 +36,11 @@ def nextop(monkeypatch, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("method", TINY_RUNS)
-def test_train_export_and_dispatch(method, nextop, mosquitto, tmp_path):
-    nextop(f"train {method} --out run {TINY_RUNS[method]}")
+@pytest.mark.parametrize(
+    ("method", "flags"), [*((method, "") for method in TINY_RUNS), *DEPARTURES]
+)
+def test_train_export_and_dispatch(method, flags, nextop, mosquitto, tmp_path):
+    nextop(f"train {method} --out run {TINY_RUNS[method]} {flags}")
     nextop("export run --out model.onnx")
     spec = ShopSpec(
         jobs=6,

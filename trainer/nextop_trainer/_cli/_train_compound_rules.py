@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -39,6 +39,25 @@ ValidationScenarios = Annotated[int, typer.Option(min=1)]
 Mu = Annotated[
     float, typer.Option(callback=positive, help="How far the softmax trusts the network.")
 ]
+Reward = Annotated[
+    Literal["paper", "objective"],
+    typer.Option(help="objective is a departure: the fall in the estimated cost."),
+]
+Discount = Annotated[float, typer.Option(callback=positive, max=1, help="Gamma.")]
+ReturnSteps = Annotated[
+    int, typer.Option(min=1, help="Rewards summed in a target. Above 1 is a departure.")
+]
+Anneal = Annotated[bool, typer.Option(help="A departure: let the learning rate fall to 0.")]
+Offer = Annotated[
+    Literal["ready", "unfinished"], typer.Option(help="The jobs among which a rule chooses.")
+]
+Tabular = Annotated[bool, typer.Option(help="Train the paper's baseline, a table of nine states.")]
+Releases = Annotated[
+    Literal["summed", "drawn"],
+    typer.Option(
+        help="summed gaps are the paper's text. drawn times are inferred from its tables."
+    ),
+]
 
 
 def _train(
@@ -46,9 +65,9 @@ def _train(
     learn: Callable[..., Any],
     paper_settings: Any,
     preset: Callable[..., Any],
-    shops: Sequence[Sequence[float]],
+    shops: Sequence[Sequence[object]],
     flags: dict[str, Any],
-    **model_settings: float,
+    **model_settings: object,
 ) -> None:
     """Train on each combination of `shops`. Flags named like a learner's setting replace it."""
     from nextop_trainer.papers.compound_rules._training import Run
@@ -59,9 +78,9 @@ def _train(
         seed=flags["seed"],
         presets=list(itertools.starmap(preset, itertools.product(*shops))),
         validation_scenarios=flags["validation_scenarios"],
-        settings=model_settings,
+        settings=model_settings | {"reward": flags["reward"]},
     )
-    names = ("episodes", "capacity", "batch_size", "learning_rate", "update_period", "validations")
+    names = flags.keys() & vars(paper_settings).keys()
     settings = dataclasses.replace(paper_settings, **{name: flags[name] for name in names})
     print(run.summary(learn(run, settings)))
 
@@ -81,6 +100,12 @@ def luo_dqn(
     update_period: UpdatePeriod = 1,
     validations: Validations = 10,
     validation_scenarios: ValidationScenarios = 4,
+    offer: Offer = "ready",
+    tabular: Tabular = False,
+    reward: Reward = "paper",
+    discount: Discount = 0.9,
+    return_steps: ReturnSteps = 1,
+    anneal: Anneal = False,
 ) -> None:
     """Luo's DQN over six composite rules, for total tardiness. The defaults are the paper's."""
     flags = locals().copy()
@@ -88,7 +113,8 @@ def luo_dqn(
     from nextop_trainer.papers.luo_dqn._training import PAPER_SETTINGS, train_luo
 
     shops = (machines, added_jobs, mean_gap, tightness)
-    _train("luo-dqn", train_luo, PAPER_SETTINGS, preset, shops, flags, mu=mu)
+    own = {"mu": mu, "offer": offer, "tabular": tabular}
+    _train("luo-dqn", train_luo, PAPER_SETTINGS, preset, shops, flags, **own)
 
 
 def lu_ddqn(
@@ -104,6 +130,11 @@ def lu_ddqn(
     update_period: UpdatePeriod = 1,
     validations: Validations = 10,
     validation_scenarios: ValidationScenarios = 4,
+    releases: Releases = "summed",
+    reward: Reward = "paper",
+    discount: Discount = 0.95,
+    return_steps: ReturnSteps = 1,
+    anneal: Anneal = False,
 ) -> None:
     """Lu's DDQN over nine compound rules, for makespan plus mean tardiness.
 
@@ -113,5 +144,5 @@ def lu_ddqn(
     from nextop_trainer.papers.lu_ddqn._presets import preset
     from nextop_trainer.papers.lu_ddqn._training import PAPER_SETTINGS, train_lu
 
-    shops = (machines, added_jobs, mean_gap)
+    shops = (machines, added_jobs, mean_gap, [releases])
     _train("lu-ddqn", train_lu, PAPER_SETTINGS, preset, shops, flags)

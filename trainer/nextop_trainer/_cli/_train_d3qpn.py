@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,8 +11,14 @@ from nextop._errors import InputError
 from nextop.formats import ReadOptions
 from nextop.formats._options import with_read_options
 from nextop.shop._model import Scenario
-from nextop_trainer._cli._graph_options import Episodes, Out, PresetOption, Seed
+from nextop_trainer._cli._graph_options import Episodes, Out, Seed
 from nextop_trainer._runs import refuse_to_overwrite
+
+_ABLATIONS = "The paper's ablations"
+
+
+def _part(text: str) -> typer.models.OptionInfo:
+    return typer.Option(help=text, rich_help_panel=_ABLATIONS)
 
 
 @with_read_options
@@ -24,7 +30,12 @@ def train(
     out: Out = Path("runs/d3qpn"),
     seed: Seed = 0,
     episodes: Episodes = None,
-    preset: PresetOption = "quick",
+    preset: Annotated[
+        Literal["quick", "general", "instance", "paper"],
+        typer.Option(
+            help="general: the shipped model's. instance: for one file. paper: takes hours."
+        ),
+    ] = "quick",
     rules: Annotated[
         str | None,
         typer.Option(
@@ -33,22 +44,57 @@ def train(
         ),
     ] = None,
     cycle: Annotated[int, typer.Option(min=1, help="Dispatches for which an action holds.")] = 10,
+    encoder: Annotated[
+        Literal["transformer", "gnn", "matrix"], _part("What reads the graph.")
+    ] = "transformer",
+    double: Annotated[bool, _part("Double Q targets.")] = True,
+    dueling: Annotated[bool, _part("A value stream beside the advantage stream.")] = True,
+    prioritised: Annotated[bool, _part("Replay large errors more often.")] = True,
+    elite: Annotated[bool, _part("Explore near the best episode, not by a falling chance.")] = True,
+    noisy: Annotated[bool, _part("Explore by noise in the weights alone.")] = False,
+    distributional: Annotated[bool, _part("Learn a distribution of returns.")] = False,
+    return_steps: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="Rewards summed in a target.",
+            show_default="the preset's",
+            rich_help_panel=_ABLATIONS,
+        ),
+    ] = None,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Job shops, makespan: a transformer with dueling double DQN picks among rules."""
     refuse_to_overwrite(out)
+    if preset == "instance" and not files:
+        raise InputError("--preset instance: name the file to train on")
     from nextop.policies.papers.d3qpn._policy import ActionSpace
     from nextop_trainer.papers.d3qpn._job_shops import read_job_shops
 
     scenarios = read_job_shops(files or [], read_options)
     space = ActionSpace(_actions(rules, scenarios, seed), cycle)
 
-    from nextop_trainer.papers.d3qpn._presets import PRESETS
+    from nextop_trainer.papers.d3qpn._form import Form
+    from nextop_trainer.papers.d3qpn._presets import preset_for
     from nextop_trainer.papers.d3qpn._train import train_d3qpn
 
-    settings = replace(PRESETS[preset], episodes=episodes or PRESETS[preset].episodes)
-    train_d3qpn(out, settings, space, seed, scenarios)
+    base = preset_for(preset, scenarios)
+    settings = replace(
+        base,
+        episodes=episodes or base.episodes,
+        return_steps=return_steps or base.return_steps,
+        double=double,
+    )
+    form = Form(
+        encoder=encoder,
+        dueling=dueling,
+        prioritised=prioritised,
+        elite=elite,
+        noisy=noisy,
+        distributional=distributional,
+    )
+    train_d3qpn(out, settings, space, form, seed, scenarios)
 
 
 def _actions(rules: str | None, scenarios: Sequence[Scenario], seed: int) -> tuple[str, ...]:

@@ -37,6 +37,8 @@ ORDERS = {
     "MS": "SPQ",
     "WQ": "SQP",
     "MCT": "PSQ",
+    "LTPT": "QSP",
+    "STPT": "PSQ",
 }
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from nextop._errors import InputError
 from nextop.dispatcher import Dispatcher
+from nextop.policies.papers.etdqn._features import LOAD, PICKED
 from nextop.policies.papers.etdqn._policy import RULES, EtdqnPolicy
 from nextop.shop._events import MachineDown
 from nextop.shop._model import Machine
@@ -10,8 +11,8 @@ from nextop_trainer.papers.learning._evaluation import always
 from tests.trainer.papers.graph_methods.shops import flexible_shop_at_0, job, named, shop_after
 
 
-def only(rule, seed=0):
-    return EtdqnPolicy(always(list(RULES).index(rule)), seed)
+def only(rule, seed=0, waits=False):
+    return EtdqnPolicy(always(list(RULES).index(rule)), seed, waits)
 
 
 #       fastest idle machine   least work left   operations left
@@ -34,9 +35,23 @@ def test_the_random_rule_reaches_each_job_and_follows_its_seed():
     assert {named(shop, pick)[0] for pick in first} == set("XYZ")
 
 
-def test_a_failed_machine_is_not_selected():
+@pytest.mark.parametrize("waits", [False, True])
+def test_a_failed_machine_is_not_selected_or_waited_for(waits):
     shop = shop_after(job("J", {"A": 1, "B": 9}), MachineDown("A"))
-    assert named(shop, only("SPT").choose(shop)) == ("J", "B")
+    assert named(shop, only("SPT", waits=waits).choose(shop)) == ("J", "B")
+
+
+def test_a_job_that_waits_for_its_fastest_machine_is_passed_over():
+    shop = flexible_shop_at_0()
+    assert named(shop, only("SR", waits=True).choose(shop)) == ("Z", "A")
+
+
+def test_the_graph_then_marks_each_rules_pick_and_the_bottleneck():
+    nodes = only("SPT", waits=True).observe(flexible_shop_at_0())["nodes"]
+    y, z = 3, 6  # the rows of their first operations
+    assert nodes[:, PICKED:-1].argmax(0).tolist() == [z, y, y, z, z, y]
+    assert nodes[:, PICKED:].sum(0).tolist() == [1] * len(RULES)
+    assert nodes[[0, y], LOAD] == pytest.approx([(6 + 1 + 1) / 11, (2 + 4 + 5) / 11])
 
 
 def test_a_node_has_its_operations_times_and_machine():

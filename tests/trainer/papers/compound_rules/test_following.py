@@ -19,7 +19,8 @@ from nextop import (
     Tick,
 )
 from nextop.policies.papers.compound_rules._following import HISTORY_JOBS
-from nextop.policies.papers.lu_ddqn._policy import CROWDED_JOBS, MOST_ACTIONS_AHEAD, LuPicker
+from nextop.policies.papers.compound_rules._picker import CROWDED_JOBS, MOST_ACTIONS_AHEAD
+from nextop.policies.papers.lu_ddqn._policy import LuPicker
 from nextop.policies.papers.luo_dqn._policy import LuoPicker
 from nextop_trainer.papers.learning._evaluation import always, at_random
 from nextop_trainer.simulator._generators import ShopSpec, generate
@@ -73,6 +74,14 @@ def test_an_early_finish_brings_the_bookings_forward(booked_ahead):
 def test_an_override_moves_what_it_displaced(booked_ahead):
     assert sent(booked_ahead, OperationStarted("B", "Q", 0, time=2)) == []
     assert bookings(booked_ahead) == [("P", "B", 14)]
+
+
+@pytest.mark.parametrize(("books_ahead", "booked"), [(False, 0), (True, 2)])
+def test_luo_books_a_running_jobs_next_steps_only_if_it_is_offered_all(books_ahead, booked):
+    jobs = [job("P", *[{"A": 1}] * 3, due=0), job("Q", {"B": 1}, due=99)]
+    engine = engine_with(LuoPicker(always(1), 0, books_ahead), jobs)
+    assert sent(engine) == [("P", "A"), ("Q", "B")]
+    assert len(bookings(engine)) == booked
 
 
 def test_a_crowded_shop_is_not_booked_out_at_one_instant():

@@ -8,6 +8,7 @@ from nextop.policies.papers.graph_methods._open_graph import example_graph
 from nextop_trainer.papers.d3qpn._learner import D3qpnLearner
 from nextop_trainer.papers.d3qpn._network import D3qpnNetwork
 from nextop_trainer.papers.d3qpn._presets import PAPER
+from nextop_trainer.papers.d3qpn._rainbow import SUPPORT, NoisyLinear, projected
 from nextop_trainer.papers.graph_methods._episode import UtilisationEpisode
 from nextop_trainer.papers.learning._episode import pause
 from nextop_trainer.papers.learning._replay import Transition
@@ -37,7 +38,7 @@ def shares(learner, episode):
 
 
 def test_the_elite_is_the_best_episode_so_far():
-    assert learner_after(LPT, SPT, LPT).elite(new_episode()) == (pytest.approx(4 / 7), (SPT,))
+    assert learner_after(LPT, SPT, LPT).elite(SHOP) == (pytest.approx(4 / 7), (SPT,))
 
 
 def test_exploration_follows_equation_15():
@@ -59,3 +60,15 @@ def test_the_mean_of_the_q_values_is_the_value_stream():
     values = network(*map(torch.from_numpy, example_graph(12, 7).values()))
     assert values.std() > 0
     assert float(values.mean()) == pytest.approx(0.7)
+
+
+def test_a_projected_distribution_keeps_its_mass_and_its_mean_within_the_support():
+    found = projected(torch.tensor([[0.01, -0.3], [5, 5]]), torch.tensor([[0.25, 0.75]] * 2))
+    assert found.sum(1).tolist() == pytest.approx([1, 1], abs=1e-5)
+    assert (found @ SUPPORT).tolist() == pytest.approx([0.0025 - 0.225, 1], abs=1e-5)
+
+
+def test_a_noisy_layer_is_quiet_outside_training():
+    layer, ones = NoisyLinear(3, 2), torch.ones(3)
+    assert not torch.equal(layer(ones), layer(ones))
+    assert torch.equal(layer.eval()(ones), layer(ones))

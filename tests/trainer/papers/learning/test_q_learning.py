@@ -50,6 +50,25 @@ def test_soft_and_hard_target_updates(changes, expected):
     assert seen == expected
 
 
+def test_a_return_of_two_steps_sums_them_and_discounts_the_rest_twice():
+    class Counting:
+        done, steps = False, 0
+
+        def observe(self):
+            return ONE
+
+        def step(self, action):
+            self.steps += 1
+            self.done = self.steps == 3
+            return 10.0**self.steps
+
+    learner, stored = learner_with([0.0], [8.0], return_steps=2), []
+    learner.remember = lambda episode, transition: stored.append(transition)
+    learner.explore = lambda episode, state: 0
+    learner.play(Counting())
+    assert learner.targets(stored).tolist() == [10 + 50 + 8 / 4, 100 + 500, 1000]
+
+
 def test_epsilon_falls_linearly_and_then_stays():
     learner = learner_with([0.0], [0.0], episodes=9, epsilon_span=0.5, last_epsilon=0.2)
     seen = []

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from nextop import JobReleased
+from nextop.policies.papers.mdrl._graph import WORK_SCHEMA
 from nextop_trainer.papers.mdrl._episode import MdrlEpisode
 from nextop_trainer.papers.mdrl._presets import TEST, paper_scenario, small_scenario
 from nextop_trainer.papers.mdrl._rules import composite_rule
@@ -30,6 +31,18 @@ def test_a_scheduled_operation_has_its_end_and_pushes_the_bounds_of_its_job():
     features = after((0, 0), (2, 0))[0].observe()["features"]
     assert features[:, 0] * UNIT == pytest.approx([3, 5, 4, 5, 5, 9, 2, 4, 2, 5])
     assert np.flatnonzero(features[:, 1]).tolist() == [0, 4]
+
+
+def test_the_work_features_count_a_jobs_work_and_operations_from_the_vertex_on():
+    features = MdrlEpisode(scenario(*ROUTES), 0, WORK_SCHEMA).observe()["features"]
+    assert features[:4, 2] * UNIT == pytest.approx([5, 2, 5, 1])
+    assert features[:4, 3].tolist() == [1, 0.5, 1, 0.5]
+
+
+def test_with_no_free_steps_an_operation_with_no_rival_needs_no_action():
+    shop = scenario("A3 B2", "B4 A1", factories=1)
+    assert MdrlEpisode(shop, free_steps=0).done
+    assert not MdrlEpisode(shop).done
 
 
 def test_only_operations_of_one_factory_are_joined_by_a_machine_arc():

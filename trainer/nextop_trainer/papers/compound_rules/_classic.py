@@ -4,6 +4,8 @@ Each selects a job by mean times, and appends its operation to the earliest avai
 are not nextop's rules of the same names, which choose only among the operations that can start.
 """
 
+from collections.abc import Sequence
+
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Floats
 from nextop.policies.papers.compound_rules._booking import (
@@ -16,8 +18,9 @@ from nextop.policies.papers.compound_rules._booking import (
 )
 from nextop.policies.papers.compound_rules._picker import BookingPicker
 from nextop.policies.papers.compound_rules._tables import Plan
+from nextop.shop._model import Scenario
 from nextop.shop.kernels._tables import Tables
-from nextop_trainer.papers.learning._evaluation import always
+from nextop_trainer.papers.learning._evaluation import Cost, always, costs_of
 
 FIFO, EDD, MRT, SPT, LPT, RANDOM = range(6)
 
@@ -67,3 +70,16 @@ class ClassicPicker(BookingPicker):
 
     def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
         return _apply_classic(shop, self.plan, rule, chances, self._books_ahead)
+
+
+def classic_costs(
+    rule: str,
+    books_ahead: bool,
+    scenarios: Sequence[Scenario],
+    cost: Cost | None = None,
+    runs: int = 1,
+) -> Floats:
+    def make_policy(seed: int) -> ClassicPicker:
+        return ClassicPicker(rule, books_ahead, seed)
+
+    return costs_of(make_policy, scenarios, "tardiness", cost, runs)

@@ -21,13 +21,15 @@ class Preset:
     most_operations: int = 20
     urgent_share: float = 0.0
     urgent_tightness: float = 1.0
+    summed: bool = True  # False takes each draw as a release time, and not as a gap
 
 
 def generate(preset: Preset, *seed: int) -> Scenario:
     """Return the scenario of a seed, which may have several parts."""
     rng = np.random.default_rng(seed)
     names = [f"M{index}" for index in range(preset.machines)]
-    arrivals = rng.exponential(preset.mean_gap, preset.added_jobs).cumsum().round()
+    draws = rng.exponential(preset.mean_gap, preset.added_jobs)
+    arrivals = (draws.cumsum() if preset.summed else np.sort(draws)).round()
     releases = [0.0] * preset.initial_jobs + arrivals.tolist()
     jobs = (_job(preset, rng, names, f"J{index}", at) for index, at in enumerate(releases))
     return Scenario(machines=tuple(map(Machine, names)), jobs=tuple(jobs))

@@ -17,7 +17,6 @@ class QNetwork(torch.nn.Module):
 
     def __init__(self, sizes: tuple[int, ...], activation: type[torch.nn.Module]) -> None:
         super().__init__()
-        self.features = sizes[0]
         layers: list[torch.nn.Module] = []
         for inputs, outputs in pairwise(sizes):
             layers += [torch.nn.Linear(inputs, outputs), activation()]
@@ -28,12 +27,16 @@ class QNetwork(torch.nn.Module):
 
 
 def exportable_network(
-    folder: Path, network: QNetwork, feature_schema: int, settings: dict[str, Any]
+    folder: Path,
+    network: torch.nn.Module,
+    features: int,
+    feature_schema: int,
+    settings: dict[str, Any],
 ) -> Exportable:
     load_weights(folder, network)
 
     def sample(size: int) -> Arrays:
-        return {INPUT: np.random.default_rng(size).random((size, network.features), np.float32)}
+        return {INPUT: np.random.default_rng(size).random((size, features), np.float32)}
 
     return Exportable(
         network, feature_schema, sample, {INPUT: {0: "states"}}, ("q_values",), settings

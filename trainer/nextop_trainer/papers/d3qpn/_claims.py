@@ -1,18 +1,17 @@
-"""The paper's claims beside the shipped model's results. Needs no torch."""
+"""The paper's claims beside the results of one model for all shops. Needs no torch."""
 
 from pathlib import Path
 
 import numpy as np
 
+from nextop._records import Floats
 from nextop.formats import read_scenario
-from nextop.policies._registry import load_model, policy_from_model
 from nextop.policies.papers.d3qpn._policy import D3qpnPolicy
 from nextop.shop._model import Scenario
 from nextop_trainer.papers.d3qpn._shops import job_shop
-from nextop_trainer.papers.graph_methods._budget import budget_of
 from nextop_trainer.papers.graph_methods._seeds import TEST
 from nextop_trainer.papers.learning._evaluation import Comparison, compare
-from nextop_trainer.papers.learning._findings import Claim, Findings
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models
 from nextop_trainer.simulator._generators import ShopSpec, generate
 
 # fmt: off
@@ -27,11 +26,9 @@ _SIZES = ((6, 6), (10, 5), (10, 10), (15, 5), (15, 10))  # those of Table 4 up t
 _SHOPS_PER_SIZE = 8
 
 
-def measure(data: Path) -> Findings:
-    model = load_model("d3qpn")
-
+def measure(data: Path, models: Models) -> Findings:
     def compare_on(scenarios: list[Scenario]) -> Comparison:
-        return compare(lambda seed: policy_from_model(model, seed), D3qpnPolicy, scenarios)
+        return compare(models("d3qpn"), lambda select, seed: D3qpnPolicy(select), scenarios)
 
     unseen = [
         job_shop(*_SIZES[seed % len(_SIZES)], seed % 2 == 1, seed)
@@ -39,7 +36,6 @@ def measure(data: Path) -> Findings:
     ]
     public = [read_scenario(data / "orlib" / f"{name}.txt") for name in PAPER_MAKESPANS]
     return Findings(
-        budget=f"{budget_of(model)}, one model for all instances",
         scenarios="job shops from 6 x 6 to 15 x 10, half with arrivals",
         unit="makespan",
         comparison=compare_on(unseen),
@@ -47,16 +43,21 @@ def measure(data: Path) -> Findings:
     )
 
 
+def gain_over_rules(makespans: Floats, rules: Floats) -> Floats:
+    """Return each seed's mean saving. `makespans` is [seed, instance], `rules` [rule, instance]."""
+    return (1 - makespans[:, None] / rules).mean((1, 2))
+
+
 def _claims(results: Comparison) -> list[Claim]:
-    rows = zip(PAPER_MAKESPANS.items(), results.model, results.default, strict=True)
-    claims = [
-        Claim(f"{name} makespan", f"{paper}", f"{ours:.0f}", f"{default:.0f}", bool(ours <= paper))
-        for (name, paper), ours, default in rows
+    costs = np.vstack((results.models, results.default))
+    met = (costs <= np.array(list(PAPER_MAKESPANS.values()))).sum(1)
+    gains = gain_over_rules(costs, np.array(list(results.rules.values())))
+    return [
+        Claim(
+            "Makespans of Table 4 met by one model", len(PAPER_MAKESPANS), met[:-1], met[-1], ".0f"
+        ),
+        Claim("Its mean gain over the 14 rules there", PAPER_GAIN, gains[:-1], gains[-1]),
     ]
-    rules = np.array(list(results.rules.values()))
-    gain, default_gain = (np.mean(1 - costs / rules) for costs in (results.model, results.default))
-    figures = f"{PAPER_GAIN:.1%}", f"{gain:.1%}", f"{default_gain:.1%}"
-    return [*claims, Claim("mean gain over the 14 rules", *figures, bool(gain >= PAPER_GAIN))]
 
 
 def busy_scenario(open_jobs: int) -> Scenario:

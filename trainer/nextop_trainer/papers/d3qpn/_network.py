@@ -3,6 +3,8 @@
 from torch import Tensor, nn
 
 from nextop.policies.papers.d3qpn._features import FEATURES
+from nextop_trainer.papers.d3qpn._form import Form
+from nextop_trainer.papers.d3qpn._rainbow import SUPPORT, NoisyLinear
 from nextop_trainer.papers.graph_methods._layers import (
     Adjacency,
     GraphNetwork,
@@ -17,9 +19,9 @@ WIDTH = 20
 ADVANTAGE_SCALE = 0.05  # rules differ by hundredths of U, less than an unscaled stream jitters
 
 
-def _two_layers(outputs: int) -> nn.Sequential:
+def _two_layers(outputs: int, linear: type[nn.Linear] = nn.Linear) -> nn.Sequential:
     """Eq. 10."""
-    return nn.Sequential(nn.Linear(WIDTH, 2 * WIDTH), nn.ReLU(), nn.Linear(2 * WIDTH, outputs))
+    return nn.Sequential(linear(WIDTH, 2 * WIDTH), nn.ReLU(), linear(2 * WIDTH, outputs))
 
 
 class _EncoderLayer(nn.Module):
@@ -38,19 +40,40 @@ class _EncoderLayer(nn.Module):
 
 
 class D3qpnNetwork(GraphNetwork):
-    def __init__(self, actions: int) -> None:
+    def __init__(self, actions: int, form: Form = Form()) -> None:  # noqa: B008
         super().__init__()
+        self.form = form
+        atoms = len(SUPPORT) if form.distributional else 1
+        linear = NoisyLinear if form.noisy else nn.Linear
+        layer = _EncoderLayer if form.encoder == "transformer" else lambda: _two_layers(WIDTH)
         self.embed = nn.Linear(FEATURES, WIDTH)
         self.embed_neighbours = nn.Linear(FEATURES, WIDTH, bias=False)
-        self.layers = nn.ModuleList(_EncoderLayer() for _ in range(LAYERS))
-        self.value = _two_layers(1)
-        self.advantage = _two_layers(actions)
+        self.layers = nn.ModuleList(layer() for _ in range(LAYERS))
+        self.value = _two_layers(atoms, linear) if form.dueling else None
+        self.advantage = _two_layers(actions * atoms, linear)
+        self._shape = actions, atoms
 
     def q_values(self, graphs: Graphs) -> Tensor:
-        centred = 2 * graphs.nodes - 1
-        values = self.embed(centred) + self.embed_neighbours(Adjacency(graphs)(centred))
+        outputs = self.outputs(graphs)
+        return outputs.softmax(2) @ SUPPORT if self.form.distributional else outputs[..., 0]
+
+    def outputs(self, graphs: Graphs) -> Tensor:
+        """Return [graph, action, 1] of values, or [graph, action, atom] of logits."""
+        state = mean_over_nodes(self._encoded(graphs), graphs.present)
+        advantages = self.advantage(state).unflatten(1, self._shape)
+        mean = advantages.mean(1, keepdim=True)
+        level = mean if self.value is None else self.value(state)[:, None]
+        return level + (1.0 if self.form.distributional else ADVANTAGE_SCALE) * (advantages - mean)
+
+    def _encoded(self, graphs: Graphs) -> Tensor:
+        """`gnn` passes messages along arcs in place of attention. `matrix` sees no arcs at all."""
+        centred, adjacency = 2 * graphs.nodes - 1, Adjacency(graphs)
+        values = self.embed(centred)
+        if self.form.encoder != "matrix":
+            values = values + self.embed_neighbours(adjacency(centred))
         for layer in self.layers:
-            values = layer(values, graphs.present)
-        state = mean_over_nodes(values, graphs.present)
-        advantages = ADVANTAGE_SCALE * self.advantage(state)
-        return self.value(state) + advantages - advantages.mean(1, keepdim=True)
+            if self.form.encoder == "transformer":
+                values = layer(values, graphs.present)
+            else:
+                values = values + layer(adjacency(values) if self.form.encoder == "gnn" else values)
+        return values

@@ -1,7 +1,10 @@
-"""Table 3, and a smaller budget that the shipped model is trained on."""
+"""Table 3, and smaller budgets: for a first try, for the shipped model and for one instance."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
+from nextop.shop._model import Scenario
 from nextop_trainer.papers.learning._q_learning import QSettings
 
 PAPER = QSettings(
@@ -22,4 +25,38 @@ QUICK = replace(
     update_period=8,
     validations=5,
 )
-PRESETS = {"paper": PAPER, "quick": QUICK}
+_WHOLE_EPISODE = 1000  # actions; a return that long needs no target network, and is quicker
+INSTANCE = replace(
+    PAPER,
+    episodes=2000,
+    discount=1.0,
+    batch_size=16,
+    learning_rate=5e-4,
+    target_period=20,
+    update_period=48,
+    validations=200,
+    return_steps=_WHOLE_EPISODE,
+)
+GENERAL = replace(
+    QUICK,
+    episodes=10_000,
+    discount=1.0,
+    update_period=28,
+    validations=8,
+    return_steps=_WHOLE_EPISODE,
+    anneal=True,
+)
+PRESETS = {"paper": PAPER, "quick": QUICK, "general": GENERAL, "instance": INSTANCE}
+_MOST_DISPATCHES = 200_000  # in all episodes on one instance
+
+
+def preset_for(name: str, scenarios: Sequence[Scenario]) -> QSettings:
+    """Return a preset. `instance` gives a large shop fewer episodes and updates, to bound time."""
+    if name != "instance":
+        return PRESETS[name]
+    operations = sum(len(job.operations) for shop in scenarios for job in shop.jobs)
+    return replace(
+        INSTANCE,
+        episodes=min(INSTANCE.episodes, math.ceil(_MOST_DISPATCHES / operations)),
+        update_period=min(INSTANCE.update_period, math.ceil(operations / 4)),
+    )

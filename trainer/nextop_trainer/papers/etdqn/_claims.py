@@ -1,26 +1,22 @@
-"""The paper's claims beside the shipped model's results. Needs no torch."""
+"""The paper's claims beside the results of trained models. Needs no torch."""
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from nextop._records import Floats
-from nextop.policies._model_file import Model
-from nextop.policies._registry import load_model, policy_from_model
 from nextop.policies.papers.etdqn._policy import EtdqnPolicy
 from nextop.shop._model import Scenario
 from nextop_trainer.papers.etdqn._shops import DISTURBANCES, SIZES, flexible_shop, shop_spec
-from nextop_trainer.papers.graph_methods._budget import budget_of
 from nextop_trainer.papers.graph_methods._seeds import TEST
-from nextop_trainer.papers.learning._evaluation import Comparison, compare, costs_of
-from nextop_trainer.papers.learning._findings import Claim, Findings
+from nextop_trainer.papers.learning._evaluation import compare, model_costs
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models, spread
 from nextop_trainer.simulator._generators import generate
 
-BASELINES = ("hard", "soft")
-BASELINE_FOLDER = Path(__file__).parent / "baselines"
+_BASELINES = ("hard", "soft")
 
 PAPER_MAKESPANS = {  # Table V, in the order of SIZES
     "arrivals": {
@@ -39,61 +35,39 @@ _SHOPS_PER_CELL = 8
 _SHAPE = len(DISTURBANCES), len(SIZES), _SHOPS_PER_CELL
 
 
-def measure(data: Path) -> Findings:
-    baselines = {name: Model.read(BASELINE_FOLDER / f"{name}.onnx") for name in BASELINES}
-    return measure_models(load_model("etdqn"), baselines)
-
-
-def measure_models(model: Model, baselines: Mapping[str, Model]) -> Findings:
+def measure(data: Path, models: Models) -> Findings:
+    """The claims compare the paper's form with baselines that differ in their targets alone."""
     cells = itertools.product(DISTURBANCES, SIZES, range(_SHOPS_PER_CELL))
     scenarios = [
         flexible_shop(*size, disturbance, seed)
         for seed, (disturbance, size, _) in zip(TEST, cells, strict=False)
     ]
-    comparison = compare(lambda seed: policy_from_model(model, seed), EtdqnPolicy, scenarios)
-    budgets = [budget_of(model), *(f"{name}: {budget_of(m)}" for name, m in baselines.items())]
-    return Findings(
-        budget="; ".join(budgets),
-        scenarios="flexible shops of Table V's sizes, arrivals or breakdowns",
-        unit="makespan",
-        comparison=comparison,
-        claims=[
-            claim
-            for name, baseline in baselines.items()
-            for claim in _claims(name, _makespans(baseline, scenarios), comparison)
-        ],
-    )
-
-
-def _makespans(model: Model, scenarios: list[Scenario]) -> Floats:
-    return costs_of(lambda seed: policy_from_model(model, seed), scenarios, "makespan")
-
-
-def _gain(makespans: Floats, baseline: Floats) -> float:
-    """Return the share saved on the mean makespan of a size, averaged over the sizes (rows)."""
-    return float(np.mean(1 - makespans.mean(1) / baseline.mean(1)))
-
-
-def _claims(name: str, baseline: Floats, comparison: Comparison) -> list[Claim]:
+    found = compare(models("etdqn"), partial(EtdqnPolicy, waits=True), scenarios)
+    plain = compare(models("etdqn-genetic"), EtdqnPolicy, scenarios)
+    baselines = {name: model_costs(models(f"etdqn-{name}"), scenarios) for name in _BASELINES}
     claims = []
-    for row, disturbance in enumerate(DISTURBANCES):
-        table = PAPER_MAKESPANS[disturbance]
-        paper = _gain(np.array(table["genetic"])[:, None], np.array(table[name])[:, None])
-        ours, default, theirs = (
-            costs.reshape(_SHAPE)[row] for costs in (comparison.model, comparison.default, baseline)
-        )
-        p_value = replace(comparison, model=ours.ravel(), random=theirs.ravel()).p_value
-        gain = _gain(ours, theirs)
-        claims.append(
-            Claim(
-                f"makespan saved against DQN with {name} updates, {disturbance}",
-                f"{paper:.1%}",
-                f"{gain:.1%} (p = {p_value:.2g})",
-                f"{_gain(default, theirs):.1%}",
-                gain >= paper,
-            )
-        )
-    return claims
+    for name, theirs in baselines.items():
+        ours, default = (_gains(costs, theirs) for costs in (plain.models, found.default))
+        for row, disturbance in enumerate(DISTURBANCES):
+            table = PAPER_MAKESPANS[disturbance]
+            paper = float(np.mean(1 - np.divide(table["genetic"], table[name])))
+            subject = f"Makespan saved against DQN with {name} updates, {disturbance}"
+            claims.append(Claim(subject, paper, ours[:, row], float(default[:, row].mean())))
+    means = {"genetic": plain.models, **baselines}
+    reasons = [
+        "On idle machines, the mean makespans by kind of target are "
+        + ", ".join(f"{name} {spread(costs.mean(1), '.1f')}" for name, costs in means.items())
+        + f". The best rule there has {plain.rules[plain.best_rule].mean():.1f} "
+        f"({plain.best_rule}), and chance {plain.random.mean():.1f}."
+    ]
+    kinds = "flexible shops of Table V's sizes, arrivals or breakdowns"
+    return Findings(kinds, "makespan", found, claims, reasons)
+
+
+def _gains(makespans: Floats, baseline: Floats) -> Floats:
+    """Return [seed, disturbance]: the share saved on a size's mean, averaged over the sizes."""
+    ours, theirs = (costs.reshape(-1, *_SHAPE).mean(3) for costs in (makespans, baseline))
+    return (1 - ours / theirs).mean(2)
 
 
 def busy_scenario(open_jobs: int) -> Scenario:

@@ -23,10 +23,12 @@ class WorkLeft(NamedTuple):
     first_operations: Ints  # by job, with the number of operations at the end
     jobs_ready: Floats
     machines_free: Floats
+    waits: bool  # an operation has its fastest machines only
 
     def identifier(self) -> bytes:
         """Return what Algorithm 3's cache knows this state by."""
-        content = repr(self.times.shape).encode() + b"".join(part.tobytes() for part in self)
+        arrays = self.times, self.first_operations, self.jobs_ready, self.machines_free
+        content = repr(self.times.shape).encode() + b"".join(part.tobytes() for part in arrays)
         return hashlib.blake2b(content, digest_size=16).digest()
 
 
@@ -38,8 +40,20 @@ class Queues(NamedTuple):
     jobs: Ints  # [gene, place]
 
 
+@inline_kernel
+def _keep_fastest(shop: Tables, times: Floats) -> None:
+    """Drop the machines that are slower than one in working order."""
+    shortest = NEVER
+    for machine in range(len(times)):
+        if not shop.machines[machine].down:
+            shortest = min(shortest, times[machine])
+    for machine in range(len(times)):
+        if times[machine] > shortest:
+            times[machine] = NEVER
+
+
 @allocating_kernel
-def work_left(shop: Tables) -> WorkLeft:
+def work_left(shop: Tables, waits: bool = False) -> WorkLeft:
     totals = shop.totals[0]
     times = np.full((totals.open_operations, len(shop.machines)), NEVER)
     first_operations = np.zeros(totals.open_jobs + 1, np.int64)
@@ -52,6 +66,8 @@ def work_left(shop: Tables) -> WorkLeft:
             for option_index in range(operation.first_option, operation.end_option):
                 option = shop.options[option_index]
                 times[row, option.machine] = option.time
+            if waits:
+                _keep_fastest(shop, times[row])
             row += 1
         first_operations[position + 1] = row
         jobs_ready[position] = max(0.0, job.ready_at - totals.now)
@@ -60,7 +76,7 @@ def work_left(shop: Tables) -> WorkLeft:
         machine = shop.machines[index]
         busy = max(0.0, machine.free_at - totals.now)
         machines_free[index] = _REPAIR_GUESS * time_scale(shop) if machine.down else busy
-    return WorkLeft(times, first_operations, jobs_ready, machines_free)
+    return WorkLeft(times, first_operations, jobs_ready, machines_free, waits)
 
 
 @allocating_kernel
@@ -91,17 +107,22 @@ def _place(plan: WorkLeft, job: int, machine: int) -> None:
 
 
 @kernel
-def _complete_by_spt(work: WorkLeft, plan: WorkLeft) -> None:
-    """Keep placing the pair that can start first; of those, the shortest."""
+def _complete(work: WorkLeft, plan: WorkLeft) -> None:
+    """Keep placing the pair that can start first. Ties go by SPT, or by MOPNR if jobs wait.
+
+    Each is the best of the seven rules under that machine rule.
+    """
     while True:
         best_job, best_machine, best_key = NONE, NONE, (NEVER, NEVER)
         for job in range(len(plan.jobs_ready)):
             operation = plan.first_operations[job]
-            if operation == work.first_operations[job + 1] or plan.jobs_ready[job] > best_key[0]:
+            left = work.first_operations[job + 1] - operation
+            if left == 0 or plan.jobs_ready[job] > best_key[0]:
                 continue
             for machine in range(len(plan.machines_free)):
                 time = plan.times[operation, machine]
-                key = (max(plan.jobs_ready[job], plan.machines_free[machine]), time)
+                start = max(plan.jobs_ready[job], plan.machines_free[machine])
+                key = (start, -left if work.waits else time)
                 if time < NEVER and key < best_key:
                     best_job, best_machine, best_key = job, machine, key
         if best_job == NONE:
@@ -110,18 +131,28 @@ def _complete_by_spt(work: WorkLeft, plan: WorkLeft) -> None:
 
 
 @allocating_kernel
+def after_dispatch(work: WorkLeft, job: int, machine: int) -> WorkLeft:
+    """Return what is left once a job's next operation has started."""
+    ready, free = work.jobs_ready.copy(), work.machines_free.copy()
+    row, first_operations = work.first_operations[job], work.first_operations.copy()
+    ready[job] = free[machine] = work.times[row, machine]
+    first_operations[job + 1 :] -= 1
+    times = np.concatenate((work.times[:row], work.times[row + 1 :]))
+    return WorkLeft(times, first_operations, ready, free, work.waits)
+
+
+@allocating_kernel
 def decoded_makespan(work: WorkLeft, queues: Queues, chromosome: Ints) -> float:
     """Algorithm 3, lines 12-13. An operation that an earlier gene took gives way to the next."""
-    plan = WorkLeft(
-        work.times, work.first_operations.copy(), work.jobs_ready.copy(), work.machines_free.copy()
-    )
+    ready, free = work.jobs_ready.copy(), work.machines_free.copy()
+    plan = WorkLeft(work.times, work.first_operations.copy(), ready, free, work.waits)
     for gene in range(len(chromosome)):
         for passed in range(queues.lengths[gene]):
             job = queues.jobs[gene, (chromosome[gene] + passed) % queues.lengths[gene]]
             if plan.first_operations[job] == work.first_operations[job]:
                 _place(plan, job, queues.machines[gene])
                 break
-    _complete_by_spt(work, plan)
+    _complete(work, plan)
     makespan = 0.0
     for end in plan.jobs_ready:
         makespan = max(makespan, end)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import torch
 
+from nextop.policies.papers.etdqn._policy import EtdqnPolicy
 from nextop_trainer.papers.etdqn._encoding import WorkLeft, work_left
 from nextop_trainer.papers.etdqn._genetic import shortest_makespan
 from nextop_trainer.papers.etdqn._network import EtdqnNetwork
@@ -28,16 +29,20 @@ class _Outcome(NamedTuple):
 
 
 class EtdqnLearner(GraphLearner):
-    """`searches` counts the runs of the genetic algorithm."""
+    """`searches` counts the runs of the genetic algorithm. Without `reward`, Eq. 3 loses its r."""
 
-    def __init__(self, network: EtdqnNetwork, settings: QSettings, seed: int) -> None:
+    def __init__(
+        self, network: EtdqnNetwork, settings: QSettings, seed: int, reward: bool = True
+    ) -> None:
         super().__init__(network, settings, seed)
+        self._reward_weight = float(reward)
         self.searches = 0
         self._cache: OrderedDict[bytes, float] = OrderedDict()
 
     def remember(self, episode: Episode, transition: Transition) -> None:
         assert isinstance(episode, UtilisationEpisode)
-        work = work_left(episode.shop.tables)
+        assert isinstance(episode.picker, EtdqnPolicy)
+        work = work_left(episode.shop.tables, episode.picker.waits)
         total = episode.dispatched_work() + work.times.min(1).sum()
         per_machine = total / len(work.machines_free)
         transition.context = _Outcome(work.identifier(), work, episode.shop.now, per_machine)
@@ -45,8 +50,10 @@ class EtdqnLearner(GraphLearner):
 
     def targets(self, transitions: Sequence[Transition]) -> torch.Tensor:
         """Eq. 3: r + gamma x P / (M x C_max), for the best schedule that the search finds."""
-        discount = self.settings.discount
-        targets = [t.reward + discount * self._best_utilisation(t.context) for t in transitions]
+        weight, discount = self._reward_weight, self.settings.discount
+        targets = [
+            weight * t.reward + discount * self._best_utilisation(t.context) for t in transitions
+        ]
         return torch.tensor(targets, dtype=torch.float32)
 
     def _best_utilisation(self, outcome: _Outcome) -> float:

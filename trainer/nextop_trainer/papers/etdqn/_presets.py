@@ -1,4 +1,4 @@
-"""Table II, a smaller budget that the shipped model is trained on, and the two baselines."""
+"""Table II, two cheaper budgets, and the two baselines."""
 
 from dataclasses import replace
 
@@ -15,10 +15,11 @@ PAPER = QSettings(
     validations=10,
 )
 QUICK = replace(PAPER, episodes=2000, learning_rate=1e-3, update_period=14, validations=8)
-PRESETS = {"paper": PAPER, "quick": QUICK}
+LONG = replace(QUICK, episodes=20_000, update_period=56, anneal=True)
+PRESETS = {"paper": PAPER, "quick": QUICK, "long": LONG}
 
 
 def with_targets(settings: QSettings, targets: str) -> QSettings:
     """Section V-B: DQN copies its target network now and then, and DQN² blends it at each step."""
-    period, share = {"genetic": (0, 1.0), "hard": (100, 1.0), "soft": (1, 0.01)}[targets]
+    period, share = {"hard": (100, 1.0), "soft": (1, 0.01)}.get(targets, (0, 1.0))
     return replace(settings, target_period=period, target_share=share)

@@ -33,6 +33,8 @@ class QSettings:
     reward_scale: float = 1.0  # keeps the values near 1
     largest_gradient: float | None = None  # its norm is clipped to this
     validations: int = 10  # how often to validate, evenly spread
+    return_steps: int = 1  # rewards that a target sums before it trusts the network
+    anneal: bool = False  # the learning rate falls to 0 in a straight line
 
 
 class QLearner:
@@ -71,11 +73,16 @@ class QLearner:
         with Progress(console=Console(stderr=True)) as progress:
             bar = progress.add_task("training", total=total)
             for number in range(total):
+                if self.settings.anneal:
+                    rate = self.settings.learning_rate * (1 - number / total)
+                    self.optimiser.param_groups[0]["lr"] = rate
                 self.play(new_episode(number))
                 progress.advance(bar)
                 if (number + 1) * validations // total == number * validations // total:
                     continue
+                self.network.eval()
                 cost = validate()
+                self.network.train()
                 self.curve.append({"step": self.steps, "episode": number + 1, "cost": cost})
                 progress.console.print(f"episode {number + 1}: validation cost {cost:.6g}")
                 if cost < best_cost:
@@ -87,20 +94,35 @@ class QLearner:
         """Act, remember and learn until the episode ends."""
         settings = self.settings
         enough = max(settings.batch_size, settings.replay_start)
-        played = []
+        played: list[Transition] = []
+        stored = 0
         state = None if episode.done else episode.observe()
         while state is not None:
             action = self.explore(episode, state)
             reward = settings.reward_scale * episode.step(action)
             next_state = None if episode.done else episode.observe()
             played.append(Transition(state, action, reward, next_state))
-            self.remember(episode, played[-1])
+            while stored < len(played) - (0 if episode.done else settings.return_steps - 1):
+                self.remember(episode, self._joined(played[stored:]))
+                stored += 1
             self.steps += 1
             if self.steps % settings.update_period == 0 and len(self.replay) >= enough:
                 self.update()
             state = next_state
         self.episodes += 1
         self.episode_ended(episode, played)
+
+    def _joined(self, run: Sequence[Transition]) -> Transition:
+        """Return a run of transitions as one, with their discounted rewards."""
+        reward = 0.0
+        for transition in reversed(run):
+            reward = transition.reward + self.settings.discount * reward
+        return Transition(run[0].state, run[0].action, reward, run[-1].next_state)
+
+    @property
+    def future_weight(self) -> float:
+        """What the value of a stored transition's next state counts for."""
+        return self.settings.discount**self.settings.return_steps
 
     @property
     def epsilon(self) -> float:
@@ -132,34 +154,39 @@ class QLearner:
         self.replay.add(transition)
 
     def episode_ended(self, episode: Episode, transitions: list[Transition]) -> None:
-        """Called with all that an episode stored."""
+        """Called with each step of an episode."""
 
     @torch.no_grad()
     def targets(self, transitions: Sequence[Transition]) -> torch.Tensor:
         """Return y = r + gamma * Q'(s', a'), or r alone at the end of an episode."""
-        following = [t.state if t.next_state is None else t.next_state for t in transitions]
-        values = self.q_values(self.target_network, following)
-        ranking = self.q_values(self.network, following) if self.settings.double else values
-        future = values.gather(1, ranking.argmax(1, keepdim=True)).squeeze(1)
-        rewards = np.array([t.reward for t in transitions], np.float32)
-        goes_on = np.array([t.next_state is not None for t in transitions], np.float32)
-        discounts = torch.from_numpy(self.settings.discount * goes_on)
-        return torch.from_numpy(rewards) + discounts * future
+        targets = torch.from_numpy(np.array([t.reward for t in transitions], np.float32))
+        following = [t.next_state for t in transitions if t.next_state is not None]
+        if following:
+            values = self.q_values(self.target_network, following)
+            ranking = self.q_values(self.network, following) if self.settings.double else values
+            future = values.gather(1, ranking.argmax(1, keepdim=True)).squeeze(1)
+            goes_on = torch.from_numpy(np.array([t.next_state is not None for t in transitions]))
+            targets[goes_on] += self.future_weight * future
+        return targets
 
-    def update(self) -> None:
-        """Take one gradient step on the weighted squared error of a batch."""
-        settings = self.settings
-        transitions, slots, weights = self.replay.sample(settings.batch_size)
+    def losses(self, transitions: Sequence[Transition]) -> torch.Tensor:
+        """Return each transition's squared error."""
         actions = torch.from_numpy(np.array([[t.action] for t in transitions], np.int64))
         targets = self.targets(transitions)
         values = self.q_values(self.network, [t.state for t in transitions])
-        errors = targets - values.gather(1, actions).squeeze(1)
+        return (targets - values.gather(1, actions).squeeze(1)).square()
+
+    def update(self) -> None:
+        """Take one gradient step on the weighted losses of a batch."""
+        settings = self.settings
+        transitions, slots, weights = self.replay.sample(settings.batch_size)
+        losses = self.losses(transitions)
         self.optimiser.zero_grad()
-        (torch.from_numpy(weights).float() * errors.square()).mean().backward()
+        (torch.from_numpy(weights).float() * losses).mean().backward()
         if settings.largest_gradient is not None:
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings.largest_gradient)
         self.optimiser.step()
-        self.replay.update(slots, errors.detach().numpy())
+        self.replay.update(slots, losses.detach().numpy())
         self.updates += 1
         if settings.target_period and self.updates % settings.target_period == 0:
             self._move_target()

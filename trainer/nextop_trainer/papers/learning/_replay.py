@@ -49,7 +49,7 @@ class UniformReplay:
         return self._batch(self._rng.integers(len(self), size=size), np.ones(size))
 
     def update(self, slots: Ints, errors: Floats) -> None:
-        """Take note of the temporal-difference errors of a batch."""
+        """Take note of a batch's errors. Only their order by size counts."""
 
     def _batch(self, slots: Ints, weights: Floats) -> Batch:
         return Batch([self._transitions[slot] for slot in slots], slots, weights)

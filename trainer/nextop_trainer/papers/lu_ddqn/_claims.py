@@ -1,19 +1,19 @@
-"""The paper's margin over five classic rules (Section 4.4), measured on the shipped model."""
+"""The paper's margin over five classic rules (Section 4.4), measured on trained models."""
 
 import dataclasses
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from nextop._records import Floats
-from nextop.policies._registry import load_model, policy_from_model
 from nextop.policies.papers.lu_ddqn._policy import LuPicker
 from nextop.shop._model import Scenario
+from nextop_trainer.papers.compound_rules._classic import classic_costs
 from nextop_trainer.papers.compound_rules._generator import TEST, generate
-from nextop_trainer.papers.compound_rules._shipped import budget, classic_costs
 from nextop_trainer.papers.learning._evaluation import compare
-from nextop_trainer.papers.learning._findings import Claim, Findings
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models
 from nextop_trainer.papers.lu_ddqn._episode import combined_cost
 from nextop_trainer.papers.lu_ddqn._presets import MACHINES, MEAN_GAPS, preset
 
@@ -37,46 +37,38 @@ _TABLE_12 = np.array(
 ).T
 
 
-def measure(data: Path) -> Findings:
-    model = load_model("lu-ddqn")
+def measure(data: Path, models: Models) -> Findings:
     shops = itertools.product(MEAN_GAPS, MACHINES, range(_DRAWS))
     scenarios = [
-        generate(preset(machines, _ADDED_JOBS, gap), TEST, number)
+        generate(preset(machines, _ADDED_JOBS, gap, "drawn"), TEST, number)
         for number, (gap, machines, _) in enumerate(shops)
     ]
-    found = compare(lambda seed: policy_from_model(model, seed), LuPicker, scenarios, combined_cost)
-    classic = [classic_costs(rule, True, scenarios, combined_cost) for rule in _CLASSIC]
-    rules = np.array([_by_shop(costs) for costs in classic])
-    results = (
-        (_TABLE_12[0], _TABLE_12[1:]),
-        (_by_shop(found.model), rules),
-        (_by_shop(found.default), rules),
+    found = compare(models("lu-ddqn"), LuPicker, scenarios, combined_cost)
+    classic = _by_kind(
+        np.array([classic_costs(rule, True, scenarios, combined_cost) for rule in _CLASSIC])
     )
+
+    def claim(subject: str, share: Callable[[Floats, Floats], Floats]) -> Claim:
+        """`share` gives a figure for each kind of shop, from a policy's costs and the rules'."""
+        ours, default = (share(_by_kind(c), classic) for c in (found.models, found.default))
+        paper = share(_TABLE_12[0], _TABLE_12[1:])
+        return Claim(subject, float(paper.mean()), ours.mean(1), float(default.mean()))
+
     claims = [
-        _claim(
-            "Kinds of shop in which it beats all five classic rules",
-            [np.mean(own < rivals.min(0)) for own, rivals in results],
-        ),
-        _claim(
-            "Cost below the mean of the five",
-            [np.mean(1 - own / rivals.mean(0)) for own, rivals in results],
-        ),
-        _claim(
-            "Cost below the best of the five",
-            [np.mean(1 - own / rivals.min(0)) for own, rivals in results],
-        ),
+        claim("Kinds of shop in which it beats five classic rules", lambda c, r: c < r.min(0)),
+        claim("Cost below the mean of the five", lambda c, r: 1 - c / r.mean(0)),
+        claim("Cost below the best of the five", lambda c, r: 1 - c / r.min(0)),
     ]
-    kinds = f"{_DRAWS} for each m and E_ave of Table 6, with {_ADDED_JOBS} arrivals"
-    return Findings(budget(model), kinds, "makespan + mean tardiness", found, claims)
+    reasons = [
+        f"The five classic rules cost {classic.mean():,.0f} on average, and "
+        f"{_TABLE_12[1:].mean():,.0f} in Table 12, whose model costs {_TABLE_12[0].mean():,.0f}."
+    ]
+    kinds = f"{_DRAWS} for each m and E_ave of Table 6, with {_ADDED_JOBS} drawn arrivals"
+    return Findings(kinds, "makespan + mean tardiness", found, claims, reasons)
 
 
-def _by_shop(costs: Floats) -> Floats:
-    return costs.reshape(-1, _DRAWS).mean(1)
-
-
-def _claim(subject: str, shares: list[np.floating]) -> Claim:
-    paper, ours, default = shares
-    return Claim(subject, f"{paper:.1%}", f"{ours:.1%}", f"{default:.1%}", bool(ours >= paper))
+def _by_kind(costs: Floats) -> Floats:
+    return costs.reshape(*costs.shape[:-1], -1, _DRAWS).mean(-1)
 
 
 def busy_scenario(open_jobs: int) -> Scenario:

@@ -1,87 +1,58 @@
-"""The paper's win rates (Sections 6.3 and 6.5), measured on the shipped model."""
+"""The paper's win rates (Sections 6.3 to 6.5), measured on trained models."""
 
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from nextop._records import Floats
-from nextop.policies._registry import load_model, policy_from_model
-from nextop.policies.papers.luo_dqn._policy import MU, LuoPicker, softmax_selection
+from nextop.policies.papers.luo_dqn._policy import LuoPicker
 from nextop.shop._model import Scenario
-from nextop_trainer.papers.compound_rules._classic import ClassicPicker
+from nextop_trainer.papers.compound_rules._classic import ClassicPicker, classic_costs
 from nextop_trainer.papers.compound_rules._generator import TEST, generate
-from nextop_trainer.papers.compound_rules._shipped import budget, classic_costs
-from nextop_trainer.papers.learning._evaluation import (
-    Comparison,
-    MakePolicy,
-    at_random,
-    compare,
-    costs_of,
-)
-from nextop_trainer.papers.learning._findings import Claim, Findings
+from nextop_trainer.papers.learning._evaluation import compare, model_costs
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models, spread
 from nextop_trainer.papers.luo_dqn._presets import MACHINES, MEAN_GAPS, TIGHTNESSES, preset
 
 _ADDED_JOBS = 50  # the smallest of the paper's three sizes
-_FIRST_SHOP = 1000  # lower numbers were seen while the shipped model was chosen
-_RUNS = 3  # against chance, as luck with machines swamps a single run; the paper averages 20
+_FIRST_SHOP = 1000  # lower numbers were seen while the recipe was chosen
+_RUNS = 20  # Section 6.3
 
 
-def measure(data: Path) -> Findings:
-    model = load_model("luo-dqn")
-    shops = itertools.product(MACHINES, [_ADDED_JOBS], MEAN_GAPS, TIGHTNESSES)
+def measure(data: Path, models: Models) -> Findings:
+    shops = list(itertools.product(MACHINES, [_ADDED_JOBS], MEAN_GAPS, TIGHTNESSES))
     scenarios = [generate(preset(*shop), TEST, n) for n, shop in enumerate(shops, _FIRST_SHOP)]
-    shipped = partial(policy_from_model, model)
-    once = compare(shipped, LuoPicker, scenarios)
-    found = dataclasses.replace(
-        once,
-        model=_mean_of_runs(shipped, scenarios, once.model),
-        random=_mean_of_runs(lambda seed: LuoPicker(at_random(seed), seed), scenarios, once.random),
-    )
-    classic = [classic_costs(rule, False, scenarios) for rule in ClassicPicker.rules]
+    found = compare(models("luo-dqn"), LuoPicker, scenarios, runs=_RUNS)
+    own = np.min([*found.rules.values(), found.random], axis=0)
+    classic = [classic_costs(rule, False, scenarios, runs=_RUNS) for rule in ClassicPicker.rules]
+    usual = [n for n, shop in enumerate(shops) if shop[-1] == 1.0]  # Section 6.4 has one DDT
+    tabular = model_costs(models("luo-dqn-tabular"), [scenarios[n] for n in usual], runs=_RUNS)
 
-    def at_paper_mu(seed: int) -> LuoPicker:
-        return LuoPicker(softmax_selection(lambda state: model.run(state)[0], MU, seed), seed)
+    def wins(subject: str, claimed: float, rival: Floats, among: Sequence[int]) -> Claim:
+        """A tie for the lowest tardiness counts as a win."""
+        ours, default = found.models[:, among] <= rival, found.default[among] <= rival
+        return Claim(subject, claimed, ours.mean(1), float(default.mean()))
 
-    timid = dataclasses.replace(found, model=_mean_of_runs(at_paper_mu, scenarios))
-    own = [*once.rules.values(), once.random]
+    every = range(len(shops))
     claims = [
-        _win_rate("Shops won against its six rules and chance", 0.615, once, own),
-        _win_rate("Shops won against five classic rules and a random one", 0.837, once, classic),
-        Claim(
-            f"Shops with less tardiness than chance, at the paper's mu of {MU}",
-            "almost all",
-            f"{np.mean(timid.model < found.random):.1%} (p = {timid.p_value:.2g})",
-            f"{np.mean(found.default < found.random):.1%}",
-            timid.beats_random,
-        ),
+        wins("Shops won against its six rules and chance", 0.615, own, every),
+        wins("Shops won against five classic rules and chance", 0.837, np.min(classic, 0), every),
+        wins("Shops won against tabular Q-learning", 38 / 45, tabular, usual),
+    ]
+    best = np.min([*classic, own], axis=0).mean()
+    gain = 1 - best / found.rules[found.best_rule].mean()
+    reasons = [
+        f"With hindsight, the best of all these rules for each shop saves {gain:.1%} on "
+        f"{found.best_rule}, and {found.best_rule} itself wins "
+        f"{np.mean(found.rules[found.best_rule] <= own):.1%} of shops against its fellows.",
+        f"The best classic rule costs {np.mean(classic, 1).min():,.1f}.",
+        f"On its shops the table costs {spread(tabular.mean(1), ',.1f')}, and the network "
+        f"{spread(found.models[:, usual].mean(1), ',.1f')}.",
     ]
     kinds = f"one for each m, E_ave and DDT of Table 2, with {_ADDED_JOBS} arrivals"
-    kinds += f"; model and chance are means of {_RUNS} runs"
-    return Findings(budget(model), kinds, "total tardiness", found, claims)
-
-
-def _mean_of_runs(make: MakePolicy, scenarios: Sequence[Scenario], *played: Floats) -> Floats:
-    """`played` holds the costs of the runs that are known already."""
-
-    def run(number: int) -> Floats:
-        return costs_of(lambda seed: make(seed + number * len(scenarios)), scenarios, "tardiness")
-
-    return np.mean([*played, *map(run, range(len(played), _RUNS))], axis=0)
-
-
-def _win_rate(subject: str, claimed: float, found: Comparison, rivals: Sequence[Floats]) -> Claim:
-    """A tie for the lowest tardiness counts as a win."""
-    best = np.min(rivals, axis=0)
-
-    def shown(costs: Floats) -> str:
-        return f"{np.mean(costs <= best):.1%} ({np.mean(costs < best):.1%} without ties)"
-
-    reproduced = bool(np.mean(found.model <= best) >= claimed)
-    return Claim(subject, f"{claimed:.1%}", shown(found.model), shown(found.default), reproduced)
+    return Findings(f"{kinds}; means of {_RUNS} runs", "total tardiness", found, claims, reasons)
 
 
 def busy_scenario(open_jobs: int) -> Scenario:

@@ -23,8 +23,8 @@ def reward(before: Sequence[float], after: Sequence[float]) -> float:
 class LuoEpisode(Episode):
     picker: LuoPicker
 
-    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
-        super().__init__(scenario, LuoPicker(pause, seed))
+    def __init__(self, scenario: Scenario, seed: int = 0, books_ahead: bool = False) -> None:
+        super().__init__(scenario, LuoPicker(pause, seed, books_ahead))
         self._features = measure(self.shop.tables, self.picker.plan)
 
     def reward(self) -> float:

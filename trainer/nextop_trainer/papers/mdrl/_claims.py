@@ -1,20 +1,28 @@
-"""The paper's case study (Section V-B) and win rate (V-A-1), measured on the shipped model."""
+"""The paper's case study (Section V-B) and win rate (V-A-1), measured on trained models."""
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from nextop._records import Floats
 from nextop.formats import read_scenario
-from nextop.policies._registry import load_model, policy_from_model
+from nextop.policies._model_file import Model
 from nextop.shop._model import Scenario
-from nextop_trainer.papers.learning._evaluation import Comparison, costs_of
-from nextop_trainer.papers.learning._findings import Claim, Findings
+from nextop_trainer.papers.learning._evaluation import Comparison, costs_of, model_costs
+from nextop_trainer.papers.learning._findings import Claim, Findings, Models, spread
 from nextop_trainer.papers.mdrl._generator import Preset, generate
-from nextop_trainer.papers.mdrl._presets import FACTORIES, TEST, loaded_preset
+from nextop_trainer.papers.mdrl._presets import (
+    ADDED_JOBS,
+    FACTORIES,
+    MACHINES,
+    MEAN_GAPS,
+    TEST,
+    loaded_preset,
+    paper_preset,
+)
 from nextop_trainer.papers.mdrl._rules import COMPOSITE_RULES, at_random, composite_rule
-from nextop_trainer.simulator._play import play
 
 ENGINE_PLANT = {"scenario1": 1598, "scenario2": 3082, "scenario3": 6521}
 WIN_RATE = (37 + 38 + 37) / 135
@@ -34,48 +42,48 @@ def unseen_scenarios() -> list[Scenario]:
     ]
 
 
-def measure(data: Path) -> Findings:
-    model = load_model("mdrl")
-    claims = []
-    for name, claimed in ENGINE_PLANT.items():
-        scenario = read_scenario(data / "engine-plant" / f"{name}.json")
-        ours, default = (play(scenario, policy).makespan for policy in ("mdrl", "makespan"))
-        subject = f"Makespan of the engine plant, {len(scenario.jobs)} jobs"
-        figures = (f"{makespan:,.0f}" for makespan in (claimed, ours, default))
-        claims.append(Claim._make((subject, *figures, ours <= claimed)))
-    scenarios = unseen_scenarios()
+def grid_scenarios() -> list[Scenario]:
+    """Return one shop for each of the paper's 135 configurations."""
+    shops = itertools.product(FACTORIES, MACHINES, ADDED_JOBS, MEAN_GAPS)
+    return [
+        generate(paper_preset(*shop), np.random.default_rng([TEST, 2, number]))
+        for number, shop in enumerate(shops)
+    ]
 
+
+def measure(data: Path, models: Models) -> Findings:
+    trained = models("mdrl")
+    plants = [read_scenario(data / "engine-plant" / f"{name}.json") for name in ENGINE_PLANT]
+    engine, grid = _compare(trained, plants), _compare(trained, grid_scenarios())
+    claims = [
+        Claim(f"Makespan of the engine plant, {len(plant.jobs)} jobs", *figures, ",.0f", True)
+        for plant, *figures in zip(
+            plants, ENGINE_PLANT.values(), engine.models.T, engine.default, strict=True
+        )
+    ]
+    best = np.min(list(grid.rules.values()), axis=0)
+    wins = (grid.models <= best).mean(1), float(np.mean(grid.default <= best))
+    claims.append(Claim("Configurations in which no composite rule is better", WIN_RATE, *wins))
+    plain = ", ".join(f"{makespan:,.0f}" for makespan in engine.rules["fifo:in-turn"])
+    reasons = [
+        f"On the engine plant, `fifo:in-turn` has {plain}.",
+        f"On the paper's grid, {spread((grid.models == best).mean(1), '.1%')} are ties. The mean "
+        f"makespan is {spread(grid.over_best_rule, '+.2%')} on the best rule's, and chance is "
+        f"{grid.random.mean() / grid.rules[grid.best_rule].mean() - 1:+.2%}.",
+    ]
+    kinds = "2, 3 or 4 factories of 5 or 10 machines, 7 jobs per factory, at a load of 1.5"
+    return Findings(kinds, "makespan", _compare(trained, unseen_scenarios()), claims, reasons)
+
+
+def _compare(models: Sequence[Model], scenarios: Sequence[Scenario]) -> Comparison:
     def rule_costs(name: str) -> Floats:
         return costs_of(lambda seed: composite_rule(name), scenarios, "makespan")
 
-    found = Comparison(
-        model=costs_of(lambda seed: policy_from_model(model), scenarios, "makespan"),
+    return Comparison(
+        models=model_costs(models, scenarios),
         random=costs_of(at_random, scenarios, "makespan"),
         default=costs_of(lambda seed: "makespan", scenarios, "makespan"),
         rules={name: rule_costs(name) for name in COMPOSITE_RULES},
-    )
-    spent = model.info.evaluation
-    return Findings(
-        budget=f"{spent['episodes']:,} episodes, {spent['cpu_seconds']:.0f} CPU s",
-        scenarios="2, 3 or 4 factories of 5 or 10 machines, 7 jobs per factory, at a load of 1.5",
-        unit="makespan",
-        comparison=found,
-        claims=[*claims, _win_rate(found)],
-    )
-
-
-def _win_rate(found: Comparison) -> Claim:
-    def by_configuration(costs: Floats) -> Floats:
-        return costs.reshape(-1, _REPEATS).mean(1)
-
-    best = np.min([by_configuration(costs) for costs in found.rules.values()], axis=0)
-    ours, default = (by_configuration(costs) <= best for costs in (found.model, found.default))
-    return Claim(
-        "Configurations with a lower mean makespan than every composite rule",
-        "112 of 135",
-        f"{ours.sum()} of {len(ours)}",
-        f"{default.sum()} of {len(default)}",
-        bool(ours.mean() >= WIN_RATE),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nextop._jit import kernel
 from nextop._records import Floats
+from nextop.policies.papers.mdrl._graph import PAPER_SCHEMA
 from nextop.policies.papers.mdrl._plan import Plan
 from nextop.policies.papers.mdrl._planner import FREE_STEPS, Planner
 from nextop.shop._model import Scenario
@@ -70,8 +71,10 @@ class MdrlEpisode(Episode):
 
     picker: Planner
 
-    def __init__(self, scenario: Scenario, free_steps: int = FREE_STEPS) -> None:
-        super().__init__(scenario, Planner(pause, free_steps))
+    def __init__(
+        self, scenario: Scenario, free_steps: int = FREE_STEPS, schema: int = PAPER_SCHEMA
+    ) -> None:
+        super().__init__(scenario, Planner(pause, free_steps, schema))
         self._idle = self._whole_idle = 0.0
         self._loads = np.zeros(len(scenario.machines))
 

@@ -4,34 +4,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from nextop._errors import InputError
-from nextop.policies.papers.mdrl._graph import NEIGHBOURS
-from nextop.policies.papers.mdrl._policy import FEATURE_SCHEMA
+from nextop.policies.papers.mdrl._graph import FEATURE_COUNTS, NEIGHBOURS, PAPER_SCHEMA, SCHEDULED
 from nextop.shop.kernels._tables import NONE
 from nextop_trainer._exportable import Arrays, Exportable
-from nextop_trainer._runs import RUN_FILE, read_run
+from nextop_trainer._runs import read_settings
 from nextop_trainer.papers.learning._checkpoint import load_weights
 from nextop_trainer.papers.mdrl._network import MdrlNetwork, collate
 from nextop_trainer.papers.mdrl._ppo import Settings
 
 
 def exportable(folder: Path) -> Exportable:
-    try:
-        settings = msgspec.convert(read_run(folder).settings, Settings)
-    except msgspec.ValidationError as error:
-        raise InputError(f"{folder / RUN_FILE}: settings: {error}") from error
-    network = MdrlNetwork(settings.layers)
+    settings = read_settings(folder, Settings)
+    network = MdrlNetwork(settings.layers, settings.schema)
     load_weights(folder, network)
     actions = {0: "jobs", 1: "factories"}
     return Exportable(
         module=network,
-        feature_schema=FEATURE_SCHEMA,
-        sample=example_graph,
+        feature_schema=settings.schema,
+        sample=partial(example_graph, schema=settings.schema),
         dynamic_axes={
             "features": {0: "vertices"},
             "neighbours": {0: "vertices"},
@@ -46,11 +40,12 @@ def exportable(folder: Path) -> Exportable:
     )
 
 
-def example_graph(vertices: int) -> Arrays:
+def example_graph(vertices: int, schema: int = PAPER_SCHEMA) -> Arrays:
     """Return a random graph, with one job for five vertices and one to four factories."""
     rng = np.random.default_rng(vertices)
     jobs, factories = 1 + vertices // 5, 1 + (vertices - 1) % 5 % 4
-    features = np.stack([rng.uniform(0, 5, vertices), rng.integers(2, size=vertices)], 1)
+    features = rng.uniform(0, 5, (vertices, FEATURE_COUNTS[schema]))
+    features[:, SCHEDULED] = rng.integers(2, size=vertices)
     members = np.arange(factories)[:, None] == rng.integers(NONE, factories, vertices)
     eligible = rng.random((jobs, factories)) < 0.7
     eligible[0, 0] = True

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from nextop.policies.papers._rule_picker import State
-from nextop.policies.papers.mdrl._graph import FEATURES, NEIGHBOURS
+from nextop.policies.papers.mdrl._graph import FEATURE_COUNTS, NEIGHBOURS, PAPER_SCHEMA
 from nextop.shop.kernels._tables import NONE
 
 WIDTH = 64
@@ -100,9 +100,10 @@ class Reading(NamedTuple):
 class MdrlNetwork(nn.Module):
     """`forward` scores one graph, for export. The other methods work on a batch, for training."""
 
-    def __init__(self, layers: int) -> None:
+    def __init__(self, layers: int, schema: int = PAPER_SCHEMA) -> None:
         super().__init__()
-        self.gin = nn.ModuleList(GinLayer(WIDTH if k else FEATURES) for k in range(layers))
+        features = FEATURE_COUNTS[schema]
+        self.gin = nn.ModuleList(GinLayer(WIDTH if k else features) for k in range(layers))
         self.operation_actor, self.factory_actor = _head(2 * WIDTH), _head(2 * WIDTH)
         self.operation_critic, self.factory_critic = _head(WIDTH), _head(WIDTH)
 

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from nextop._records import Floats
 from nextop.policies.papers._rule_picker import State
+from nextop.policies.papers.mdrl._graph import PAPER_SCHEMA, WORK_SCHEMA
 from nextop.policies.papers.mdrl._planner import FREE_STEPS
 from nextop.shop._model import Scenario
 from nextop_trainer.papers.mdrl._episode import MdrlEpisode
@@ -37,6 +38,11 @@ class Settings:
     entropy_weight: float = 0.01  # c_e
     largest_gradient: float = 1.0
     balance: bool = True  # False gives the factory actor Eq. 5 too; see `factory_reward`
+    work_features: bool = False  # each vertex has its job's work and operations left, too
+
+    @property
+    def schema(self) -> int:
+        return WORK_SCHEMA if self.work_features else PAPER_SCHEMA
 
 
 class Step(NamedTuple):
@@ -77,7 +83,7 @@ def play_all(
 
     With `explore`, actions are drawn and steps are kept. Without, the likeliest action is taken.
     """
-    plays = [Play(MdrlEpisode(scenario, settings.free_steps)) for scenario in scenarios]
+    plays = [Play(MdrlEpisode(shop, settings.free_steps, settings.schema)) for shop in scenarios]
     while going := [play for play in plays if not play.episode.done]:
         states = [play.episode.observe() for play in going]
         batch = collate(states)
@@ -122,7 +128,7 @@ class Learner:
     def __init__(self, settings: Settings, seed: int) -> None:
         torch.manual_seed(seed)
         self.settings = settings
-        self.network = MdrlNetwork(settings.layers)
+        self.network = MdrlNetwork(settings.layers, settings.schema)
         self.steps = 0
         self._optimiser = torch.optim.Adam(self.network.parameters(), fused=True)
 

@@ -22,6 +22,11 @@ def loaded_preset(factories: int, machines: int, jobs: int, load: float) -> Pres
     return Preset(factories, machines, initial_jobs, jobs - initial_jobs, mean_gap)
 
 
+def paper_preset(factories: int, machines: int, added_jobs: int, mean_gap: int) -> Preset:
+    """Return a configuration of the paper's, with Luo's 20 initial jobs."""
+    return Preset(factories, machines, 20, added_jobs, mean_gap)
+
+
 def small_scenario(stream: int, seed: int, number: int) -> Scenario:
     """Return a small, loaded shop: there the makespan depends on the policy, not on luck."""
     rng = np.random.default_rng([stream, seed, number])
@@ -30,13 +35,18 @@ def small_scenario(stream: int, seed: int, number: int) -> Scenario:
     return generate(loaded_preset(factories, machines, jobs, rng.uniform(1.0, 2.0)), rng)
 
 
-def paper_scenario(stream: int, seed: int, number: int) -> Scenario:
-    """Return a shop of one of the paper's 135 configurations, with Luo's 20 initial jobs."""
+def loaded_scenario(stream: int, seed: int, number: int) -> Scenario:
+    """Return a loaded shop of the sizes that the claims test."""
     rng = np.random.default_rng([stream, seed, number])
-    factories, machines, added_jobs, mean_gap = (
-        int(rng.choice(values)) for values in (FACTORIES, MACHINES, ADDED_JOBS, MEAN_GAPS)
-    )
-    return generate(Preset(factories, machines, 20, added_jobs, mean_gap), rng)
+    factories, machines = int(rng.choice(FACTORIES)), int(rng.integers(5, 11))
+    jobs = factories * int(rng.integers(5, 10))
+    return generate(loaded_preset(factories, machines, jobs, rng.uniform(1.0, 2.0)), rng)
 
 
-SHOPS = {"quick": small_scenario, "paper": paper_scenario}
+def paper_scenario(stream: int, seed: int, number: int) -> Scenario:
+    rng = np.random.default_rng([stream, seed, number])
+    shop = (int(rng.choice(values)) for values in (FACTORIES, MACHINES, ADDED_JOBS, MEAN_GAPS))
+    return generate(paper_preset(*shop), rng)
+
+
+SHOPS = {"quick": small_scenario, "loaded": loaded_scenario, "paper": paper_scenario}

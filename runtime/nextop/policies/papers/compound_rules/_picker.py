@@ -21,6 +21,10 @@ from nextop.shop.kernels._tables import NONE, Tables
 
 INPUT = "ratios"
 
+# Booking all of a crowded shop's work takes hundreds of actions, and the machines wait meanwhile.
+CROWDED_JOBS = 30
+MOST_ACTIONS_AHEAD = 24  # at one instant in such a shop; later ones choose among the ready jobs
+
 
 class BookingPicker(RulePicker):
     """`at_decision` brings the plan up to date, so it comes before the other methods.
@@ -39,6 +43,7 @@ class BookingPicker(RulePicker):
         self._rng = np.random.default_rng(abs(seed))
         self._shop: Shop | None = None
         self._revision = NONE
+        self._instant, self._actions = -1.0, 0
 
     @abstractmethod
     def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
@@ -46,6 +51,14 @@ class BookingPicker(RulePicker):
 
     def _measure(self, shop: Tables) -> tuple[float, ...]:
         return ()
+
+    def _may_book_ahead(self, shop: Tables) -> bool:
+        """Count an action, and tell whether there is time to offer it all unfinished jobs."""
+        totals = shop.totals[0]
+        if totals.now != self._instant:
+            self._instant, self._actions = totals.now, 0
+        self._actions += 1
+        return bool(self._actions <= MOST_ACTIONS_AHEAD or totals.open_jobs <= CROWDED_JOBS)
 
     def _unmodelled(self, plant: Plant) -> dict[str, object]:
         return super()._unmodelled(plant) | {

@@ -16,6 +16,8 @@ CANDIDATES = (
 )
 # fmt: on
 PRIORITIES: dict[str, int] = {name: getattr(_priorities, name) for name in ACTIONS + CANDIDATES}
+# Table 4 has these two, of total work, where Table 2 has LRPT and SRPT.
+PRIORITIES |= {"LTPT": _priorities.LTPT, "STPT": _priorities.SJF}
 
 
 def priorities_of(names: Sequence[str]) -> dict[str, int]:

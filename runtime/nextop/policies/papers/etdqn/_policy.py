@@ -1,16 +1,21 @@
 """etdqn at run time: the network picks one of Table I's rules for each dispatch."""
 
+from functools import partial
+
+import numpy as np
+
 from nextop._errors import InputError
 from nextop.policies._model_file import Model
 from nextop.policies.papers._rule_picker import Select, State
-from nextop.policies.papers.etdqn._features import FEATURE_SCHEMA, FEATURES, describe
+from nextop.policies.papers.etdqn._features import FEATURES, PICKED, describe, describe_with_picks
 from nextop.policies.papers.graph_methods._open_graph import open_graph
 from nextop.policies.papers.graph_methods._picker import GraphPicker, greedy
 from nextop.policies.papers.graph_methods._priorities import LOR, LPT, LRPT, MOR, RANDOM, SPT, SRPT
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
 
-__all__ = ["FEATURE_SCHEMA", "EtdqnPolicy", "make_policy"]
+# Under schema 2 a job waits for its fastest machine, and the graph shows what each rule would pick.
+IDLE_SCHEMA, FASTEST_SCHEMA = FEATURE_SCHEMAS = 1, 2
 
 RULES = {
     "SR": SRPT,
@@ -23,14 +28,24 @@ RULES = {
 }
 
 
+def feature_count(waits: bool) -> int:
+    return PICKED + len(RULES) if waits else FEATURES
+
+
 class EtdqnPolicy(GraphPicker):
     name = "etdqn"
 
-    def __init__(self, select: Select, seed: int = 0) -> None:
+    def __init__(self, select: Select, seed: int = 0, waits: bool = False) -> None:
         super().__init__(select, RULES, 1, seed)
+        self.waits = waits
 
     def observe(self, shop: Shop) -> State:
-        return open_graph(shop.tables, describe, FEATURES)
+        if not self.waits:
+            return open_graph(shop.tables, describe, FEATURES)
+        jobs = np.array([pick.job for pick in self.picks(shop)])
+        loads, queues = np.empty((2, len(shop.assigned)))
+        with_picks = partial(describe_with_picks, jobs=jobs, loads=loads, queues=queues)
+        return open_graph(shop.tables, with_picks, feature_count(True))
 
     def check_plant(self, plant: Plant) -> None:
         super().check_plant(plant)
@@ -43,6 +58,7 @@ class EtdqnPolicy(GraphPicker):
 
 
 def make_policy(model: Model, seed: int) -> EtdqnPolicy:
-    policy = EtdqnPolicy(greedy(model, FEATURES, len(RULES)), seed)
+    waits = model.info.feature_schema == FASTEST_SCHEMA
+    policy = EtdqnPolicy(greedy(model, feature_count(waits), len(RULES)), seed, waits)
     policy.name = model.name
     return policy

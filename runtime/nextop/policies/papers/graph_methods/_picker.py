@@ -1,4 +1,4 @@
-"""A rule picker that observes the graph of open work and never leaves a machine idle by choice."""
+"""A rule picker that observes the graph of open work and starts all that its rules let start."""
 
 from collections.abc import Mapping
 
@@ -25,6 +25,7 @@ class GraphPicker(RulePicker):
     """
 
     objective = "makespan"
+    waits = False  # for an operation's fastest machine, even while a slower one is idle
 
     def __init__(self, select: Select, rules: Mapping[str, int], cycle: int, seed: int) -> None:
         super().__init__(select)
@@ -37,22 +38,22 @@ class GraphPicker(RulePicker):
         self._ranked = np.zeros(0, np.int64), np.zeros(0)
 
     def at_decision(self, shop: Shop) -> bool:
-        return shop.dispatch_count >= self._cycle_end and len(_candidates(shop)) > 1
+        return shop.dispatch_count >= self._cycle_end and len(self._candidates(shop)) > 1
 
     def take(self, shop: Shop, action: int) -> None:
         self._priority = self._priorities[action]
         self._cycle_end = shop.dispatch_count + self._cycle
 
     def next_pick(self, shop: Shop) -> Pick | None:
-        options = _candidates(shop)
+        options = self._candidates(shop)
+        self._ranked = options, np.empty(len(options))
+        return self._best(shop, self._priority, *self._ranked) if len(options) else None
+
+    def picks(self, shop: Shop) -> list[Pick]:
+        """Return what each rule would start at this decision point."""
+        options = self._candidates(shop)
         values = np.empty(len(options))
-        self._ranked = options, values
-        if len(options) == 0:
-            return None
-        chance = draw(self._seed, shop.dispatch_count) if self._priority == RANDOM else 0.0
-        queues = np.empty((2, len(shop.assigned)))
-        job, machine = best_candidate(shop.tables, options, self._priority, chance, values, queues)
-        return Pick(int(job), int(machine))
+        return [self._best(shop, priority, options, values) for priority in self._priorities]
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
         options, values = self._ranked
@@ -64,10 +65,15 @@ class GraphPicker(RulePicker):
             ranked.append(Candidate(*place, -float(values[index]), True))
         return ranked
 
+    def _best(self, shop: Shop, priority: int, options: np.ndarray, values: np.ndarray) -> Pick:
+        chance = draw(self._seed, shop.dispatch_count) if priority == RANDOM else 0.0
+        queues = np.empty((2, len(shop.assigned)))
+        job, machine = best_candidate(shop.tables, options, priority, chance, values, queues)
+        return Pick(int(job), int(machine))
 
-def _candidates(shop: Shop) -> np.ndarray:
-    options = np.empty(len(shop.jobs), np.int64)
-    return options[: list_candidates(shop.tables, options)]
+    def _candidates(self, shop: Shop) -> np.ndarray:
+        options = np.empty(len(shop.jobs), np.int64)
+        return options[: list_candidates(shop.tables, options, self.waits)]
 
 
 def greedy(model: Model, features: int, actions: int) -> Select:

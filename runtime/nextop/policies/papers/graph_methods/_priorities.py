@@ -1,42 +1,54 @@
 """Non-delay dispatching: of the operations that can start now, the lowest value goes first.
 
-Each takes its fastest idle machine. Ties go to the older job.
+Each takes its fastest idle machine. If it `waits`, it takes the fastest of all that are in working
+order, and cannot start until that is free. Ties go to the older job.
 """
 
 from nextop._jit import inline_kernel, kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import precedence
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop.kernels._timing import can_start, expected_span, is_waiting
+from nextop.shop.kernels._timing import can_start, expected_span, is_usable, is_waiting
 
 # fmt: off
 (
     FIFO, LIFO, LPT, SPT, LRPT, SRPT, LSO, SSO, LOR, MOR, LHALF, FHALF, NINQ, WINQ,
-    OMCT, SIS, LI, SJF, WSPT, RANDOM, LSPON, MS, WQ, MCT,
-) = range(24)
+    OMCT, SIS, LI, SJF, WSPT, RANDOM, LSPON, MS, WQ, MCT, LTPT,
+) = range(25)
 # fmt: on
 
 
 @inline_kernel
-def fastest_idle(shop: Tables, job: JobRow) -> int:
+def startable_option(shop: Tables, job: JobRow, waits: bool) -> int:
     """Return the quickest option on which a job's next operation can start now, or NONE."""
-    best, best_time = NONE, NEVER
+    best, best_time, shortest = NONE, NEVER, NEVER
     if is_waiting(job):
         operation = shop.operations[job.next_operation]
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
             if option.time < best_time and can_start(shop, job, option):
                 best, best_time = index, option.time
-    return best
+            if waits and option.time < shortest and is_usable(shop, option):
+                shortest = option.time
+    return best if best_time <= shortest else NONE
 
 
 @kernel
-def list_candidates(shop: Tables, options: Ints) -> int:
-    """Write the option of each job that can start now, oldest first. Return their number."""
+def list_candidates(shop: Tables, options: Ints, waits: bool) -> int:
+    """Write the option of each job that can start now, oldest first. Return their number.
+
+    Jobs that wait have one machine each, so only those of the oldest one's machine are rivals.
+    """
     count = 0
     for position in range(shop.totals[0].open_jobs):
-        index = fastest_idle(shop, shop.jobs[shop.open_jobs[position]])
-        if index != NONE:
+        index = startable_option(shop, shop.jobs[shop.open_jobs[position]], waits)
+        if index == NONE:
+            continue
+        if (
+            count == 0
+            or not waits
+            or shop.options[index].machine == shop.options[options[0]].machine
+        ):
             options[count] = index
             count += 1
     return count
@@ -112,9 +124,11 @@ def _value(shop: Tables, option: OptionRow, rule: int, lengths: Floats, work: Fl
         return _sum_ahead(shop, job, 1 if rule == WINQ else steps_left, work)
     if rule == MCT:
         return _earliest_completion(shop, job)
-    if rule in (SJF, OMCT):
+    if rule in (SJF, LTPT):
         total = least_work(shop, job.first_operation, job.end_operation)
-        return total if rule == SJF else job.release + total
+        return total if rule == SJF else -total
+    if rule == OMCT:
+        return job.release + least_work(shop, job.first_operation, job.end_operation)
     if rule == LSPON:
         return -least_work(shop, job.next_operation + 1, job.end_operation)
     remaining = least_work(shop, job.next_operation, job.end_operation)

@@ -12,28 +12,18 @@ from nextop.shop.kernels._tables import Tables
 
 FEATURE_SCHEMA = 1
 
-# Booking all of a crowded shop's work takes hundreds of actions, and the machines wait meanwhile.
-CROWDED_JOBS = 30
-MOST_ACTIONS_AHEAD = 24  # at one instant in such a shop; later ones choose among the ready jobs
-
 
 class LuPicker(BookingPicker):
     name = "lu-ddqn"
     features = FEATURES
     rules = RULES
     uses_gaps = True
-    _instant, _actions = -1.0, 0
 
     def _measure(self, shop: Tables) -> tuple[float, ...]:
         return measure(shop, self.plan)
 
     def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
-        totals = shop.totals[0]
-        if totals.now != self._instant:
-            self._instant, self._actions = totals.now, 0
-        self._actions += 1
-        books_ahead = self._actions <= MOST_ACTIONS_AHEAD or totals.open_jobs <= CROWDED_JOBS
-        return apply_rule(shop, self.plan, rule, chances, bool(books_ahead))
+        return apply_rule(shop, self.plan, rule, chances, self._may_book_ahead(shop))
 
 
 def make_policy(model: Model, seed: int) -> Policy:

@@ -16,21 +16,29 @@ from nextop.policies.papers.luo_dqn._rules import RULES, apply_rule
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import Tables
 
-FEATURE_SCHEMA = 1
+# Bookings count as complete in the ratios, so each reading of Section 5.2 has its own schema.
+READY_SCHEMA, UNFINISHED_SCHEMA = FEATURE_SCHEMAS = 1, 2
 MU = 1.6  # Section 6.2
 
 
 class LuoPicker(BookingPicker):
+    """A rule chooses among the ready jobs or, if it `books_ahead`, among all unfinished ones."""
+
     name = "luo-dqn"
     features = FEATURES
     rules = RULES
     uses_gaps = False
 
+    def __init__(self, select: Select, seed: int = 0, books_ahead: bool = False) -> None:
+        super().__init__(select, seed)
+        self._books_ahead = books_ahead
+
     def _measure(self, shop: Tables) -> tuple[float, ...]:
         return measure(shop, self.plan)
 
     def _apply_rule(self, shop: Tables, rule: int, chances: Floats) -> int:
-        return apply_rule(shop, self.plan, rule, chances)
+        ahead = self._books_ahead and self._may_book_ahead(shop)
+        return apply_rule(shop, self.plan, rule, chances, ahead)
 
 
 def softmax_selection(q_values: Callable[[State], Singles], mu: float, seed: int) -> Select:
@@ -52,4 +60,5 @@ def make_policy(model: Model, seed: int) -> Policy:
     if not isinstance(mu, int | float) or not 0 <= mu < math.inf:
         raise InputError(f"{model.name}: damaged metadata: mu is {mu!r}")
     select = softmax_selection(lambda state: model.run(state)[0], mu, seed)
-    return with_model(LuoPicker(select, seed), model)
+    books_ahead = model.info.feature_schema == UNFINISHED_SCHEMA
+    return with_model(LuoPicker(select, seed, books_ahead), model)

@@ -43,11 +43,11 @@ def _machine_key(rule: int, plan: Plan, machine: PlannedMachine, coin: float) ->
 
 
 @kernel
-def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats) -> int:
+def apply_rule(shop: Tables, plan: Plan, rule: int, chances: Floats, books_ahead: bool) -> int:
     """Book the operation that a rule selects, and return its job."""
     job_chance, machine_chance, coin = chances[0], chances[1], chances[2]
     reference = reference_time(plan)
-    tier = offer_jobs(shop, plan, False)
+    tier = offer_jobs(shop, plan, books_ahead)
     for position in range(shop.totals[0].open_jobs):
         index = shop.open_jobs[position]
         planned = plan.jobs[index]

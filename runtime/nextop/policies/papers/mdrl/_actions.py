@@ -94,6 +94,21 @@ def _mask(pairs: Table[Pair], count: int, only_at_once: bool) -> tuple[int, int]
     return eligible, last
 
 
+@kernel
+def uncontested(pairs: Table[Pair], count: int, factories: int) -> int:
+    """Return an eligible pair that shares its job and its machine with no other, or NONE."""
+    for index in range(count):
+        alone, other = pairs[index].eligible, 0
+        while alone and other < count:
+            rival = other // factories == index // factories
+            rival = rival or pairs[other].machine == pairs[index].machine
+            alone = other == index or not (rival and pairs[other].eligible)
+            other += 1
+        if alone:
+            return index
+    return NONE
+
+
 @inline_kernel
 def _passes_over_a_job(shop: Tables, limit: float) -> bool:
     """Tell whether a job has waited past the limit, and could start now."""

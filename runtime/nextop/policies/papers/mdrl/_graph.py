@@ -16,19 +16,24 @@ from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 COMPLETION, SCHEDULED = range(2)  # a vertex's features: C_LB (Eq. 3) and b (Eq. 4)
+WORK_LEFT, OPERATIONS_LEFT = range(2, 4)  # not the paper's: of its job, from the vertex on
 JOB_BEFORE, JOB_AFTER, MACHINE_BEFORE = range(3)  # its neighbours, N(v) of Eq. 6
 FEATURES, NEIGHBOURS = 2, 3
+PAPER_SCHEMA, WORK_SCHEMA = 1, 2
+FEATURE_COUNTS = {PAPER_SCHEMA: FEATURES, WORK_SCHEMA: 4}
 TIME_UNIT = 2.0  # mean operation times
 
 
-def stitched_graph(shop: Shop, plan: Plan, size: int, pairs: Table[Pair], vertices: int) -> State:
+def stitched_graph(
+    shop: Shop, plan: Plan, size: int, pairs: Table[Pair], vertices: int, schema: int
+) -> State:
     """Return the network's inputs. -1 stands for no vertex.
 
     `members[factory, vertex]` is 1 where the vertex's job is assigned. `candidates[job]` is the
     job's next vertex to plan, and `before[job, factory]` the one that it would follow there.
     """
     jobs, factories = len(shop.jobs), len(shop.plant.factory_names)
-    features = np.zeros((vertices, FEATURES), np.float32)
+    features = np.zeros((vertices, FEATURE_COUNTS[schema]), np.float32)
     neighbours = np.full((vertices, NEIGHBOURS), NONE, np.int64)
     members = np.zeros((factories, vertices), np.float32)
     candidates = np.full(jobs, NONE, np.int64)
@@ -43,6 +48,8 @@ def stitched_graph(shop: Shop, plan: Plan, size: int, pairs: Table[Pair], vertic
         "eligible": eligible,
     }
     _fill(shop.tables, plan, size, pairs, *state.values())
+    if schema == WORK_SCHEMA:
+        _add_work_left(shop.tables, plan, features)
     return state
 
 
@@ -73,6 +80,17 @@ def _add_job(
     for operation in range(job.first_operation + front.step, job.end_operation):
         bound += shop.operations[operation].fastest
         features[offset + operation, COMPLETION] = _feature_time(shop, bound)
+
+
+@kernel
+def _add_work_left(shop: Tables, plan: Plan, features: Singles) -> None:
+    """Both features count in TIME_UNIT operations, as C_LB does, and are 0 for a running vertex."""
+    for position in range(shop.totals[0].open_jobs):
+        job, front = shop.jobs[shop.open_jobs[position]], plan.jobs[shop.open_jobs[position]]
+        for operation in range(job.next_operation, job.end_operation):
+            vertex = features[front.vertex_offset + operation - job.first_operation]
+            vertex[WORK_LEFT] = shop.operations[operation].work_from / time_scale(shop) / TIME_UNIT
+            vertex[OPERATIONS_LEFT] = (job.end_operation - operation) / TIME_UNIT
 
 
 @inline_kernel

@@ -9,8 +9,8 @@ from nextop._errors import InputError
 from nextop._records import columns, new_table
 from nextop.policies._policy import Pick
 from nextop.policies.papers._rule_picker import RulePicker, Select, State
-from nextop.policies.papers.mdrl._actions import Pair, add_slot, survey
-from nextop.policies.papers.mdrl._graph import stitched_graph
+from nextop.policies.papers.mdrl._actions import Pair, add_slot, survey, uncontested
+from nextop.policies.papers.mdrl._graph import PAPER_SCHEMA, stitched_graph
 from nextop.policies.papers.mdrl._plan import Case, Plan, arrival_case, new_plan
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
@@ -24,6 +24,7 @@ class Planner(RulePicker):
 
     An action is needed while an operation that is not planned could start now. After `free_steps`
     actions in one round, only such operations are eligible, which bounds the time to an answer.
+    With no free steps all of them start at once, so one that has no rival needs no action.
     """
 
     name = "mdrl"
@@ -31,10 +32,13 @@ class Planner(RulePicker):
     rules = ()
     plan: Plan
 
-    def __init__(self, select: Select, free_steps: int = FREE_STEPS) -> None:
+    def __init__(
+        self, select: Select, free_steps: int = FREE_STEPS, schema: int = PAPER_SCHEMA
+    ) -> None:
         super().__init__(select)
         self.cases: Counter[Case] = Counter()  # of the shop's unforeseen changes
         self._free_steps = free_steps
+        self._schema = schema
         self._factory_of: dict[str, str | None] = {}
         self._pairs = new_table(Pair, 0)
         self._revision = self._newest_job = self._due = NONE
@@ -79,12 +83,16 @@ class Planner(RulePicker):
                 shop.tables, self.plan, self._size, self._pairs, self._new_round, only_at_once
             )
             self._new_round = False
-            if eligible != 1:
+            if eligible > 1:
+                action = NONE if self._free_steps else self._uncontested(shop)
+            if eligible == 0 or action == NONE:
                 return eligible > 1
             self._place(shop, action)  # There is nothing to choose.
 
     def observe(self, shop: Shop) -> State:
-        return stitched_graph(shop, self.plan, self._size, self._pairs, self._vertices)
+        return stitched_graph(
+            shop, self.plan, self._size, self._pairs, self._vertices, self._schema
+        )
 
     def take(self, shop: Shop, action: int) -> None:
         count = len(shop.jobs) * len(shop.plant.factory_names)
@@ -99,6 +107,10 @@ class Planner(RulePicker):
             return None
         slots = columns(self.plan.slots)
         return Pick(int(slots["job"][self._due]), int(slots["machine"][self._due]))
+
+    def _uncontested(self, shop: Shop) -> int:
+        factories = len(shop.plant.factory_names)
+        return uncontested(self._pairs, len(shop.jobs) * factories, factories)
 
     def _place(self, shop: Shop, action: int) -> None:
         add_slot(shop.tables, self.plan, self._size, self._pairs, action)

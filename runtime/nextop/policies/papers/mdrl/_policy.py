@@ -6,12 +6,12 @@ from nextop._errors import InputError
 from nextop.policies._model_file import Model
 from nextop.policies._policy import Candidate, ModelError, Policy
 from nextop.policies.papers._rule_picker import RulePicker, State
-from nextop.policies.papers.mdrl._graph import FEATURES, NEIGHBOURS
+from nextop.policies.papers.mdrl._graph import FEATURE_COUNTS, NEIGHBOURS
 from nextop.policies.papers.mdrl._planner import FREE_STEPS, Planner
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NONE
 
-FEATURE_SCHEMA = 1
+FEATURE_SCHEMAS = tuple(FEATURE_COUNTS)
 
 
 def greedy_action(model: Model, state: State) -> int:
@@ -29,7 +29,7 @@ class MdrlPolicy(Planner):
         def select(picker: RulePicker, shop: Shop) -> int:
             return greedy_action(model, picker.observe(shop))
 
-        super().__init__(select, free_steps)
+        super().__init__(select, free_steps, model.info.feature_schema)
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
         """Return the plan. A score is minus the seconds to the planned start."""
@@ -54,7 +54,7 @@ def make_policy(model: Model, seed: int = 0) -> Policy:
     if not isinstance(free_steps, int) or free_steps < 0:
         raise InputError(f"{model.name}: free_steps must be a whole number, 0 or more")
     one_operation: State = {
-        "features": np.zeros((1, FEATURES), np.float32),
+        "features": np.zeros((1, FEATURE_COUNTS[model.info.feature_schema]), np.float32),
         "neighbours": np.full((1, NEIGHBOURS), NONE, np.int64),
         "members": np.zeros((2, 1), np.float32),
         "candidates": np.zeros(1, np.int64),
