@@ -56,10 +56,15 @@ def measure(data: Path, models: Models) -> Findings:
     plants = [read_scenario(data / "engine-plant" / f"{name}.json") for name in ENGINE_PLANT]
     engine, grid = _compare(trained, plants), _compare(trained, grid_scenarios())
     claims = [
-        Claim(f"Makespan of the engine plant, {len(plant.jobs)} jobs", *figures, ",.0f", True)
-        for plant, *figures in zip(
-            plants, ENGINE_PLANT.values(), engine.models.T, engine.default, strict=True
+        Claim(
+            f"Makespan of the engine plant, {len(plant.jobs)} jobs",
+            paper,
+            engine.models[:, column],
+            float(engine.default[column]),
+            ",.0f",
+            lower_is_better=True,
         )
+        for column, (plant, paper) in enumerate(zip(plants, ENGINE_PLANT.values(), strict=True))
     ]
     best = np.min(list(grid.rules.values()), axis=0)
     wins = (grid.models <= best).mean(1), float(np.mean(grid.default <= best))
