@@ -47,7 +47,7 @@ def test_d3qpn_hands_the_users_rules_and_cycle_to_the_export(tmp_path):
 
 def test_d3qpn_keeps_the_best_episode_on_a_file_and_it_can_be_played_again(tmp_path, shared):
     path = shared / "benchmarks" / "orlib" / "ft06.txt"
-    d3qpn.train([path], tmp_path, episodes=30, preset="instance")
+    d3qpn.train(files=[path], out=tmp_path, episodes=30, preset="instance")
     record = read_run(tmp_path)
     (elite,) = record.evaluation["elites"]
     actions = [ACTIONS.index(rule) for rule in elite["rules"]]
