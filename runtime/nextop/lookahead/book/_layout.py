@@ -12,7 +12,7 @@ from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats, Table, columns, new_table
 from nextop.policies._precedence import time_scale
 from nextop.shop._calendar import WEEK
-from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.constraints._resources import binds_operator
 from nextop.shop.kernels._tables import NONE, JobRow, MachineRow, Tables
 from nextop.shop.kernels._timing import working_clock
 
@@ -159,7 +159,7 @@ def _fill(
                 time = operation.expected + (changeover if operation.family != NONE else 0.0)
                 step.length = time * pace.working_share / machine.working_share
                 step.use = 1.0 / machine.capacity
-                if needs_skill(machine) and not machine.setup_only:
+                if binds_operator(machine):
                     step.crew = step.use * machine.working_share / pace.working_share
                 span += step.length - operation.expected + wait
             start += span

@@ -16,15 +16,10 @@ def needs_skill(machine: MachineRow) -> bool:
     return machine.first_skilled < machine.end_skilled
 
 
-@kernel
-def crew_backlog(shop: Tables) -> float:
-    """Return the load of the machines that bind an operator throughout, per operator."""
-    totals, load = shop.totals[0], 0.0
-    for index in range(len(shop.machines)):
-        machine = shop.machines[index]
-        if needs_skill(machine) and not machine.setup_only:
-            load += machine.load
-    return load * totals.working_share / totals.crew_share if load > 0 else 0.0
+@inline_kernel
+def binds_operator(machine: MachineRow) -> bool:
+    """Tell whether the machine needs an operator throughout, and not only to be set up."""
+    return needs_skill(machine) and not machine.setup_only
 
 
 @inner_kernel

@@ -3,7 +3,7 @@ import pytest
 
 from nextop.policies.papers.etdqn._policy import EtdqnPolicy
 from nextop_trainer.papers.etdqn import _learner
-from nextop_trainer.papers.etdqn._all_rules import rule_gains
+from nextop_trainer.papers.etdqn._genetic import rule_gains
 from nextop_trainer.papers.etdqn._network import EtdqnNetwork
 from nextop_trainer.papers.etdqn._presets import PAPER
 from nextop_trainer.papers.graph_methods._episode import UtilisationEpisode

@@ -10,28 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from nextop._records import Singles
 from nextop.policies.papers._rule_picker import State
 from nextop.policies.papers.etdqn._policy import EtdqnPolicy
-from nextop.shop._shop import Shop
-from nextop_trainer.papers.etdqn._encoding import after_dispatch, work_left
-from nextop_trainer.papers.etdqn._genetic import shortest_makespan
+from nextop_trainer.papers.etdqn._genetic import rule_gains
 from nextop_trainer.papers.graph_methods._learner import GraphLearner
 from nextop_trainer.papers.learning._episode import Episode
 from nextop_trainer.papers.learning._replay import Transition
-
-
-def rule_gains(picker: EtdqnPolicy, shop: Shop, rng: np.random.Generator) -> Singles:
-    """Return the share of the mean rule's makespan that each rule saves with its next dispatch."""
-    work = work_left(shop.tables, picker.waits)
-    jobs = shop.tables.open_jobs[: len(shop.jobs)].tolist()
-    picks = picker.picks(shop)
-    found = {
-        pick: shortest_makespan(after_dispatch(work, jobs.index(pick.job), pick.machine), rng)
-        for pick in dict.fromkeys(picks)
-    }
-    makespans = shop.now + np.array([found[pick] for pick in picks])
-    return (1 - makespans / makespans.mean()).astype(np.float32)
 
 
 class AllRulesLearner(GraphLearner):

@@ -10,9 +10,10 @@ import numpy as np
 from nextop._records import Floats
 from nextop.policies.papers.etdqn._policy import EtdqnPolicy
 from nextop.shop._model import Scenario
+from nextop_trainer.papers.etdqn._genetic import rule_gains
 from nextop_trainer.papers.etdqn._shops import DISTURBANCES, SIZES, flexible_shop, shop_spec
 from nextop_trainer.papers.graph_methods._seeds import TEST
-from nextop_trainer.papers.learning._evaluation import compare, model_costs
+from nextop_trainer.papers.learning._evaluation import compare, costs_of, model_costs
 from nextop_trainer.papers.learning._findings import Claim, Findings, Models, spread
 from nextop_trainer.simulator._generators import generate
 
@@ -54,14 +55,23 @@ def measure(data: Path, models: Models) -> Findings:
             subject = f"Makespan saved against DQN with {name} updates, {disturbance}"
             claims.append(Claim(subject, paper, ours[:, row], float(default[:, row].mean())))
     means = {"genetic": plain.models, **baselines}
+    searched = costs_of(_by_search, scenarios, "makespan").mean()
     reasons = [
         "On idle machines, the mean makespans by kind of target are "
         + ", ".join(f"{name} {spread(costs.mean(1), '.1f')}" for name, costs in means.items())
         + f". The best rule there has {plain.rules[plain.best_rule].mean():.1f} "
-        f"({plain.best_rule}), and chance {plain.random.mean():.1f}."
+        f"({plain.best_rule}), and chance {plain.random.mean():.1f}.",
+        f"Acting on the genetic search itself, which the network imitates, gives {searched:.1f}: "
+        f"{1 - searched / baselines['hard'].mean():.1%} below hard updates.",
     ]
     kinds = "flexible shops of Table V's sizes, arrivals or breakdowns"
     return Findings(kinds, "makespan", found, claims, reasons)
+
+
+def _by_search(seed: int) -> EtdqnPolicy:
+    rng = np.random.default_rng(seed)
+    policy = EtdqnPolicy(lambda _, shop: int(rule_gains(policy, shop, rng).argmax()), seed)
+    return policy
 
 
 def _gains(makespans: Floats, baseline: Floats) -> Floats:

@@ -7,8 +7,17 @@ import numpy as np
 from numpy.random import Generator
 
 from nextop._jit import allocating_kernel
-from nextop._records import Floats, Ints
-from nextop_trainer.papers.etdqn._encoding import Queues, WorkLeft, decoded_makespan, waiting_queues
+from nextop._records import Floats, Ints, Singles
+from nextop.policies.papers.etdqn._policy import EtdqnPolicy
+from nextop.shop._shop import Shop
+from nextop_trainer.papers.etdqn._encoding import (
+    Queues,
+    WorkLeft,
+    after_dispatch,
+    decoded_makespan,
+    waiting_queues,
+    work_left,
+)
 
 POPULATION = 20
 GENERATIONS = 20
@@ -114,3 +123,16 @@ def shortest_makespan(work: WorkLeft, rng: Generator) -> float:
             _copy_row(old_pool[row], parents[place])
             makespans[place] = old_makespans[row]
     return makespans[:POPULATION].min()
+
+
+def rule_gains(picker: EtdqnPolicy, shop: Shop, rng: np.random.Generator) -> Singles:
+    """Return the share of the mean rule's makespan that each rule saves with its next dispatch."""
+    work = work_left(shop.tables, picker.waits)
+    jobs = shop.tables.open_jobs[: len(shop.jobs)].tolist()
+    picks = picker.picks(shop)
+    found = {
+        pick: shortest_makespan(after_dispatch(work, jobs.index(pick.job), pick.machine), rng)
+        for pick in dict.fromkeys(picks)
+    }
+    makespans = shop.now + np.array([found[pick] for pick in picks])
+    return (1 - makespans / makespans.mean()).astype(np.float32)

@@ -4,9 +4,9 @@ from nextop._jit import inner_kernel
 from nextop.policies._precedence import patience, time_scale
 from nextop.policies.scorer.books._scales import TINY
 from nextop.policies.scorer.books._workspace import Workspace
-from nextop.shop.constraints._resources import needs_skill
+from nextop.shop.constraints._resources import binds_operator
 from nextop.shop.kernels._queues import MOST_AT_HAND, wants_work
-from nextop.shop.kernels._tables import NONE, MachineRow, Tables
+from nextop.shop.kernels._tables import NONE, Tables
 from nextop.shop.kernels._timing import can_start
 
 
@@ -34,11 +34,6 @@ def mark_contested(shop: Tables, work: Workspace) -> int:
 
 
 @inner_kernel
-def _binds_operator(machine: MachineRow) -> bool:
-    return needs_skill(machine) and not machine.setup_only
-
-
-@inner_kernel
 def view_machines(shop: Tables, work: Workspace) -> None:
     """Backlogs count as if all worked the mean hours. The crew counts as one more work centre."""
     view, totals = work.shop[0], shop.totals[0]
@@ -62,7 +57,7 @@ def view_machines(shop: Tables, work: Workspace) -> None:
         seen.soon = (busy + machine.queue) * stretch
         seen.price = machine.visits * stretch / machine.capacity
         top, visits = max(top, seen.backlog), max(visits, seen.price)
-        if _binds_operator(machine):
+        if binds_operator(machine):
             per_operator = view.working_share / totals.crew_share
             crew_backlog += (busy + machine.load) * per_operator
             crew_visits += machine.visits * per_operator
@@ -71,7 +66,7 @@ def view_machines(shop: Tables, work: Workspace) -> None:
     for index in range(len(shop.machines)):
         seen = work.machines[index]
         seen.crew_load = (
-            crew_backlog * view.per_top if _binds_operator(shop.machines[index]) else 0.0
+            crew_backlog * view.per_top if binds_operator(shop.machines[index]) else 0.0
         )
         squared, crew_squared = (seen.backlog * view.per_top) ** 2, seen.crew_load**2
         seen.pressure = max(squared, crew_squared) ** 4
