@@ -43,7 +43,14 @@ def train(
             show_default="the paper's 14",
         ),
     ] = None,
-    cycle: Annotated[int, typer.Option(min=1, help="Dispatches for which an action holds.")] = 10,
+    cycle: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="Dispatches for which an action holds.",
+            show_default="10; 5 to 10 with --preset instance",
+        ),
+    ] = None,
     encoder: Annotated[
         Literal["transformer", "gnn", "matrix"], _part("What reads the graph.")
     ] = "transformer",
@@ -73,12 +80,13 @@ def train(
     from nextop_trainer.papers.d3qpn._job_shops import read_job_shops
 
     scenarios = read_job_shops(files or [], read_options)
-    space = ActionSpace(_actions(rules, scenarios, seed), cycle)
+    actions = _actions(rules, scenarios, seed)
 
     from nextop_trainer.papers.d3qpn._form import Form
-    from nextop_trainer.papers.d3qpn._presets import preset_for
+    from nextop_trainer.papers.d3qpn._presets import cycle_for, preset_for
     from nextop_trainer.papers.d3qpn._train import train_d3qpn
 
+    space = ActionSpace(actions, cycle or cycle_for(preset, scenarios))
     base = preset_for(preset, scenarios)
     settings = replace(
         base,

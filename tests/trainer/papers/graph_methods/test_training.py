@@ -51,7 +51,8 @@ def test_d3qpn_keeps_the_best_episode_on_a_file_and_it_can_be_played_again(tmp_p
     record = read_run(tmp_path)
     (elite,) = record.evaluation["elites"]
     actions = [ACTIONS.index(rule) for rule in elite["rules"]]
-    makespan = play(read_scenario(path), D3qpnPolicy(in_turn(actions))).makespan
+    assert record.settings["cycle"] == 5
+    makespan = play(read_scenario(path), D3qpnPolicy(in_turn(actions), ACTIONS, 5)).makespan
     operations = json.loads((tmp_path / "elite-1.json").read_text())["operations"]
     assert makespan == elite["makespan"] == max(run["end"] for run in operations)
     assert makespan < 68  # FIFO's

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from nextop.policies.papers.d3qpn._policy import CYCLE
 from nextop.shop._model import Scenario
 from nextop_trainer.papers.learning._q_learning import QSettings
 
@@ -48,13 +49,25 @@ GENERAL = replace(
 )
 PRESETS = {"paper": PAPER, "quick": QUICK, "general": GENERAL, "instance": INSTANCE}
 _MOST_DISPATCHES = 200_000  # in all episodes on one instance
+_FEWEST_ACTIONS = 20  # in an episode on one instance; fewer leave too few schedules to search
+
+
+def _operations(scenarios: Sequence[Scenario]) -> int:
+    return sum(len(job.operations) for shop in scenarios for job in shop.jobs)
+
+
+def cycle_for(name: str, scenarios: Sequence[Scenario]) -> int:
+    """Return Table 3's cycle. As a departure, `instance` gives a small shop down to half of it."""
+    if name != "instance":
+        return CYCLE
+    return min(CYCLE, max(CYCLE // 2, _operations(scenarios) // _FEWEST_ACTIONS))
 
 
 def preset_for(name: str, scenarios: Sequence[Scenario]) -> QSettings:
     """Return a preset. `instance` gives a large shop fewer episodes and updates, to bound time."""
     if name != "instance":
         return PRESETS[name]
-    operations = sum(len(job.operations) for shop in scenarios for job in shop.jobs)
+    operations = _operations(scenarios)
     return replace(
         INSTANCE,
         episodes=min(INSTANCE.episodes, math.ceil(_MOST_DISPATCHES / operations)),
