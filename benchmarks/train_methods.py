@@ -24,17 +24,17 @@ RECIPES = {
     "luo-dqn": _LUO,
     "luo-dqn-tabular": f"{_LUO} --tabular",
     "lu-ddqn": (
-        f"lu-ddqn {_OBJECTIVE} --discount 1 --return-steps 32 --releases drawn --episodes 450"
+        f"lu-ddqn {_OBJECTIVE} --discount 0.99 --return-steps 128 --releases drawn --episodes 900"
         " --machines 10 --machines 30 --machines 50 --added-jobs 25"
         " --mean-gap 30 --mean-gap 50 --mean-gap 100"
-        " --capacity 200000 --update-period 32 --validations 10 --validation-scenarios 27"
+        " --capacity 200000 --update-period 32 --validations 20 --validation-scenarios 27"
     ),
     "d3qpn": "d3qpn --preset general",
     "etdqn": "etdqn --preset long --targets all-rules --machine-rule fastest",
     "etdqn-genetic": "etdqn --targets genetic",
     "etdqn-hard": "etdqn --targets hard",
     "etdqn-soft": "etdqn --targets soft",
-    "mdrl": "mdrl --preset loaded --free-steps 0 --work-features",
+    "mdrl": "mdrl --preset loaded --free-steps 0 --work-features --roll-outs --episodes 7200",
 }
 
 

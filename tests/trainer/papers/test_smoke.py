@@ -18,7 +18,7 @@ DEPARTURES = [
     ("lu-ddqn", f"--releases drawn {OBJECTIVE}"),
     ("d3qpn", "--encoder gnn --no-dueling --noisy --distributional --return-steps 3"),
     ("etdqn", "--targets all-rules --machine-rule fastest"),
-    ("mdrl", "--free-steps 0 --work-features"),
+    ("mdrl", "--free-steps 0 --work-features --roll-outs"),
 ]
 
 

@@ -29,7 +29,10 @@ def train(
         typer.Option(min=0, help="Actions of an answer that may plan what cannot start at once."),
     ] = 4,
     work_features: Annotated[
-        bool, typer.Option(help="A departure: show each job's work and operations left.")
+        bool, typer.Option(help="A departure: show the work left of jobs and machines.")
+    ] = False,
+    roll_outs: Annotated[
+        bool, typer.Option(help="A departure: pay the makespan saved in a roll-out, not idle time.")
     ] = False,
 ) -> None:
     """Several factories with arrivals, makespan: a GIN with two actor-critics, taught by PPO."""
@@ -43,6 +46,8 @@ def train(
         balance=balance,
         work_features=work_features,
     )
+    if roll_outs:
+        settings = replace(settings, roll_outs=True, discount=0.0, batch_size=384)
     if preset == "paper":  # One episode's graphs can take hundreds of megabytes.
         settings = replace(settings, episodes_per_round=1)
     train_mdrl(out, settings, preset, seed)

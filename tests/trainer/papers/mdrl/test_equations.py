@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from nextop import JobReleased
+from nextop import Job, JobReleased, Operation
 from nextop.policies.papers.mdrl._graph import WORK_SCHEMA
+from nextop.shop._model import Scenario
 from nextop_trainer.papers.mdrl._episode import MdrlEpisode
 from nextop_trainer.papers.mdrl._presets import TEST, paper_scenario, small_scenario
+from nextop_trainer.papers.mdrl._roll_out import savings
 from nextop_trainer.papers.mdrl._rules import composite_rule
-from tests.trainer.papers.mdrl.shops import engine_with, job, scenario, started
+from tests.trainer.papers.mdrl.shops import engine_with, job, machines, scenario, started
 
 # Ten operations with a mean time of 2.5, so features count in units of 5. Vertices go job by job.
 ROUTES = ("A3 B2", "B4 A1", "A2 B4", "B2 A2", "A2 B3")
@@ -37,6 +39,27 @@ def test_the_work_features_count_a_jobs_work_and_operations_from_the_vertex_on()
     features = MdrlEpisode(scenario(*ROUTES), 0, WORK_SCHEMA).observe()["features"]
     assert features[:4, 2] * UNIT == pytest.approx([5, 2, 5, 1])
     assert features[:4, 3].tolist() == [1, 0.5, 1, 0.5]
+
+
+def test_the_work_features_count_only_the_machine_work_of_jobs_with_a_factory():
+    episode = MdrlEpisode(scenario(*ROUTES), 100, WORK_SCHEMA)
+    episode.step(0)  # A3 B2 goes to the first factory
+    episode.step(2)  # and so does B4 A1
+    features = episode.observe()["features"][:, 4:] * UNIT
+    assert features[:4] == pytest.approx(np.array([[4, 3, 4], [6, 4, 0], [6, 4, 3], [4, 3, 0]]))
+    assert not features[4:].any()
+
+
+def test_a_roll_out_pays_the_operation_actor_what_it_saves_on_its_mean_choice():
+    episode = MdrlEpisode(scenario("A1 B5", "A5 B1", factories=1), free_steps=0)
+    paid = [savings(episode.picker, episode.shop, job) for job in range(2)]
+    assert paid == [pytest.approx((2, 0)), pytest.approx((-2, 0))]  # makespans of 7 and 11
+
+
+def test_a_roll_out_pays_the_factory_actor_for_the_faster_factory():
+    only = Job("J", (Operation({"A0": 2.0, "A1": 6.0}),))
+    episode = MdrlEpisode(Scenario(machines=machines(), jobs=(only,)), free_steps=0)
+    assert savings(episode.picker, episode.shop, 0) == pytest.approx((0, 2))
 
 
 def test_with_no_free_steps_an_operation_with_no_rival_needs_no_action():

@@ -28,7 +28,7 @@ def test_it_copes_with_a_rough_floor_and_with_hardly_any_work(shop):
 
 
 def test_it_does_better_than_chance():
-    shops = unseen_scenarios()[::4]
+    shops = unseen_scenarios()[:30:4]
     ours = sum(play(shop, "mdrl").makespan for shop in shops)
     assert ours < sum(play(shop, at_random(0)).makespan for shop in shops)
 

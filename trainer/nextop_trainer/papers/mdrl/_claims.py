@@ -28,17 +28,18 @@ ENGINE_PLANT = {"scenario1": 1598, "scenario2": 3082, "scenario3": 6521}
 WIN_RATE = (37 + 38 + 37) / 135
 _MACHINES = (5, 10)
 _REPEATS = 5
+_ROUNDS = 10  # one round's mean varies by as much as the best rules and the models differ
 
 
 def unseen_scenarios() -> list[Scenario]:
-    """Return `_REPEATS` shops in a row for each number of factories and of machines."""
-    shops = itertools.product(FACTORIES, _MACHINES, range(_REPEATS))
+    """Each round has `_REPEATS` shops in a row for each number of factories and of machines."""
+    shops = itertools.product(range(_ROUNDS), FACTORIES, _MACHINES, range(_REPEATS))
     return [
         generate(
             loaded_preset(factories, machines, 7 * factories, load=1.5),
             np.random.default_rng([TEST, 0, number]),
         )
-        for number, (factories, machines, _) in enumerate(shops)
+        for number, (_, factories, machines, _) in enumerate(shops)
     ]
 
 

@@ -15,6 +15,7 @@ from nextop.policies.papers.mdrl._planner import FREE_STEPS
 from nextop.shop._model import Scenario
 from nextop_trainer.papers.mdrl._episode import MdrlEpisode
 from nextop_trainer.papers.mdrl._network import MdrlNetwork, collate
+from nextop_trainer.papers.mdrl._roll_out import savings
 
 OPERATION, FACTORY = range(2)
 
@@ -38,7 +39,8 @@ class Settings:
     entropy_weight: float = 0.01  # c_e
     largest_gradient: float = 1.0
     balance: bool = True  # False gives the factory actor Eq. 5 too; see `factory_reward`
-    work_features: bool = False  # each vertex has its job's work and operations left, too
+    work_features: bool = False  # each vertex shows the work left of its job and machines, too
+    roll_outs: bool = False  # pay `savings`, which cover the future and need a discount of 0
 
     @property
     def schema(self) -> int:
@@ -75,6 +77,16 @@ def _log_chances(scores: Sequence[Tensor], actions: Tensor) -> Tensor:
     return torch.cat(chosen, 1)
 
 
+def _take(episode: MdrlEpisode, action: int, settings: Settings) -> tuple[float, float]:
+    """Return the two actors' rewards."""
+    if settings.roll_outs:
+        saved = savings(episode.picker, episode.shop, action)
+        episode.step(action)
+        return saved
+    reward = episode.step(action)
+    return reward, episode.factory_reward() if settings.balance else reward
+
+
 @torch.no_grad()
 def play_all(
     network: MdrlNetwork, scenarios: Sequence[Scenario], settings: Settings, explore: bool
@@ -96,8 +108,8 @@ def play_all(
         rows = zip(going, states, *(output.numpy() for output in outputs), strict=True)
         for play, state, action, log_chances, values in rows:
             factories = state["eligible"].shape[1]
-            reward = play.episode.step(int(action[OPERATION] * factories + action[FACTORY]))
-            rewards = reward, play.episode.factory_reward() if settings.balance else reward
+            pair = int(action[OPERATION] * factories + action[FACTORY])
+            rewards = _take(play.episode, pair, settings)
             if explore:
                 play.steps.append(Step(state, action, log_chances, values, rewards))
     return plays

@@ -12,15 +12,15 @@ from nextop.policies._precedence import time_scale
 from nextop.policies.papers._rule_picker import State
 from nextop.policies.papers.mdrl._actions import Pair
 from nextop.policies.papers.mdrl._plan import Plan
+from nextop.policies.papers.mdrl._work import WORK_FEATURES, add_work
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 COMPLETION, SCHEDULED = range(2)  # a vertex's features: C_LB (Eq. 3) and b (Eq. 4)
-WORK_LEFT, OPERATIONS_LEFT = range(2, 4)  # not the paper's: of its job, from the vertex on
 JOB_BEFORE, JOB_AFTER, MACHINE_BEFORE = range(3)  # its neighbours, N(v) of Eq. 6
 FEATURES, NEIGHBOURS = 2, 3
 PAPER_SCHEMA, WORK_SCHEMA = 1, 2
-FEATURE_COUNTS = {PAPER_SCHEMA: FEATURES, WORK_SCHEMA: 4}
+FEATURE_COUNTS = {PAPER_SCHEMA: FEATURES, WORK_SCHEMA: FEATURES + WORK_FEATURES}
 TIME_UNIT = 2.0  # mean operation times
 
 
@@ -49,7 +49,7 @@ def stitched_graph(
     }
     _fill(shop.tables, plan, size, pairs, *state.values())
     if schema == WORK_SCHEMA:
-        _add_work_left(shop.tables, plan, features)
+        add_work(shop.tables, plan, features, TIME_UNIT)
     return state
 
 
@@ -80,17 +80,6 @@ def _add_job(
     for operation in range(job.first_operation + front.step, job.end_operation):
         bound += shop.operations[operation].fastest
         features[offset + operation, COMPLETION] = _feature_time(shop, bound)
-
-
-@kernel
-def _add_work_left(shop: Tables, plan: Plan, features: Singles) -> None:
-    """Both features count in TIME_UNIT operations, as C_LB does, and are 0 for a running vertex."""
-    for position in range(shop.totals[0].open_jobs):
-        job, front = shop.jobs[shop.open_jobs[position]], plan.jobs[shop.open_jobs[position]]
-        for operation in range(job.next_operation, job.end_operation):
-            vertex = features[front.vertex_offset + operation - job.first_operation]
-            vertex[WORK_LEFT] = shop.operations[operation].work_from / time_scale(shop) / TIME_UNIT
-            vertex[OPERATIONS_LEFT] = (job.end_operation - operation) / TIME_UNIT
 
 
 @inline_kernel
