@@ -15,7 +15,7 @@ from nextop.formats import read_scenario
 from nextop.policies.papers.d3qpn._policy import ActionSpace, D3qpnPolicy
 from nextop.policies.papers.d3qpn._rules import ACTIONS
 from nextop.shop._model import Scenario
-from nextop_trainer.papers.d3qpn._claims import PAPER_MAKESPANS, gain_over_rules
+from nextop_trainer.papers.d3qpn._claims import PAPER_GAIN, PAPER_MAKESPANS, gain_over_rules
 from nextop_trainer.papers.d3qpn._form import Form
 from nextop_trainer.papers.d3qpn._presets import cycle_for, preset_for
 from nextop_trainer.papers.d3qpn._train import train_d3qpn
@@ -48,7 +48,7 @@ def main(
     ] = None,
     data: Data = Path("../shared/benchmarks"),
 ) -> None:
-    """Each seed takes about twenty minutes on one core. Progress goes to stderr."""
+    """Progress goes to stderr."""
     shops = [read_scenario(data / "orlib" / f"{name}.txt") for name in PAPER_MAKESPANS]
     paper = np.array(list(PAPER_MAKESPANS.values()))
     found = np.zeros((3, seeds, len(shops)))
@@ -65,7 +65,8 @@ def main(
     ]
     met = (", ".join(map(str, (kind <= paper).sum(1))) for kind in found)
     gains = (spread(gain_over_rules(kind, rules), ".1%") for kind in found)
-    rows += [("met, by seed", "", *met), ("mean gain over the 14 rules", "16.0%", *gains)]
+    rows.append(("met, by seed", "", *met))
+    rows.append(("mean gain over the 14 rules", f"{PAPER_GAIN:.1%}", *gains))
     print(table(("instance", "paper", "best episode", "greedy network", "random search"), rows))
     print(f"{time.process_time():.0f} CPU s", file=sys.stderr)
 

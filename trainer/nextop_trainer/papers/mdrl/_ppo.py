@@ -109,9 +109,11 @@ def play_all(
         for play, state, action, log_chances, values in rows:
             factories = state["eligible"].shape[1]
             pair = int(action[OPERATION] * factories + action[FACTORY])
-            rewards = _take(play.episode, pair, settings)
             if explore:
+                rewards = _take(play.episode, pair, settings)
                 play.steps.append(Step(state, action, log_chances, values, rewards))
+            else:
+                play.episode.step(pair)
     return plays
 
 
