@@ -1,4 +1,4 @@
-"""What a release promised and stored goes on working. The two recorders made the folders here."""
+"""What a release promised and stored goes on working. The recorders made the folders here."""
 
 import collections
 import hashlib
@@ -19,7 +19,7 @@ from tests.upgrade.surface import surface
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(params=["9edb52e"])
+@pytest.fixture(params=["9edb52e", "619dbfd"])
 def release(request):
     return HERE / request.param
 
