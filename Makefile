@@ -41,7 +41,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[board]'
+	$(BIN)/python -m pip install --quiet --editable '.[board,compile]'
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python

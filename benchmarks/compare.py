@@ -14,9 +14,7 @@ import typer
 
 from benchmarks._instances import SETS, STATIC_SETS, Instance, instances
 from nextop._errors import InputError
-from nextop.lookahead._planner import warm_up
-from nextop.policies._registry import load_policy
-from nextop.shop._model import Objective, Scenario, Schedule
+from nextop.shop._model import Scenario, Schedule
 from nextop_trainer.papers.d3qpn._claims import PAPER_MAKESPANS
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from nextop_trainer.simulator._play import play
@@ -46,18 +44,11 @@ def measure(settings: Settings, column: str, instance: Instance) -> Result | Non
     if column == "cp-sat" and instance.objective != "makespan":
         return None
     scenario = instance.scenario()
-    if column in ("policy", "lookahead"):
-        _warm_up(instance.objective)
     clock = time.process_time if settings.cpu_time else time.perf_counter
     began = clock()
     schedule = _schedule(settings, column, instance, scenario)
     seconds = clock() - began
     return Result(instance.checked_cost(schedule), seconds)
-
-
-@functools.cache
-def _warm_up(objective: Objective) -> None:
-    warm_up(load_policy(objective), searches=True)
 
 
 def _schedule(settings: Settings, column: str, instance: Instance, scenario: Scenario) -> Schedule:

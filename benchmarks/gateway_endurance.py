@@ -24,16 +24,13 @@ _PARTS = 10
 
 def main(
     events: Annotated[int, typer.Option(min=1000)] = 1_000_000,
-    jit: bool = True,
     search: Annotated[float, typer.Option(help="The lookahead's seconds.")] = 0,
     policy: str = "tardiness",
     folder: Annotated[Path, typer.Option(help="On the disk to be measured.")] = Path(),
 ) -> None:
     with Mosquitto() as broker, tempfile.TemporaryDirectory(dir=folder) as scratch:
         settings = {"journal": {"retention_days": 30 / 86400}, "lookahead": {"seconds": search}}
-        path = write_config(
-            Path(scratch), SHOP.machines, broker.port, policy=policy, jit=jit, **settings
-        )
+        path = write_config(Path(scratch), SHOP.machines, broker.port, policy=policy, **settings)
         with GatewayProcess(path) as gateway, Load(read_config(path), scale=1e-4) as load:
             load.wait_online()
             for _ in range(OPEN_JOBS):

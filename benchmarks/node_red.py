@@ -38,7 +38,7 @@ def main(jobs: int = 10) -> None:
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto())
-        path = write_config(folder, ["lathe-1"], broker.port, shop="cell", jit=False)
+        path = write_config(folder, ["lathe-1"], broker.port, shop="cell")
         config = read_config(path)
         gateway = stack.enter_context(GatewayProcess(path))
         (folder / "flows.json").write_text(_flow(broker.port))

@@ -10,8 +10,6 @@ from typing import Annotated
 import typer
 
 from benchmarks._instances import Instance, instances
-from nextop.lookahead._planner import warm_up
-from nextop.policies._registry import load_policy
 from nextop.policies.rules._policy import ROUTING, SEQUENCING
 from nextop.shop._model import Schedule
 from nextop_trainer.simulator._lookahead import play_with_lookahead
@@ -82,7 +80,6 @@ def main(
         listed = [one for one in instances(data, name) if one.group.startswith(only)]
         if not listed:
             continue
-        warm_up(load_policy(listed[0].objective), searches="lookahead" in columns)
         rule = best_rule(listed) if {"rule", "pyjobshop"} & set(columns) else ""
         budget = online_seconds if name == "batching" else seconds
         costs: dict[str, list[float]] = {column: [] for column in columns}

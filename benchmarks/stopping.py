@@ -18,7 +18,6 @@ from nextop_trainer.simulator._generators import ShopSpec, generate
 
 def measure(shop: Shop, lookahead: Lookahead, seconds: float) -> list[float]:
     """Return the whole search, its longest deaf spell, and a start of shift by its plan."""
-    lookahead.warm_up(searches=True)
     request, asked = lookahead.request(shop), [time.thread_time()]
 
     def go_on() -> bool:

@@ -59,7 +59,6 @@ def test_the_policy_follows_the_objective(tmp_path):
         ("topic_prefix = 'a/#'", "", "would change a topic"),
         ("", "calendar = 'days'", "unknown calendar"),
         ("", "[broker]\npassword_env = 'P'", "needs a `username`"),
-        ("jit = false", "[lookahead]\nseconds = 1", "needs compiled kernels"),
         ("", "[lookahead]\niterations = 9", 'clock = "events"'),
     ],
 )
@@ -76,8 +75,8 @@ def test_a_password_in_the_config_is_refused_and_not_repeated(tmp_path):
     assert "sesame" not in str(caught.value)
 
 
-def test_without_jit_numba_is_never_imported(tmp_path):
-    read(tmp_path, "jit = false")
+def test_jit_false_is_accepted_and_a_gateway_never_imports_numba(tmp_path):
+    assert read(tmp_path, "jit = false", "[lookahead]\nseconds = 1").plans
     script = (
         "import sys, pathlib; from nextop._cli._check import check;"
         "check(pathlib.Path(sys.argv[1])); import nextop.gateway._service;"

@@ -200,5 +200,5 @@ print([play(generate(spec, 1), policy) for policy in ("tardiness", "atcs", "rand
         monkeypatch.setenv("NEXTOP_JIT", jit)
         command = [sys.executable, "-W", "error", "-c", program]
         printed[jit] = subprocess.check_output(command, text=True).splitlines()
-    assert (printed["0"][0], printed["1"][0]) == ("[]", "['numba']")
+    assert (printed["0"][0], printed["1"][0]) == ("[]", "[]")
     assert printed["0"][1] == printed["1"][1]

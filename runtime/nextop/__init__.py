@@ -109,7 +109,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded late, so that a gateway can read `jit = false` before any kernel is imported.
+    # Loaded late, so that a program that only builds events loads no kernel.
     if name == "Dispatcher":
         return importlib.import_module("nextop.dispatcher").Dispatcher
     raise AttributeError(f"module 'nextop' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""The gateway's TOML config. Reading it loads no kernel, so that `jit = false` can take effect."""
+"""The gateway's TOML config."""
 
 import datetime
 import tomllib
@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from nextop._errors import InputError
-from nextop._jit import jit_enabled, use_jit
+from nextop._jit import IS_COMPILED
 from nextop.formats._respell import respelled
 from nextop.formats._saved_options import SavedOptions
 from nextop.formats._tidy import Tidier
@@ -86,7 +86,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     timezone: str | None = None
     encoding: Encoding = "json"
     topic_prefix: str = "nextop"
-    jit: bool = True
+    jit: bool = True  # Accepted for older configs. It has no effect.
     repeat_s: Positive = 2
     silence_s: Positive = 120
     reorder_wait_s: NotNegative = 2
@@ -138,12 +138,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     def plans(self) -> bool:
         """Whether a plan is kept, to search on or only for the outlook."""
         wanted = self.searches or self.lookahead.outlook_depth > 0
-        return wanted and self.jit and jit_enabled()
-
-    def choose_jit(self) -> None:
-        """Call this before importing anything that holds a kernel."""
-        if not self.jit:
-            use_jit(False)
+        return wanted and IS_COMPILED
 
 
 def read_config(path: Path) -> GatewayConfig:
@@ -193,8 +188,6 @@ def _check(config: GatewayConfig) -> None:
     for place, name in levels:
         if problem := level_problem(name):
             raise InputError(f"{place} {problem}")
-    if config.searches and not config.jit:
-        raise InputError("[lookahead]: a search needs compiled kernels; remove it or `jit = false`")
     if config.lookahead.iterations and (config.clock == "wall" or config.lookahead.seconds):
         raise InputError('[lookahead]: `iterations` replaces `seconds`, with clock = "events"')
     if config.broker is not None:

@@ -1,71 +1,89 @@
-"""The `kernel` decorator: compile with numba, or run as plain Python.
+"""The decorators that make a function a kernel: Python that is compiled ahead of time.
 
-`NEXTOP_JIT=0`, or `use_jit(False)` before the first kernel is imported, keeps numba out of the
-process.
+Python may call a `kernel`, an `inline_kernel` or a `long_kernel`. Their annotations say which
+arguments they take (see `_native/_signature.py`). With `NEXTOP_JIT=0` all run as plain Python.
 """
 
+import functools
 import os
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from nextop._errors import InputError
+from nextop._native._library import bind
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_enabled = os.environ.get("NEXTOP_JIT", "1") != "0"
-_in_use = False
+IS_COMPILED = os.environ.get("NEXTOP_JIT", "1") != "0"
 
 
-def use_jit(enabled: bool) -> None:
-    """Choose whether kernels are compiled. The choice is final once one has been imported."""
-    global _enabled
-    if _in_use and enabled != _enabled:
-        raise InputError("jit cannot change after the first kernel is loaded; set NEXTOP_JIT")
-    _enabled = enabled
+class Kernel(NamedTuple):
+    function: Callable[..., Any]
+    is_entry: bool = False  # The library has an entry for Python to call.
+    inline: bool = False
+    fastmath: bool = False
+    allocates: bool = False
+    intrinsic: functools.partial[Any] | None = None  # makes what compiled code calls instead
 
 
-def jit_enabled() -> bool:
-    return _enabled
-
-
-def _compiled(function: F, **options: Any) -> F:
-    global _in_use
-    _in_use = True
-    if not _enabled:
-        return function
-    from nextop._kernel_cache import compile_cached
-
-    return cast(F, compile_cached(function, nogil=True, error_model="numpy", **options))
+KERNELS: dict[Callable[..., Any], Kernel] = {}  # by what the decorator returned
 
 
 def kernel(function: F) -> F:
-    """Compile a function that allocates no array and returns none.
-
-    Reference counting is off: counting the shop's tables at each call costs more than most
-    kernels do.
-    """
-    return _compiled(function, _nrt=False)
+    """Compile a function that allocates no array, and returns only numbers or a tuple of them."""
+    return _entry(Kernel(function, is_entry=True))
 
 
 def inline_kernel(function: F) -> F:
-    """Compile a small `kernel` into each of its callers."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """Compile a small `kernel`, also into each kernel that calls it."""
+    return _entry(Kernel(function, is_entry=True, inline=True))
+
+
+def long_kernel(function: F) -> F:
+    """Compile a `kernel` that lets other threads run meanwhile, such as a search."""
+    return _entry(Kernel(function, is_entry=True), releases_gil=True)
 
 
 def inner_kernel(function: F) -> F:
-    """Compile an `inline_kernel` that only other kernels may call.
+    """Compile a function into each kernel that calls it. Called from Python, it is plain Python."""
+    KERNELS[function] = Kernel(function, inline=True)
+    return function
 
-    It gets no entry for Python. Unpacking all the tables there is most of its compile time.
-    """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _compiled(function, _nrt=False, forceinline=True, **options)
+
+def shared_kernel(function: F) -> F:
+    """Compile an `inner_kernel` that is too large to copy into each of its callers."""
+    KERNELS[function] = Kernel(function)
+    return function
 
 
 def vector_kernel(function: F) -> F:
     """Compile a `kernel` whose sums may be reordered for SIMD. Its values must be finite."""
-    return _compiled(function, _nrt=False, fastmath=True)
+    return _entry(Kernel(function, is_entry=True, fastmath=True))
+
+
+def intrinsic_kernel(function: F, intrinsic: functools.partial[Any]) -> F:
+    """Have compiled code call the numba intrinsic that `intrinsic()` makes, not `function`."""
+    KERNELS[function] = Kernel(function, intrinsic=intrinsic)
+    return function
 
 
 def allocating_kernel(function: F) -> F:
-    """Compile a function that creates arrays. Only Python and its own kind may call it."""
-    return _compiled(function, _nrt=True)
+    """Compile a function that creates arrays, at its first call. Only training may use one.
+
+    It needs numba, and only Python and its own kind may call it.
+    """
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        from nextop._native._compiler import dispatcher
+
+        return dispatcher(call)(*arguments, **named)
+
+    declared = call if IS_COMPILED else function
+    KERNELS[declared] = Kernel(function, allocates=True)
+    return cast(F, declared)
+
+
+def _entry(declared: Kernel, releases_gil: bool = False) -> Any:
+    function = bind(declared.function, releases_gil) if IS_COMPILED else declared.function
+    KERNELS[function] = declared
+    return function

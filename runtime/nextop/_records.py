@@ -1,7 +1,7 @@
 """Arrays with named fields, declared as classes so that type checkers know the names."""
 
 import functools
-from typing import Any, Protocol, TypeVar, cast
+from typing import Annotated, Any, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,11 @@ Row = TypeVar("Row")
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
+# Those have one dimension when Python passes them to a kernel. These have the number given.
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+Singles2D = Annotated[Singles, 2]
+Ints2D = Annotated[Ints, 2]
 
 _FIELD_TYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 
@@ -25,14 +30,14 @@ class Table(Protocol[Row]):
 
 
 @functools.cache
-def _layout(row: Any) -> np.dtype[Any]:
+def layout(row: Any) -> np.dtype[Any]:
     fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 def new_table(row: type[Row], size: int) -> Table[Row]:
     """Return `size` zeroed rows with the annotated fields of `row`."""
-    return cast(Table[Row], np.zeros(size, _layout(cast(Any, row))))
+    return cast(Table[Row], np.zeros(size, layout(cast(Any, row))))
 
 
 def columns(table: Table[Any]) -> NDArray[Any]:

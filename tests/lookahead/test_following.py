@@ -146,7 +146,6 @@ def background():
         searches.append(search)
 
         def settle(engine):
-            engine.policy.warm_up(searches=True)
             search.poll(engine.shop, engine.policy)
             while search.is_busy:
                 assert ready.acquire(timeout=120)

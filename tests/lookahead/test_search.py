@@ -192,7 +192,6 @@ def test_much_open_work_is_improved_a_window_at_a_time():
 def test_one_budget_covers_all_the_windows(monkeypatch):
     scenario = generate(ShopSpec(jobs=WINDOW // 2, machines=5, **DUE), 0)
     spent = []
-    monkeypatch.setattr(Lookahead, "warm_up", lambda *_: None)
     monkeypatch.setattr(Annealing, "run", lambda self, iterations, _: spent.append(iterations))
     play_with_lookahead(scenario, "fifo", iterations=20000)
     assert sum(spent) == 20000

@@ -1,10 +1,8 @@
 """What holds after any events at all, in plants that have everything."""
 
 import contextlib
-import multiprocessing
 import random
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 
 import msgspec
 import pytest
@@ -14,7 +12,6 @@ from nextop._engine import Engine, play_out
 from nextop._records import columns
 from nextop.policies._registry import load_policy
 from nextop.shop._reading import all_work, job_status, stalled_assemblies
-from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
@@ -155,23 +152,3 @@ def test_whatever_went_before_only_what_raises_an_alarm_stays_open(policy, seed)
         engine.apply(nx.JobCancelled(stalled[0]))
     play_out(engine, Floor.of_shop(shop))
     assert (shop.jobs, shop.pending, engine.fallback_count) == ({}, {}, 0)
-
-
-def kernels_loaded_late():
-    from nextop._kernel_cache import _Cache
-
-    load_event_kernels()
-    nx.Dispatcher(["saw"], "atcs").handle(
-        [nx.JobReleased(nx.Job("A", (nx.Operation({"saw": 1}),)))]
-    )
-    late, load = [], _Cache.load_overload
-    _Cache.load_overload = lambda cache, *rest: late.append(cache._name) or load(cache, *rest)
-    for seed in range(20):
-        *_, (engine, _, _) = walk(seed)
-        restarted(engine.shop)
-    return late
-
-
-def test_after_the_rehearsal_no_event_loads_a_kernel():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        assert fresh.submit(kernels_loaded_late).result() == []

@@ -41,7 +41,6 @@ def _read(path: Path) -> "GatewayConfig":
     from nextop._config import read_config
 
     config = read_config(path)
-    config.choose_jit()
     return config
 
 

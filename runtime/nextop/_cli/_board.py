@@ -55,7 +55,6 @@ def board(
 
     settings = _with_login(read_config(config), source, password_file)
     _check_tls(tls_cert, tls_key)
-    settings.choose_jit()
     has_accounts = Users(Database(settings.state_path)).exist()
     with _listen(host, port) as listener:
         from nextop.board._app import make_app

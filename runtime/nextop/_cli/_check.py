@@ -11,7 +11,7 @@ def check(
     config: ConfigArgument,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the broker.")] = 5.0,
 ) -> None:
-    """Check a config, compile the kernels, and time the disk and the broker.
+    """Check a config and its policy, and time the disk and the broker.
 
     Exits 2 for a wrong config, and 1 if another check fails. A running gateway is not disturbed.
     """
@@ -22,7 +22,6 @@ def check(
         from nextop.bridge.mapping._reading import read_bridge_config
 
         read_bridge_config(config)
-    settings.choose_jit()
     from nextop.gateway.health._checkup import checkup
 
     failed = False

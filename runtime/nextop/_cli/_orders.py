@@ -24,7 +24,6 @@ def orders(
     if out is not None:
         require_spreadsheet(out)
     settings = read_config(config)
-    settings.choose_jit()
 
     from nextop.orders._listing import HEADER, cells_of, expected_finishes, order_rows, write_orders
     from nextop.orders._live import live_shop, now_in

@@ -23,7 +23,6 @@ def promise(
     from nextop.protocol._instants import due_text, read_deadline, time_text
 
     settings = read_config(config)
-    settings.choose_jit()
     zone = settings.zone
     wanted = None if due is None else read_deadline(due, zone, "--due")
 

@@ -43,7 +43,6 @@ def sync(
     if read_options.plant is not None:
         raise InputError(f"sync takes no --plant: the plant is that of {config}")
     settings = read_config(config)
-    settings.choose_jit()
 
     from nextop.journal._state_dir import post, posted
     from nextop.mqtt._client import GatewayClient

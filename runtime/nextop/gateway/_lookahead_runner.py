@@ -50,7 +50,6 @@ class LookaheadRunner:
         if config.plans and config.lookahead.compare_every_s:
             from nextop.lookahead import _policy_check
 
-            _policy_check.warm_up()
             self._check = _policy_check.PolicyCheck()
         self._check_at = time.monotonic() + config.lookahead.compare_every_s
         self._poll_at = self._polled_at = self._publish_at = 0.0

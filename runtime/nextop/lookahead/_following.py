@@ -9,7 +9,7 @@ Nothing takes an operator or a tool ahead of both its planned time and its turn.
 the clock, so it closes no circle.
 """
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel, long_kernel, shared_kernel
 from nextop.lookahead._queues import Entry, Queues, first_left, head_of, next_entry, option_of
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop.constraints._batches import batch_deadline
@@ -50,7 +50,7 @@ def _may_claim(shop: Tables, queues: Queues, entry: Entry) -> bool:
     return True
 
 
-@kernel
+@shared_kernel
 def _awaited(shop: Tables, queues: Queues, machine: int) -> int:
     """Return an entry of a machine's first batch that cannot start, or NONE."""
     index = head = head_of(shop, queues, machine)
@@ -97,7 +97,7 @@ def _waits_on(shop: Tables, queues: Queues, awaited: int) -> int:
     return NONE
 
 
-@kernel
+@shared_kernel
 def _is_stuck(shop: Tables, queues: Queues, machine: int) -> bool:
     """Follow the chain of waits from an idle machine to something that will end in time."""
     for _ in range(len(shop.machines)):
@@ -114,7 +114,7 @@ def _is_stuck(shop: Tables, queues: Queues, machine: int) -> bool:
     return True
 
 
-@kernel
+@shared_kernel
 def _survey(shop: Tables, queues: Queues, machine: int, limit: float) -> tuple[int, float, bool]:
     """Return the first of a machine's entries that can start, by precedence and then by rank.
 
@@ -182,7 +182,7 @@ def take_due(shop: Tables, queues: Queues) -> tuple[int, int]:
     return (NONE, NONE) if best == NONE else _take(shop, queues, best)
 
 
-@kernel
+@long_kernel
 def roll_out_queues(shop: Tables, queues: Queues, future: Future, trace: Trace, limit: int) -> bool:
     """Go on until the trace has `limit` dispatches. Return whether the end came first."""
     cursor = queues.cursor[0]

@@ -2,7 +2,7 @@
 
 from nextop.lookahead._outlook import Outlook
 from nextop.lookahead._plan import Plan, Step
-from nextop.lookahead._planner import Request, make_plan, request_for, warm_up
+from nextop.lookahead._planner import Request, make_plan, request_for
 from nextop.lookahead._start import Sketch, can_roll_out
 from nextop.lookahead.book._advising import give_advice
 from nextop.lookahead.search._budget import Budget
@@ -39,7 +39,6 @@ class Lookahead(Policy):
         self._departed = False
         self._is_exact = True
         self._by_plan = False
-        self._warmth = 0
         # A method that keeps a plan of its own can take over only where the shop has changed.
         self._void_drift = _VOID_DRIFT if can_roll_out(policy) else NEVER
 
@@ -83,15 +82,9 @@ class Lookahead(Policy):
             or self._dispatch_count != shop.dispatch_count
         )
 
-    def warm_up(self, searches: bool) -> None:
-        if self._warmth <= searches:
-            warm_up(self.policy, searches)
-            self._warmth = 1 + searches
-
     def improve(self, shop: Shop, budget: Budget) -> None:
         if self._is_well_advised(shop):
             return
-        self.warm_up(bool(budget))
         self.offer(shop, make_plan(self.request(shop), budget))
 
     def earlier(self) -> tuple[Sketch, ...]:

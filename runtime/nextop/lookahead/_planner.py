@@ -12,7 +12,7 @@ from nextop.lookahead._plan import Plan
 from nextop.lookahead._queues import Queues, copy_queues, new_queues
 from nextop.lookahead._settle import settle
 from nextop.lookahead._start import Sketch, can_roll_out, played, read_trace, repaired, rolled_out
-from nextop.lookahead.book._advising import advice_of, advised, load_book_kernels, wants_advice
+from nextop.lookahead.book._advising import advice_of, advised, wants_advice
 from nextop.lookahead.search._basics import MODULUS
 from nextop.lookahead.search._budget import Budget
 from nextop.lookahead.search._cost import cost_of_finishes, timed
@@ -21,9 +21,7 @@ from nextop.lookahead.search._prices import set_prices
 from nextop.lookahead.search._problem import Problem, Times, is_searchable
 from nextop.lookahead.search._search import Search
 from nextop.policies._policy import Policy
-from nextop.policies.rules._policy import RulePolicy, parse_rule
 from nextop.policies.scorer.books._workspace import Advice
-from nextop.shop._model import Job, Machine, Operation, Plant
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._playing import Trace
 from nextop.shop.kernels._tables import NEVER, Tables, copy_tables
@@ -130,23 +128,6 @@ def _advised_plan(request: Request, budget: Budget, began: float) -> Plan:
     )
     plan.advice, plan.is_final = found.advice, found.cost == 0
     return plan
-
-
-def warm_up(policy: Policy, searches: bool) -> None:
-    """Load or compile the kernels, so that no budget or answer waits for that."""
-    shop = Shop(Plant((Machine("saw"), Machine("mill"))))
-    for name in ("first", "second"):
-        shop.release(Job(name, (Operation({"saw": 1.0}), Operation({"mill": 2.0}))))
-    make_plan(request_for(shop, policy), Budget()).outlook(shop, None)
-    if searches:
-        for objective in ("makespan", "tardiness"):
-            request = request_for(shop, RulePolicy(parse_rule("spt"), objective))
-            plan = make_plan(request, Budget())
-            make_plan(request._replace(earlier=(plan.sketch,)), Budget(iterations=20))
-        problem = new_problem(shop.tables, _followed(shop.tables, plan.queues, Budget()))
-        cost_of_finishes(problem, np.zeros(len(problem.jobs)))
-        plan.take_due(shop)
-        load_book_kernels(shop.tables)
 
 
 def _tried(

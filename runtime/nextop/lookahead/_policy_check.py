@@ -13,7 +13,7 @@ from nextop.lookahead._start import can_roll_out, rolled_out
 from nextop.lookahead.search._budget import Budget, Interrupted
 from nextop.policies._policy import Policy
 from nextop.policies.rules._policy import RulePolicy, parse_rule
-from nextop.shop._model import Job, Machine, Objective, Operation, Plant
+from nextop.shop._model import Objective
 from nextop.shop._shop import Shop
 
 _RULES: dict[Objective, tuple[str, ...]] = {
@@ -58,13 +58,6 @@ def clear_gains(request: Request, budget: Budget) -> dict[str, float]:
         name: own - cost(RulePolicy(parse_rule(name), objective)) for name in _RULES[objective]
     }
     return {name: saving / own for name, saving in saved.items() if saving > max(least, 0.0)}
-
-
-def warm_up() -> None:
-    """Load the rules' roll-out, so that no answer waits while the first check compiles it."""
-    shop = Shop(Plant((Machine("saw"),)))
-    shop.release(Job("first", (Operation({"saw": 1.0}),)))
-    clear_gains(request_for(shop, RulePolicy(parse_rule("spt"), "tardiness")), Budget())
 
 
 class PolicyCheck:

@@ -25,7 +25,6 @@ def what_if(shop: Shop, lookahead: Lookahead, job: Job, budget: Budget) -> WhatI
     policy, copy = lookahead.policy, _copy_of(shop)
     job = resolve_job(copy.plant, msgspec.structs.replace(job, release=job.release or shop.now))
     policy.check_job(job)
-    lookahead.warm_up(bool(budget))
     half = dataclasses.replace(
         budget, seconds=budget.seconds / 2, iterations=(budget.iterations + 1) // 2
     )

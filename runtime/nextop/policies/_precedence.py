@@ -1,6 +1,6 @@
 """What comes before any score: interrupted work, urgent jobs, then jobs passed over for long."""
 
-from nextop._jit import inline_kernel
+from nextop._jit import inline_kernel, inner_kernel
 from nextop.shop._calendar import WEEK
 from nextop.shop.kernels._tables import NONE, JobRow, Tables
 from nextop.shop.kernels._timing import is_waiting
@@ -17,7 +17,7 @@ def time_scale(shop: Tables) -> float:
     return max(totals.open_work / max(totals.open_operations, 1), _SMALLEST_SCALE)
 
 
-@inline_kernel
+@inner_kernel
 def patience(shop: Tables) -> float:
     """Return how long a job may wait: 40 operations plus four times a machine's backlog."""
     totals = shop.totals[0]

@@ -2,7 +2,7 @@ import pytest
 
 from nextop import InputError, Machine, Plant
 from nextop.gateway.models._store import ModelStore
-from nextop.gateway.models._warm_up import rehearse
+from nextop.gateway.models._trial import try_out
 from nextop.policies._policy import Policy
 from nextop.policies._registry import SHIPPED_MODELS
 from tests.gateway.running import make_config
@@ -22,4 +22,4 @@ def test_a_policy_that_never_dispatches_fails_its_trial():
             return None
 
     with pytest.raises(InputError, match="leaves jobs waiting"):
-        rehearse(Idle(), Plant((Machine("saw"),)))
+        try_out(Idle(), Plant((Machine("saw"),)))

@@ -13,7 +13,6 @@ import pytest
 
 from nextop import Dispatcher, InputError
 from nextop._cli import run_group
-from nextop._kernel_cache import cache_folder
 from nextop.formats import write_scenario
 from nextop_export._onnx import export_run
 from nextop_trainer._runs import read_run
@@ -97,7 +96,7 @@ def cluster(monkeypatch, tmp_path):
     monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
     # Without this file in its home, Ray asks cloud metadata services where it is running.
     (tmp_path / "ray_bootstrap_config.yaml").write_text("min_workers: 0")
-    home = {"HOME": str(tmp_path), "NEXTOP_CACHE_DIR": str(cache_folder().parent)}
+    home = {"HOME": str(tmp_path)}
     pipes = {"env": os.environ | home, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", CLUSTER], text=True, **pipes) as head:
         yield head.stdout.readline().strip(), head.pid

@@ -57,7 +57,7 @@ def ray_workers(spec: PoolSpec, address: str) -> Iterator[Workers]:
 
 
 def _costs_on_worker(wrapped_spec: list[Any], tasks: Sequence[Task]) -> list[list[float]]:
-    # Arrays arrive read-only, which numba would compile as another type.
+    # Arrays arrive read-only, which a kernel refuses.
     own = [task._replace(candidates=tuple(w.copy() for w in task.candidates)) for task in tasks]
     return _pool_on_worker(wrapped_spec[0]).costs(own)
 

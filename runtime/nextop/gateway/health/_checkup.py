@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
+from nextop._jit import IS_COMPILED
 from nextop.gateway.models._updates import Updates
 from nextop.journal._journal import JOURNAL_FILE, JournalReader
 from nextop.journal._ledger import recover
@@ -36,7 +37,7 @@ def checkup(path: Path, config: GatewayConfig, timeout_s: float) -> Iterator[Fin
         updates = Updates(config, "")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    kernels = "compiled kernels" if config.jit else "kernels not compiled (jit = false)"
+    kernels = "compiled kernels" if IS_COMPILED else "kernels not compiled (NEXTOP_JIT=0)"
     spent_s = time.perf_counter() - began
     yield Finding("ok", "config", f"shop {config.shop!r} with {len(config.machines)} machines")
     yield Finding("ok", "policy", f"{updates.active.info.name}, {kernels}, in {spent_s:.1f} s")

@@ -9,8 +9,7 @@ import msgspec
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
 from nextop._files import write_atomically
-from nextop.gateway._decider import with_lookahead
-from nextop.gateway.models._warm_up import rehearse, try_on
+from nextop.gateway.models._trial import try_on, try_out
 from nextop.policies._policy import Policy
 from nextop.policies._registry import SHIPPED_MODELS, load_model, load_policy, policy_from_model
 from nextop.protocol._messages import PolicyInfo
@@ -76,15 +75,8 @@ class ModelStore:
 
     def load(self, stored: Stored | None, shop: Snapshot | None = None) -> Loaded:
         """Return a stored model, or the config's policy, once it has passed its trial."""
-        loaded = self._tried(stored, shop)
-        if lookahead := with_lookahead(loaded.policy, self._config):
-            lookahead.warm_up(self._config.searches)
-        return loaded
-
-    def _tried(self, stored: Stored | None, shop: Snapshot | None) -> Loaded:
         config, name = self._config, self._config.chosen_policy
         if stored is None and not (name in SHIPPED_MODELS or name.lower().endswith(".onnx")):
-            rehearse(load_policy(name, config.chosen_objective), config.plant)
             policy = load_policy(name, config.chosen_objective)
             return Loaded(policy, PolicyInfo(name, policy.objective))
         from nextop.policies._model_file import Model
@@ -96,7 +88,7 @@ class ModelStore:
             model = Model(self._path(stored).read_bytes(), stored.name)
             if model.digest != stored.digest:
                 raise InputError(f"{self._path(stored)}: the file has changed since it was stored")
-        rehearse(policy_from_model(model), config.plant)
+        try_out(policy_from_model(model), config.plant)
         if shop is not None:
             try_on(policy_from_model(model), config.plant, shop)
         policy = policy_from_model(model)

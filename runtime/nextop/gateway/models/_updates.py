@@ -17,7 +17,7 @@ from nextop.protocol._deployment import Deployment, read_public_key, verified
 from nextop.protocol._messages import Alarm, DeployResult, Outgoing, encode
 from nextop.shop.saving._snapshot import Snapshot, take_snapshot
 
-TRIAL_LIMIT_S = 300.0  # long enough to compile another method's kernels on a small box
+TRIAL_LIMIT_S = 300.0
 
 _log = logging.getLogger("nextop")
 

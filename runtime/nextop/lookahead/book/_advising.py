@@ -6,8 +6,6 @@ import numpy as np
 
 from nextop._records import columns
 from nextop.lookahead._start import played
-from nextop.lookahead.book._layout import Tuning, lay_out
-from nextop.lookahead.book._prices import new_market, trade
 from nextop.lookahead.book._search import Advised, BookSearch
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Policy
@@ -48,8 +46,3 @@ def advised(request: "Request", budget: Budget, began: float, seed: int) -> Advi
 
     search = BookSearch(shop, play, budget, began, np.random.default_rng(seed), request.is_exact)
     return search.best(request.advice)
-
-
-def load_book_kernels(shop: Tables) -> None:
-    book = lay_out(shop, Tuning())
-    trade(book, new_market(book), Tuning().step, 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._jit import inner_kernel, kernel
-from nextop._records import Floats, Table, columns, new_table
+from nextop._records import Floats, Floats2D, Table, columns, new_table
 from nextop.policies._precedence import time_scale
 from nextop.shop._calendar import WEEK
 from nextop.shop.constraints._resources import binds_operator
@@ -53,7 +53,7 @@ class StepRow:
 class Book(NamedTuple):
     orders: Table[OrderRow]
     steps: Table[StepRow]
-    capacity: Floats  # [centre, period], in machines or operators
+    capacity: Floats2D  # [centre, period], in machines or operators
     sizes: Floats  # of the centres
     period_s: float
     scale: float  # S, in periods
@@ -170,7 +170,7 @@ def _fill(
 
 
 @kernel
-def _take_off_running(shop: Tables, pace_machine: int, period_s: float, capacity: Floats) -> None:
+def _take_off_running(shop: Tables, pace_machine: int, period_s: float, capacity: Floats2D) -> None:
     for index in range(len(shop.machines)):
         machine = shop.machines[index]
         if machine.job != NONE:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel, vector_kernel
-from nextop._records import Floats, Singles, columns
+from nextop._jit import inner_kernel, long_kernel, vector_kernel
+from nextop._records import Floats2D, Singles, Singles2D, columns
 from nextop.lookahead.book._layout import PERIODS, Book, OrderRow
 
 _LATEST_FIRST = 1e-3  # of an order's weight: of equally cheap plans, the latest says what can wait
@@ -22,11 +22,11 @@ _MOST_EXCESS = 3.0  # in periods: more moves a price no faster
 class Market(NamedTuple):
     """All but `costs` are by [centre, period]."""
 
-    premiums: Floats  # what each period costs more than the next
-    prices: Singles
-    sums: Singles  # of the prices of the earlier periods
-    planned: Floats  # the use in this round
-    costs: Singles  # [step of the order at hand, delay]: of it and all later steps
+    premiums: Floats2D  # what each period costs more than the next
+    prices: Singles2D
+    sums: Singles2D  # of the prices of the earlier periods
+    planned: Floats2D  # the use in this round
+    costs: Singles2D  # [step of the order at hand, delay]: of it and all later steps
     mean_weight: float
 
 
@@ -117,7 +117,7 @@ def _reprice(book: Book, market: Market, centre: int, rate: float) -> None:
         )
 
 
-@kernel
+@long_kernel
 def trade(book: Book, market: Market, step: float, number: int) -> None:
     """Play round `number`, from 0. Later rounds weigh more in each step's `planned` start."""
     for index in range(len(book.orders)):

@@ -2,7 +2,7 @@
 
 import math
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop.kernels._queues import jobs_at_hand, sort_by_release
@@ -58,7 +58,7 @@ def _routing_value(shop: Tables, job: JobRow, option: OptionRow, routing: int) -
     return setup + option.time if routing == FASTEST_IDLE else machine.load + option.time
 
 
-@kernel
+@shared_kernel
 def _route(shop: Tables, job: JobRow, routing: int) -> int:
     """Return the option that a job wants, or NONE if it would rather wait or has to."""
     operation = shop.operations[job.next_operation]
@@ -87,7 +87,7 @@ def _next_queue(shop: Tables, job: JobRow) -> float:
     return least
 
 
-@kernel
+@shared_kernel
 def _priority(
     shop: Tables, job: JobRow, option: OptionRow, rule: int, reach: float, setup_reach: float
 ) -> float:

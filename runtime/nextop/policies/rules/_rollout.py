@@ -1,13 +1,13 @@
 """Play a shop forward with a rule, in one kernel."""
 
-from nextop._jit import kernel
+from nextop._jit import long_kernel
 from nextop._records import Floats, Ints
 from nextop.policies.rules._kernels import rank_by_rule
 from nextop.shop.kernels._playing import Future, Trace, advance, run
 from nextop.shop.kernels._tables import NONE, Tables
 
 
-@kernel
+@long_kernel
 def roll_out_rule(
     shop: Tables,
     rule: int,

@@ -5,7 +5,7 @@ The last row holds each unit's weight in the score; its first entry is not used.
 """
 
 from nextop._jit import vector_kernel
-from nextop._records import Singles
+from nextop._records import Singles2D
 from nextop.policies.scorer._pairs import FEATURES, JOB_FEATURES, UNITS, Workspace
 from nextop.policies.scorer._simd import accumulator
 
@@ -14,7 +14,7 @@ _accumulate = accumulator(JOB_FEATURES, UNITS, chains=2)
 
 
 @vector_kernel
-def score_pairs(work: Workspace, count: int, weights: Singles) -> None:
+def score_pairs(work: Workspace, count: int, weights: Singles2D) -> None:
     """Fill `work.scores`. The job's half of the hidden layer is computed once for each job."""
     zeros, of_job, of_pair = work.hidden[0], work.hidden[1], work.hidden[2]
     output = weights[FEATURES]

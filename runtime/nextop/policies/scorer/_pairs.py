@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._jit import inner_kernel, kernel
-from nextop._records import Singles, Table, new_table
+from nextop._records import Singles, Singles2D, Table, new_table
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop.constraints._batches import batch_deadline
 from nextop.shop.kernels._queues import MOST_AT_HAND
@@ -81,9 +81,9 @@ class Workspace(NamedTuple):
     pairs: Table[PairRow]
     machines: Table[MachineView]
     shop: Table[ShopView]
-    features: Singles  # [pair, feature]
+    features: Singles2D  # [pair, feature]
     scores: Singles
-    hidden: Singles  # the network's partial sums
+    hidden: Singles2D  # the network's partial sums
 
 
 def new_workspace(pairs: int, machines: int) -> Workspace:

@@ -13,7 +13,7 @@ from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._rollout import Networks, uses_books
 from nextop.policies.scorer._scorer import FEATURES, SHAPES, Scratch, networks_of
-from nextop.policies.scorer._select import NOT_FINITE, select
+from nextop.policies.scorer._select import NOT_FINITE, pick_pair
 from nextop.policies.scorer.books import _features as book_features
 from nextop.policies.scorer.books._network import pick
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice
@@ -68,7 +68,7 @@ class ScorerPolicy(Policy):
             if count == 0:
                 return None
             self._pairs, self._scores = work.pairs, self._run("pairs", work.features[:count])
-            job, machine = select(work.pairs, self._scores, count)
+            job, machine = pick_pair(work, self._scores, count)
         if job == NOT_FINITE:
             raise ModelError(f"{self.name} returned a score that is not finite")
         return None if job == NONE else Pick(int(job), int(machine))

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from nextop._jit import kernel
-from nextop._records import Singles
+from nextop._jit import kernel, long_kernel
+from nextop._records import Singles2D
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._network import score_pairs
 from nextop.policies.scorer._pairs import Workspace
@@ -18,8 +18,8 @@ from nextop.shop.kernels._tables import Tables
 class Networks(NamedTuple):
     """A model's weights. One that it lacks has no rows, and the other then always decides."""
 
-    pairs: Singles
-    books: Singles
+    pairs: Singles2D
+    books: Singles2D
 
 
 @kernel
@@ -27,7 +27,7 @@ def uses_books(shop: Tables, networks: Networks) -> bool:
     return len(networks.books) > 0 and (len(networks.pairs) == 0 or is_order_book(shop))
 
 
-@kernel
+@long_kernel
 def roll_out(
     networks: Networks,
     work: Workspace,

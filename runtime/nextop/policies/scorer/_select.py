@@ -3,14 +3,15 @@
 import math
 from typing import Any
 
-from nextop._jit import kernel
+from nextop._jit import kernel, shared_kernel
 from nextop._records import Singles, Table
+from nextop.policies.scorer._pairs import Workspace
 from nextop.shop.kernels._tables import NONE
 
 NOT_FINITE = -2
 
 
-@kernel
+@shared_kernel
 def select(pairs: Table[Any], scores: Singles, count: int) -> tuple[int, int]:
     """Return the job and machine to dispatch; NONE if all are held; NOT_FINITE for bad scores."""
     for index in range(count):
@@ -33,3 +34,8 @@ def select(pairs: Table[Any], scores: Singles, count: int) -> tuple[int, int]:
         for index in range(count):
             pair = pairs[index]
             pair.struck |= pair.job == winner.job or pair.machine == winner.machine
+
+
+@kernel
+def pick_pair(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
+    return select(work.pairs, scores, count)

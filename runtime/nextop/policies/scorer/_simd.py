@@ -7,7 +7,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from nextop._jit import jit_enabled
+from nextop._jit import intrinsic_kernel
 from nextop._records import Singles
 
 Accumulate = Callable[[Singles, Singles, Singles, Singles, int], None]
@@ -26,7 +26,7 @@ def accumulator(inputs: int, units: int, chains: int) -> Accumulate:
         part = slice(first, first + inputs)
         total[:] = start + row[part] @ weights[part]
 
-    return _intrinsic(inputs, units, chains) if jit_enabled() else accumulate
+    return intrinsic_kernel(accumulate, functools.partial(_intrinsic, inputs, units, chains))
 
 
 def _intrinsic(inputs: int, units: int, chains: int) -> Any:
@@ -38,20 +38,24 @@ def _intrinsic(inputs: int, units: int, chains: int) -> Any:
     vector, lane = ir.VectorType(ir.FloatType(), units), ir.IntType(32)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        total, start, row, weights = (
-            context.make_array(kind)(context, builder, value).data
+        arrays = [
+            context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
-        )
-        start, total, weights = (
-            builder.bitcast(data, vector.as_pointer()) for data in (start, total, weights)
-        )
+        ]
+        first = arguments[4]
+        width, end = first.type(units), builder.add(first, first.type(inputs))
+        for array, least in zip(arrays, (width, width, end, builder.mul(end, width)), strict=True):
+            with cgutils.if_unlikely(builder, builder.icmp_signed("<", array.nitems, least)):
+                context.call_conv.return_user_exc(builder, IndexError)
+        row = arrays.pop(2).data
+        total, start, weights = (builder.bitcast(a.data, vector.as_pointer()) for a in arrays)
         multiply_add = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{units}f32"
         )
         blank, lane_zero = vector(None), ir.VectorType(lane, units)(None)
         sums = [builder.load(start, align=4)] + [blank] * (chains - 1)
         for offset in range(inputs):
-            at = [builder.add(arguments[4], arguments[4].type(offset))]
+            at = [builder.add(first, first.type(offset))]
             value = builder.insert_element(blank, builder.load(builder.gep(row, at)), lane(0))
             spread = builder.shuffle_vector(value, blank, lane_zero)
             line = builder.load(builder.gep(weights, at), align=4)

@@ -2,7 +2,7 @@
 
 import math
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inner_kernel, shared_kernel
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
 from nextop.shop.kernels._timing import changeover_time, is_waiting, transport_time, working_span
 
@@ -27,7 +27,7 @@ def can_join(shop: Tables, leader: OptionRow, setup: float, option: OptionRow) -
     return working_span(shop, machine, now, setup + option.time, operation.pausable)[0] <= now
 
 
-@kernel
+@shared_kernel
 def best_mate(shop: Tables, machine_index: int) -> int:
     """Return the most pressing job that can join what a machine has just been given, or NONE."""
     machine, totals = shop.machines[machine_index], shop.totals[0]
@@ -48,7 +48,7 @@ def best_mate(shop: Tables, machine_index: int) -> int:
     return best
 
 
-@kernel
+@shared_kernel
 def batch_fill(shop: Tables, job: JobRow, option: OptionRow) -> int:
     """Return how many jobs would be loaded if this pair started now, were there tools for all."""
     machine = shop.machines[option.machine]
@@ -62,7 +62,7 @@ def batch_fill(shop: Tables, job: JobRow, option: OptionRow) -> int:
     return count
 
 
-@inline_kernel
+@inner_kernel
 def batch_deadline(shop: Tables, job: JobRow, option: OptionRow) -> float:
     """Return until when a pair that could start may be held back for a fuller batch."""
     machine = shop.machines[option.machine]

@@ -5,18 +5,18 @@ ends. Work that has begun then gets the next free operator before any new work d
 still until there is one. Work that runs straight through keeps its operator until one takes over.
 """
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop.shop.kernels._running import is_stopped, set_stopped
 from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OperatorRow, Tables
 from nextop.shop.kernels._timing import at_work_from, next_break
 
 
-@inline_kernel
+@inner_kernel
 def needs_skill(machine: MachineRow) -> bool:
     return machine.first_skilled < machine.end_skilled
 
 
-@inline_kernel
+@inner_kernel
 def binds_operator(machine: MachineRow) -> bool:
     """Tell whether the machine needs an operator throughout, and not only to be set up."""
     return needs_skill(machine) and not machine.setup_only
@@ -34,7 +34,7 @@ def _note_handover(shop: Tables, machine: MachineRow) -> None:
     machine.handed_over = shop.totals[0].has_handovers = True
 
 
-@inline_kernel
+@inner_kernel
 def dismiss(shop: Tables, machine: MachineRow) -> None:
     if machine.operator != NONE:
         shop.operators[machine.operator].machine = NONE

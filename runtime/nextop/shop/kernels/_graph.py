@@ -10,11 +10,11 @@ job is in neither list, and an operation that waits for components is not in the
 
 from collections.abc import Iterator
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OperationRow, Tables
 
 
-@inline_kernel
+@inner_kernel
 def link(shop: Tables, operation: OperationRow) -> None:
     shop.totals[0].open_operations += 1
     shop.totals[0].open_work += operation.work
@@ -31,7 +31,7 @@ def link(shop: Tables, operation: OperationRow) -> None:
             machine.clique = index
 
 
-@inline_kernel
+@inner_kernel
 def unlink(shop: Tables, operation: OperationRow) -> None:
     """Take an operation out. Sums that fall empty are zeroed, so rounding errors cannot pile up."""
     totals = shop.totals[0]
@@ -53,7 +53,7 @@ def unlink(shop: Tables, operation: OperationRow) -> None:
                 machine.load = machine.visits = machine.queue = 0.0
 
 
-@inline_kernel
+@inner_kernel
 def join_queues(shop: Tables, job: JobRow) -> None:
     """Add a job's next operation, if it has one that may go, to its machines' queues."""
     if job.held or job.next_operation == job.end_operation:
@@ -72,7 +72,7 @@ def join_queues(shop: Tables, job: JobRow) -> None:
                 machine.front = index
 
 
-@inline_kernel
+@inner_kernel
 def leave_queues(shop: Tables, job: JobRow) -> None:
     if job.queued:
         job.queued = False
@@ -115,7 +115,7 @@ def unlink_job(shop: Tables, job: JobRow) -> None:
             unlink(shop, shop.operations[index])
 
 
-@kernel
+@shared_kernel
 def weigh_job(shop: Tables, job: JobRow) -> None:
     """Share each operation of an unlinked job among the machines of its factory.
 

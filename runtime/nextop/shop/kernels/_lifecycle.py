@@ -11,7 +11,7 @@ at most one machine, and is among that machine's mates. It has its tool, and the
 operator, only while it is there. A job is open exactly while it has an operation that is not done.
 """
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inline_kernel, inner_kernel, kernel, shared_kernel
 from nextop.shop.constraints._assemblies import deliver, pass_on_urgency
 from nextop.shop.constraints._batches import best_mate, can_join
 from nextop.shop.constraints._resources import attend, dismiss, free_operator, needs_skill, staff
@@ -52,7 +52,7 @@ def open_job(shop: Tables, job_index: int) -> None:
         pass_on_urgency(shop, job_index)
 
 
-@kernel
+@shared_kernel
 def _close_if_done(shop: Tables, job_index: int, time: float) -> bool:
     job = shop.jobs[job_index]
     if job.machine != NONE or job.next_operation < job.end_operation:
@@ -79,7 +79,7 @@ def _reweigh(shop: Tables, job_index: int) -> None:
         pass_on_urgency(shop, job_index)
 
 
-@kernel
+@shared_kernel
 def _advance(shop: Tables, job_index: int, factory: int) -> None:
     job = shop.jobs[job_index]
     if job.factory != factory and shop.totals[0].factories > 1:
@@ -173,7 +173,7 @@ def take_resources(shop: Tables, machine_index: int) -> None:
     staff(shop)
 
 
-@kernel
+@shared_kernel
 def assign(shop: Tables, job_index: int, machine_index: int) -> None:
     """Dispatch a pair that can start, with as full a batch as there is, and an operator."""
     load(shop, job_index, machine_index)
@@ -214,7 +214,7 @@ def start(shop: Tables, machine_index: int, time: float) -> None:
         begin_work(shop, machine_index, time)
 
 
-@kernel
+@shared_kernel
 def _unload(shop: Tables, job_index: int, time: float) -> None:
     """Take a job off its machine. The last to leave frees it."""
     job = shop.jobs[job_index]

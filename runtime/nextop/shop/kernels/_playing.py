@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Floats, Ints, Table, columns, new_table
 from nextop.shop.constraints._resources import staff
 from nextop.shop.kernels._lifecycle import assign, complete, open_job, put_back, stay_for_repair
@@ -150,7 +150,7 @@ def _finish_due(shop: Tables, machine_index: int, trace: Trace) -> None:
             progress.tardiness += job.own_weight * max(0.0, now - job.own_due)
 
 
-@kernel
+@shared_kernel
 def _follow_stops(shop: Tables, trace: Trace) -> None:
     """Stop the real work that has lost its operator, and go on with that which has one again."""
     now = shop.totals[0].now
@@ -166,7 +166,7 @@ def _follow_stops(shop: Tables, trace: Trace) -> None:
         stint.since, stint.stopped = now, not stint.stopped
 
 
-@kernel
+@shared_kernel
 def _catch_up(shop: Tables, future: Future, trace: Trace) -> None:
     """Let all happen that is due by now."""
     now, progress = shop.totals[0].now, trace.progress[0]
@@ -218,7 +218,7 @@ def _real_time(shop: Tables, future: Future, trace: Trace, job_index: int) -> fl
     return option.whole_time * share * future.factors[option.operation]
 
 
-@kernel
+@shared_kernel
 def note_run(shop: Tables, future: Future, trace: Trace, job_index: int) -> None:
     """Note that a job and the rest of its batch have been dispatched, and when they really end."""
     now, progress, leader = shop.totals[0].now, trace.progress[0], shop.jobs[job_index]
@@ -242,14 +242,14 @@ def note_run(shop: Tables, future: Future, trace: Trace, job_index: int) -> None
     stint.straight, stint.stopped = straight, False
 
 
-@kernel
+@shared_kernel
 def run(shop: Tables, future: Future, trace: Trace, job: int, machine_index: int) -> None:
     """Dispatch a pair."""
     assign(shop, job, machine_index)
     note_run(shop, future, trace, job)
 
 
-@kernel
+@shared_kernel
 def advance(shop: Tables, future: Future, trace: Trace, wake_at: float = NEVER) -> bool:
     """Go on to the next event, or to `wake_at` if that is sooner. Return False if there is none.
 

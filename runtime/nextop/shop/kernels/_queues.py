@@ -4,7 +4,7 @@ A queue's order depends on how the shop got here. So that a restart changes no d
 by `JobRow.order`, or sort with `sort_by_release`.
 """
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Ints
 from nextop.shop.constraints._batches import batch_deadline
 from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OptionRow, Tables
@@ -13,7 +13,7 @@ from nextop.shop.kernels._timing import expected_span, is_waiting, opens_at
 MOST_AT_HAND = 2048  # With more jobs at idle machines, these decide a few machines at a time.
 
 
-@inline_kernel
+@inner_kernel
 def wants_work(shop: Tables, machine: MachineRow) -> bool:
     """Tell whether a machine is idle and at work, can have an operator, and has a queue."""
     if machine.job != NONE or machine.down or machine.front == NONE:
@@ -33,7 +33,7 @@ def _is_listed(shop: Tables, option: OptionRow, first_machine: int) -> bool:
     return False
 
 
-@kernel
+@shared_kernel
 def jobs_at_hand(shop: Tables, first_machine: int, jobs: Ints) -> tuple[int, int]:
     """List, once each, the jobs in the queues of the machines that want work, from one machine on.
 
@@ -56,7 +56,7 @@ def jobs_at_hand(shop: Tables, first_machine: int, jobs: Ints) -> tuple[int, int
     return count, len(shop.machines)
 
 
-@kernel
+@shared_kernel
 def sort_by_release(shop: Tables, jobs: Ints, count: int) -> None:
     """Shell sort, as a kernel may not allocate."""
     gap = count

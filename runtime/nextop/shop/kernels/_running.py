@@ -47,7 +47,7 @@ def time_left(whole_time: float, fixed: float, share: float, same_machine: bool)
     return min(whole_time, left if same_machine else fixed + left)
 
 
-@inline_kernel
+@inner_kernel
 def is_stopped(machine: MachineRow) -> bool:
     return machine.paused or machine.stalled
 

@@ -8,7 +8,7 @@ one round of decisions to the next.
 
 from typing import NamedTuple
 
-from nextop._records import Floats, Ints, Table, copied
+from nextop._records import Floats2D, Floats3D, Ints, Table, copied
 
 NONE = -1
 NEVER = float("inf")
@@ -191,8 +191,8 @@ class Tables(NamedTuple):
     options: Table[OptionRow]
     machines: Table[MachineRow]
     windows: Table[WindowRow]
-    changeovers: Floats  # [group, from, to]; row 0 stands for the families that no entry names
-    transport: Floats  # [from machine, to machine]
+    changeovers: Floats3D  # [group, from, to]; row 0 stands for the families that no entry names
+    transport: Floats2D  # [from machine, to machine]
     operators: Table[OperatorRow]
     skilled: Ints  # for each skill in turn, the operators who have it
     tools: Table[ToolRow]

@@ -15,7 +15,7 @@ from nextop.shop.kernels._tables import (
 _FIT_TOLERANCE = 1e-9
 
 
-@inline_kernel
+@inner_kernel
 def changeover_time(shop: Tables, machine: MachineRow, from_family: int, to_family: int) -> float:
     if to_family == NONE or from_family in (NONE, to_family):
         return 0.0
@@ -25,7 +25,7 @@ def changeover_time(shop: Tables, machine: MachineRow, from_family: int, to_fami
     return shop.changeovers[machine.changeover_group, row, column]
 
 
-@inline_kernel
+@inner_kernel
 def transport_time(shop: Tables, job: JobRow, to_machine: int) -> float:
     """Return the time to move a job on from where it is running, or last ran."""
     if not shop.totals[0].has_transport:
@@ -50,7 +50,7 @@ def _window_at(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> 
     return index
 
 
-@inline_kernel
+@inner_kernel
 def at_work_from(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> float:
     """Return `time`, or the end of the break that it lies in."""
     if machine.first_window == machine.end_window:
@@ -58,7 +58,7 @@ def at_work_from(shop: Tables, machine: MachineRow | OperatorRow, time: float) -
     return max(time, shop.windows[_window_at(shop, machine, time)].start)
 
 
-@inline_kernel
+@inner_kernel
 def opens_at(shop: Tables, machine: MachineRow) -> float:
     """Return now, or when a machine's break is over and it can have an operator."""
     earliest = max(shop.totals[0].now, machine.crew_at)
@@ -72,13 +72,13 @@ def is_at_work(shop: Tables, machine_index: int) -> bool:
     return at_work_from(shop, shop.machines[machine_index], now) <= now
 
 
-@inline_kernel
+@inner_kernel
 def pauses(machine: MachineRow, pausable: int) -> bool:
     """Tell whether an operation stops for a machine's breaks."""
     return machine.pause if pausable == INHERIT else pausable == 1
 
 
-@inline_kernel
+@inner_kernel
 def working_span(
     shop: Tables, machine: MachineRow, earliest: float, work: float, pausable: int
 ) -> tuple[float, float]:
@@ -99,7 +99,7 @@ def working_span(
     return start, resumed + work
 
 
-@inline_kernel
+@inner_kernel
 def working_clock(shop: Tables, machine: MachineRow, time: float) -> float:
     """Return `time` on a clock that stands still during the machine's breaks."""
     if machine.first_window == machine.end_window:
@@ -111,7 +111,7 @@ def working_clock(shop: Tables, machine: MachineRow, time: float) -> float:
     return window.worked_before + max(0.0, time - window.start)
 
 
-@inline_kernel
+@inner_kernel
 def next_break(shop: Tables, machine: MachineRow | OperatorRow, time: float) -> float:
     if machine.first_window == machine.end_window:
         return NEVER
@@ -139,7 +139,7 @@ def _resources_at(shop: Tables, option: OptionRow) -> float:
     return crew_at if tool == NONE else max(crew_at, shop.tools[tool].free_at)
 
 
-@inline_kernel
+@inner_kernel
 def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, float, float]:
     """Return the start, changeover and end if a job's next operation were its machine's next."""
     totals = shop.totals[0]
@@ -156,7 +156,7 @@ def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, 
     return start, setup, end
 
 
-@inline_kernel
+@inner_kernel
 def is_usable(shop: Tables, option: OptionRow) -> bool:
     """Tell whether an option is worth waiting for: all that it needs is free, or on time."""
     machine = shop.machines[option.machine]
@@ -175,7 +175,7 @@ def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
     return is_usable(shop, option) and expected_span(shop, job, option)[0] <= shop.totals[0].now
 
 
-@inline_kernel
+@inner_kernel
 def is_waiting(job: JobRow) -> bool:
     """Tell whether an open job is between two operations, and is not kept from the next."""
     return job.machine == NONE and job.queued

@@ -6,7 +6,7 @@ are not nextop's rules of the same names, which choose only among the operations
 
 from collections.abc import Sequence
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats
 from nextop.policies.papers.compound_rules._booking import (
     book,
@@ -25,7 +25,7 @@ from nextop_trainer.papers.learning._evaluation import Cost, always, costs_of
 FIFO, EDD, MRT, SPT, LPT, RANDOM = range(6)
 
 
-@inline_kernel
+@inner_kernel
 def _job_key(shop: Tables, plan: Plan, job_index: int, rule: int) -> float:
     if rule == FIFO:
         return shop.jobs[job_index].release

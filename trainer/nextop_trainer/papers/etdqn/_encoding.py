@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import allocating_kernel, inline_kernel, kernel
+from nextop._jit import allocating_kernel, inner_kernel, shared_kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import time_scale
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
@@ -40,7 +40,7 @@ class Queues(NamedTuple):
     jobs: Ints  # [gene, place]
 
 
-@inline_kernel
+@inner_kernel
 def _keep_fastest(shop: Tables, times: Floats) -> None:
     """Drop the machines that are slower than one in working order."""
     shortest = NEVER
@@ -98,7 +98,7 @@ def waiting_queues(work: WorkLeft) -> Queues:
     return Queues(machines[:genes], lengths[:genes], jobs[:genes])
 
 
-@inline_kernel
+@inner_kernel
 def _place(plan: WorkLeft, job: int, machine: int) -> None:
     start = max(plan.jobs_ready[job], plan.machines_free[machine])
     end = start + plan.times[plan.first_operations[job], machine]
@@ -106,7 +106,7 @@ def _place(plan: WorkLeft, job: int, machine: int) -> None:
     plan.first_operations[job] += 1
 
 
-@kernel
+@shared_kernel
 def _complete(work: WorkLeft, plan: WorkLeft) -> None:
     """Keep placing the pair that can start first. Ties go by SPT, or by MOPNR if jobs wait.
 

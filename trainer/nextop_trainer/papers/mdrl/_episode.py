@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nextop._jit import kernel
+from nextop._jit import kernel, shared_kernel
 from nextop._records import Floats
 from nextop.policies.papers.mdrl._graph import PAPER_SCHEMA
 from nextop.policies.papers.mdrl._plan import Plan
@@ -30,7 +30,7 @@ def idle_time(shop: Tables, plan: Plan) -> float:
     return idle
 
 
-@kernel
+@shared_kernel
 def _add_loads(shop: Tables, plan: Plan, loads: Floats) -> None:
     """Add each undispatched operation to its machine; with no factory yet, to each in part."""
     for position in range(shop.totals[0].open_jobs):

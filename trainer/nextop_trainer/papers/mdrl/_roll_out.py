@@ -6,7 +6,7 @@ roll-out of the released jobs, and an actor is paid what its choice saves on its
 
 import numpy as np
 
-from nextop._jit import allocating_kernel, kernel
+from nextop._jit import allocating_kernel, shared_kernel
 from nextop._records import Floats, Ints, Table
 from nextop.policies.papers.mdrl._actions import Pair
 from nextop.policies.papers.mdrl._plan import Plan
@@ -17,7 +17,7 @@ from nextop.shop.kernels._tables import NEVER, NONE, Tables
 _POWER = 8  # of the norm over the factories' ends; their maximum would ignore all but one
 
 
-@kernel
+@shared_kernel
 def _finish(shop: Tables, operations: Ints, factories: Ints, ready: Floats, free: Floats) -> None:
     """Keep placing what can start first; of that, the job with the most work left."""
     while True:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, long_kernel
 from nextop._records import Ints, Table, new_table
 from nextop.lookahead.search._basics import copy_span, uniform
 from nextop.lookahead.search._cost import cost_from, sort_by_start, time_order
@@ -159,7 +159,7 @@ def _note(problem: Problem, draft: Draft, sweep: Sweep, best: Ints) -> None:
         copy_span(draft.order, best, 0, problem.terms[0].window)
 
 
-@kernel
+@long_kernel
 def _anneal(
     shop: Tables,
     problem: Problem,

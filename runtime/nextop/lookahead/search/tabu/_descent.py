@@ -6,13 +6,13 @@ them run as vector code and still give the same plans uncompiled.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nextop._jit import inner_kernel, kernel
-from nextop._records import Ints, columns, copied
+from nextop._jit import inner_kernel, shared_kernel
+from nextop._records import Ints, Ints2D, columns, copied
 from nextop.lookahead.search._basics import below, larger, unsigned
 from nextop.lookahead.search._problem import Problem, new_front
 from nextop.lookahead.search.tabu._graph import Graph, load, move, new_graph, save, update_heads
@@ -29,13 +29,13 @@ _TENURE = 6  # iterations, to twice that
 
 class Descent(NamedTuple):
     graph: Graph
-    tails: Lanes  # by node. A job's source stands for its finish.
+    tails: Annotated[Lanes, 2]  # by node. A job's source stands for its finish.
     onward: Ints  # by operation: the row of `tails` for what follows it in its job
     finish: Lanes
     due: Lanes
     weight: Lanes
     critical: Ints  # by node: the last iteration in which it was on a late job's path
-    barred: Ints  # [operation, job]: until when it may not go ahead of that job again
+    barred: Ints2D  # [operation, job]: until when it may not go ahead of that job again
     iteration: Ints  # one entry
     dice: Ints
 
@@ -144,7 +144,7 @@ def _best_swap(problem: Problem, descent: Descent, record: int) -> int:
     return best
 
 
-@kernel
+@shared_kernel
 def descend(problem: Problem, descent: Descent, order: Ints, stall: int) -> int:
     """Improve an order until `stall` swaps in a row have gained nothing. Return its cost."""
     graph, iteration = descent.graph, descent.iteration

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel
-from nextop._records import Floats, Ints
+from nextop._jit import inner_kernel, long_kernel, shared_kernel
+from nextop._records import Floats, Floats2D, Ints, Ints2D
 from nextop.lookahead.search._basics import below, copy_span, larger, uniform, unsigned
 from nextop.lookahead.search._cost import sort_by_start
 from nextop.lookahead.search._problem import Problem, new_order
@@ -32,8 +32,8 @@ SETTINGS = Settings(20, 10, 0.3, 5.0, 1.5, 1.0)
 
 
 class Members(NamedTuple):
-    orders: Ints  # [member, position], by start
-    starts: Floats  # [member, operation]
+    orders: Ints2D  # [member, position], by start
+    starts: Floats2D  # [member, operation]
     costs: Floats  # NEVER until it is born
     best: Ints
 
@@ -126,7 +126,7 @@ def _conceive(
                 child.start[index] = members.starts[father, index]
 
 
-@kernel
+@shared_kernel
 def _pack(problem: Problem, child: Child) -> None:
     """Put each operation in turn into the first gap that fits it, and sort the order by start."""
     for machine in range(len(child.last)):
@@ -172,7 +172,7 @@ def _rival(members: Members, child: Child, likeness: float) -> int:
     return worst if nearest == NONE else nearest
 
 
-@kernel
+@long_kernel
 def _breed(
     problem: Problem,
     descent: Descent,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel
-from nextop._records import Floats, Ints, Table, new_table
+from nextop._jit import inner_kernel, kernel, long_kernel
+from nextop._records import Floats2D, Ints, Table, new_table
 from nextop.lookahead.search._basics import below, copy_span
 from nextop.lookahead.search._problem import Problem, new_order
 from nextop.lookahead.search.tabu._graph import Graph, load, move, new_graph, save, update
@@ -81,7 +81,7 @@ class TabuSearch:
 
 
 @kernel
-def _lower_bound(shop: Tables, problem: Problem, scratch: Floats) -> float:
+def _lower_bound(shop: Tables, problem: Problem, scratch: Floats2D) -> float:
     """Return the longest job, or the work that only one machine can do with its lead and tail."""
     now, work, lead, tail = problem.terms[0].now, scratch[0], scratch[1], scratch[2]
     for index in range(len(work)):
@@ -135,7 +135,7 @@ def _note(graph: Graph, ballot: Ballot, elites: Elites, makespan: float) -> None
             copy_span(elites.best_of_leg, elites.best, graph.span[0], graph.span[1])
 
 
-@kernel
+@long_kernel
 def _walk(
     problem: Problem,
     graph: Graph,

@@ -1,6 +1,6 @@
 """The steps of a compound rule: choose a job, find its starts, choose a machine, book it."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.policies._precedence import URGENT, patience, precedence
 from nextop.policies.papers.compound_rules._tables import Booking, Plan
 from nextop.shop.kernels._tables import NEVER, NONE, OperationRow, Tables
@@ -9,13 +9,13 @@ from nextop.shop.kernels._timing import is_usable, is_waiting
 _BLOCKED = -1.0
 
 
-@inline_kernel
+@inner_kernel
 def unbooked_operation(shop: Tables, plan: Plan, job_index: int) -> int:
     """Return the row of O_i,OP_i(t)+1."""
     return shop.jobs[job_index].first_operation + plan.jobs[job_index].booked
 
 
-@inline_kernel
+@inner_kernel
 def _has_usable_machine(shop: Tables, operation: OperationRow) -> bool:
     for index in range(operation.first_option, operation.end_option):
         if is_usable(shop, shop.options[index]):
@@ -23,7 +23,7 @@ def _has_usable_machine(shop: Tables, operation: OperationRow) -> bool:
     return False
 
 
-@kernel
+@shared_kernel
 def offer_jobs(shop: Tables, plan: Plan, books_ahead: bool) -> float:
     """Set each job's tier and return the highest: a rule chooses among the jobs that have it.
 
@@ -48,7 +48,7 @@ def offer_jobs(shop: Tables, plan: Plan, books_ahead: bool) -> float:
     return highest
 
 
-@kernel
+@shared_kernel
 def choose_job(shop: Tables, plan: Plan, tier: float, chance: float) -> int:
     """Return the tier's job with the lowest key. `chance` in [0, 1) breaks ties; 0 is oldest."""
     lowest, ties = NEVER, 0
@@ -97,7 +97,7 @@ def find_starts(shop: Tables, plan: Plan, job_index: int, use_gaps: bool) -> flo
     return earliest
 
 
-@kernel
+@shared_kernel
 def choose_machine(plan: Plan, chance: float) -> int:
     """Return the able machine with the lowest key. `chance` in [0, 1) breaks ties."""
     lowest, ties = NEVER, 0
@@ -115,7 +115,7 @@ def choose_machine(plan: Plan, chance: float) -> int:
     return NONE
 
 
-@inline_kernel
+@inner_kernel
 def account_for(shop: Tables, plan: Plan, booking: Booking, time: float) -> None:
     """Count a booking in the fields of its job and its machine."""
     planned, machine = plan.jobs[booking.job], plan.machines[booking.machine]
@@ -126,7 +126,7 @@ def account_for(shop: Tables, plan: Plan, booking: Booking, time: float) -> None
     machine.workload += time
 
 
-@inline_kernel
+@inner_kernel
 def sort_in(plan: Plan, index: int) -> None:
     """Move a booking back to its place among the sorted ones before it."""
     bookings = plan.bookings

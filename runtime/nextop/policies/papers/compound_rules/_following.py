@@ -1,6 +1,6 @@
 """Keeps the plan true to the floor, and tells when it needs an action or has a dispatch due."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.policies.papers.compound_rules._booking import account_for, sort_in
 from nextop.policies.papers.compound_rules._tables import Booking, Plan, PlannedJob
 from nextop.shop.kernels._lifecycle import find_option
@@ -24,7 +24,7 @@ def average_times(shop: Tables, plan: Plan) -> None:
             plan.mean_times[index] = total / (operation.end_option - operation.first_option)
 
 
-@inline_kernel
+@inner_kernel
 def _retire(plan: Plan, planned: PlannedJob) -> None:
     totals = plan.totals[0]
     totals.finished_jobs += 1
@@ -35,7 +35,7 @@ def _retire(plan: Plan, planned: PlannedJob) -> None:
     planned.known = planned.urgent = False
 
 
-@kernel
+@shared_kernel
 def _follow_jobs(shop: Tables, plan: Plan) -> bool:
     """Set the jobs' fields as if nothing were booked. Tell whether a job has turned urgent."""
     now = shop.totals[0].now
@@ -62,7 +62,7 @@ def _follow_jobs(shop: Tables, plan: Plan) -> bool:
     return newly_urgent
 
 
-@kernel
+@shared_kernel
 def _begin_history(shop: Tables, plan: Plan) -> None:
     totals = plan.totals[0]
     totals.started, totals.since = True, shop.totals[0].now
@@ -72,7 +72,7 @@ def _begin_history(shop: Tables, plan: Plan) -> None:
         plan.machines[index].busy_before = shop.machines[index].busy_time
 
 
-@kernel
+@shared_kernel
 def _follow_machines(shop: Tables, plan: Plan) -> None:
     """Set the machines' fields as if nothing were booked."""
     for index in range(len(shop.machines)):
@@ -85,7 +85,7 @@ def _follow_machines(shop: Tables, plan: Plan) -> None:
             planned.end = max(planned.end, shop.totals[0].now)
 
 
-@inline_kernel
+@inner_kernel
 def _time_if_valid(shop: Tables, plan: Plan, booking: Booking) -> float:
     """Return a booking's time, or NEVER if the floor has dispatched it or made it pointless.
 

@@ -2,18 +2,18 @@
 
 import math
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, shared_kernel
 from nextop.policies.papers.compound_rules._tables import Plan, PlannedMachine
 
 TINY = 1e-9
 
 
-@inline_kernel
+@inner_kernel
 def share(part: float, whole: float, of_nothing: float) -> float:
     return part / whole if whole > 0 else of_nothing
 
 
-@kernel
+@shared_kernel
 def reference_time(plan: Plan) -> float:
     """Return T_cur, the mean of CT_k(t)."""
     total = 0.0
@@ -22,19 +22,19 @@ def reference_time(plan: Plan) -> float:
     return total / len(plan.machines)
 
 
-@inline_kernel
+@inner_kernel
 def utilisation(plan: Plan, machine: PlannedMachine) -> float:
     """Return U_k(t). An operation that began before the history could take it above 1."""
     return min(1.0, share(machine.workload, machine.end - plan.totals[0].since, 0.0))
 
 
-@inline_kernel
+@inner_kernel
 def mean_and_deviation(total: float, squares: float, count: int) -> tuple[float, float]:
     mean = share(total, count, 0.0)
     return mean, math.sqrt(max(0.0, share(squares, count, 0.0) - mean * mean))
 
 
-@kernel
+@shared_kernel
 def utilisation_spread(plan: Plan) -> tuple[float, float]:
     """Return U_ave and U_std: Luo's Eqs. 6 and 7, Lu's Eqs. 19 and 20."""
     total = squares = 0.0

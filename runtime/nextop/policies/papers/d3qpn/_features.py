@@ -3,8 +3,8 @@
 A change to the meaning of any feature needs a new FEATURE_SCHEMA.
 """
 
-from nextop._jit import kernel
-from nextop._records import Ints, Singles
+from nextop._jit import kernel, shared_kernel
+from nextop._records import Ints, Singles2D
 from nextop.policies.papers.graph_methods._open_graph import count_jobs, first_open
 from nextop.policies.papers.graph_methods._priorities import least_work
 from nextop.shop.kernels._tables import Tables
@@ -16,7 +16,7 @@ JOB, STEP, STATE, MACHINE, WAITING_TIME, OPERATIONS_LEFT, COMPLETION_RATE = rang
 _TINY = 1e-9
 
 
-@kernel
+@shared_kernel
 def _longest(shop: Tables, operations: Ints) -> tuple[float, int]:
     """Return the longest time from release to earliest end, and the most open operations."""
     flow, steps = _TINY, 1
@@ -30,7 +30,7 @@ def _longest(shop: Tables, operations: Ints) -> tuple[float, int]:
 
 
 @kernel
-def describe(shop: Tables, operations: Ints, nodes: Singles) -> None:
+def describe(shop: Tables, operations: Ints, nodes: Singles2D) -> None:
     jobs = count_jobs(shop, operations)
     longest_flow, most_steps = _longest(shop, operations)
     rank = 0

@@ -4,8 +4,8 @@ Times count from now, in units of S, the mean time of the undispatched operation
 by x / (1 + x). A change to the meaning of any feature needs a new feature schema.
 """
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Floats, Ints, Singles
+from nextop._jit import inner_kernel, kernel
+from nextop._records import Floats, Ints, Singles2D
 from nextop.policies._precedence import time_scale
 from nextop.policies.papers.graph_methods._open_graph import count_jobs, first_open
 from nextop.policies.papers.graph_methods._priorities import least_work, startable_option
@@ -18,13 +18,13 @@ TAIL, LOAD, QUEUE, NEXT_LOAD, NEXT_IDLE, PICKED = range(FEATURES, FEATURES + 6) 
 _JOB_SPAN = 4.0  # in S: the unit of times that span several operations
 
 
-@inline_kernel
+@inner_kernel
 def _squash(value: float) -> float:
     return value / (1.0 + value)
 
 
 @kernel
-def describe(shop: Tables, operations: Ints, nodes: Singles, waits: bool = False) -> None:
+def describe(shop: Tables, operations: Ints, nodes: Singles2D, waits: bool = False) -> None:
     """An operation is taken to run on its machine, else where it could start, else its fastest."""
     now, scale = shop.totals[0].now, time_scale(shop)
     jobs = count_jobs(shop, operations)
@@ -54,7 +54,7 @@ def describe(shop: Tables, operations: Ints, nodes: Singles, waits: bool = False
         node[WORK_LEFT] = _squash(work_left / (_JOB_SPAN * scale))
 
 
-@inline_kernel
+@inner_kernel
 def _measure_machines(shop: Tables, loads: Floats, queues: Floats) -> float:
     """Write each machine's work left, and the part that is at it. Return a bound on the end."""
     now, bound = shop.totals[0].now, 0.0
@@ -77,7 +77,7 @@ def _measure_machines(shop: Tables, loads: Floats, queues: Floats) -> float:
 
 @kernel
 def describe_with_picks(
-    shop: Tables, operations: Ints, nodes: Singles, jobs: Ints, loads: Floats, queues: Floats
+    shop: Tables, operations: Ints, nodes: Singles2D, jobs: Ints, loads: Floats, queues: Floats
 ) -> None:
     """Add the bottlenecks, and for each rule a 1 on the operation that it would start.
 

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Ints, Singles
+from nextop._jit import inner_kernel, kernel
+from nextop._records import Ints, Singles, Singles2D
 from nextop.policies.papers._rule_picker import State
 from nextop.shop.kernels._tables import NONE, JobRow, Tables
 
@@ -23,13 +23,13 @@ MOST_NODES = 128
 Describe = Callable[[Tables, Ints, Singles], None]
 
 
-@inline_kernel
+@inner_kernel
 def first_open(job: JobRow) -> int:
     """Return a job's first operation that is not done."""
     return job.next_operation if job.machine == NONE else job.next_operation - 1
 
 
-@inline_kernel
+@inner_kernel
 def count_jobs(shop: Tables, operations: Ints) -> int:
     count = 0
     for index in operations:
@@ -37,7 +37,7 @@ def count_jobs(shop: Tables, operations: Ints) -> int:
     return count
 
 
-@inline_kernel
+@inner_kernel
 def _select_jobs(shop: Tables, jobs: Ints) -> int:
     """Take the running jobs and the oldest waiting ones, in order of release."""
     places = len(jobs)
@@ -54,7 +54,7 @@ def _select_jobs(shop: Tables, jobs: Ints) -> int:
     return count
 
 
-@inline_kernel
+@inner_kernel
 def _depth_that_fits(shop: Tables, jobs: Ints, room: int) -> int:
     """Return how many operations of each job there is room for."""
     depth = 0
@@ -83,7 +83,7 @@ def _select_operations(shop: Tables, jobs: Ints, operations: Ints) -> int:
 
 
 @kernel
-def _write_arcs(shop: Tables, operations: Ints, follows: Singles, machines: Singles) -> None:
+def _write_arcs(shop: Tables, operations: Ints, follows: Singles, machines: Singles2D) -> None:
     for node in range(len(operations)):
         index = operations[node]
         operation = shop.operations[index]

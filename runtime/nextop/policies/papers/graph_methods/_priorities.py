@@ -4,8 +4,8 @@ Each takes its fastest idle machine. If it `waits`, it takes the fastest of all 
 order, and cannot start until that is free. Ties go to the older job.
 """
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Floats, Ints
+from nextop._jit import inner_kernel, kernel, shared_kernel
+from nextop._records import Floats, Floats2D, Ints
 from nextop.policies._precedence import precedence
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
 from nextop.shop.kernels._timing import can_start, expected_span, is_usable, is_waiting
@@ -18,7 +18,7 @@ from nextop.shop.kernels._timing import can_start, expected_span, is_usable, is_
 # fmt: on
 
 
-@inline_kernel
+@inner_kernel
 def startable_option(shop: Tables, job: JobRow, waits: bool) -> int:
     """Return the quickest option on which a job's next operation can start now, or NONE."""
     best, best_time, shortest = NONE, NEVER, NEVER
@@ -54,7 +54,7 @@ def list_candidates(shop: Tables, options: Ints, waits: bool) -> int:
     return count
 
 
-@inline_kernel
+@inner_kernel
 def least_work(shop: Tables, first_operation: int, end_operation: int) -> float:
     """Return the time that a run of operations takes on their fastest machines."""
     work = 0.0
@@ -63,7 +63,7 @@ def least_work(shop: Tables, first_operation: int, end_operation: int) -> float:
     return work
 
 
-@kernel
+@shared_kernel
 def _measure_queues(shop: Tables, lengths: Floats, work: Floats) -> None:
     """Count the jobs that wait at each machine, and their time with what is left of its run."""
     for index in range(len(shop.machines)):
@@ -77,7 +77,7 @@ def _measure_queues(shop: Tables, lengths: Floats, work: Floats) -> None:
             work[operation.main_machine] += operation.fastest
 
 
-@inline_kernel
+@inner_kernel
 def _sum_ahead(shop: Tables, job: JobRow, steps: int, by_machine: Floats) -> float:
     """Sum over the machines of the `steps` operations that follow a job's next one."""
     total = 0.0
@@ -87,7 +87,7 @@ def _sum_ahead(shop: Tables, job: JobRow, steps: int, by_machine: Floats) -> flo
     return total
 
 
-@inline_kernel
+@inner_kernel
 def _earliest_completion(shop: Tables, job: JobRow) -> float:
     """Return when a job would end if it waited only for the operations that are running."""
     time = shop.totals[0].now
@@ -97,7 +97,7 @@ def _earliest_completion(shop: Tables, job: JobRow) -> float:
     return time
 
 
-@kernel
+@shared_kernel
 def _value(shop: Tables, option: OptionRow, rule: int, lengths: Floats, work: Floats) -> float:
     job = shop.jobs[shop.operations[option.operation].job]
     steps_left = job.end_operation - job.next_operation
@@ -139,7 +139,7 @@ def _value(shop: Tables, option: OptionRow, rule: int, lengths: Floats, work: Fl
 
 @kernel
 def best_candidate(
-    shop: Tables, options: Ints, rule: int, chance: float, values: Floats, queues: Floats
+    shop: Tables, options: Ints, rule: int, chance: float, values: Floats, queues: Floats2D
 ) -> tuple[int, int]:
     """Write each candidate's value, and return the best one's job and machine.
 

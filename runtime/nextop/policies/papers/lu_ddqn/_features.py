@@ -1,6 +1,6 @@
 """The eight state features (Section 3.2.1). Jobs that have left the shop count as complete."""
 
-from nextop._jit import kernel
+from nextop._jit import kernel, shared_kernel
 from nextop.policies.papers.compound_rules._measures import (
     reference_time,
     share,
@@ -12,7 +12,7 @@ from nextop.shop.kernels._tables import Tables
 FEATURES = ("U_ave", "U_std", "CRO", "Etard", "Atard", "CUJ", "CRJ", "CUO")
 
 
-@kernel
+@shared_kernel
 def _completion_rates(shop: Tables, plan: Plan, only_urgent: bool) -> tuple[float, float]:
     """Return the completed share of the jobs and of their operations; 1 if there are none.
 
@@ -32,7 +32,7 @@ def _completion_rates(shop: Tables, plan: Plan, only_urgent: bool) -> tuple[floa
     return share(complete, jobs, 1.0), share(booked, operations, 1.0)
 
 
-@kernel
+@shared_kernel
 def _tardiness_rates(shop: Tables, plan: Plan) -> tuple[float, float]:
     """Return Etard (Fig. 2) and Atard (Algorithm 2)."""
     reference = reference_time(plan)

@@ -1,6 +1,6 @@
 """The nine compound rules (Table 5): four job rules by two machine rules, and a random pair."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats
 from nextop.policies._precedence import URGENT
 from nextop.policies.papers.compound_rules._booking import (
@@ -19,7 +19,7 @@ NEAREST_DUE, MOST_WORK, EARLIEST_START, MOST_TARDY, ANY_JOB = range(5)  # Table 
 EARLIEST_END, LEAST_WORKLOAD, ANY_MACHINE = range(3)  # Table 4
 
 
-@inline_kernel
+@inner_kernel
 def _job_key(shop: Tables, plan: Plan, job_index: int, rule: int, reference: float) -> float:
     """Under job rule 4 only the jobs of UCJ_tard get keys below 0."""
     slack = shop.jobs[job_index].due - reference
@@ -35,7 +35,7 @@ def _job_key(shop: Tables, plan: Plan, job_index: int, rule: int, reference: flo
     return 0.0
 
 
-@inline_kernel
+@inner_kernel
 def _machine_key(machine: PlannedMachine, rule: int) -> float:
     if rule == EARLIEST_END:
         return machine.start + machine.time

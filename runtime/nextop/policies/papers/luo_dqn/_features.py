@@ -1,6 +1,6 @@
 """The seven state features (Section 5.1). Jobs that have left the shop count as complete."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.policies.papers.compound_rules._booking import unbooked_operation
 from nextop.policies.papers.compound_rules._measures import (
     mean_and_deviation,
@@ -14,7 +14,7 @@ from nextop.shop.kernels._tables import Tables
 FEATURES = ("U_ave", "U_std", "CRO_ave", "CRJ_ave", "CRJ_std", "Tard_e", "Tard_a")
 
 
-@kernel
+@shared_kernel
 def _completion_rates(shop: Tables, plan: Plan) -> tuple[float, float, float]:
     """Return CRO_ave, CRJ_ave and CRJ_std (Eqs. 8 to 10)."""
     history = plan.totals[0]
@@ -32,7 +32,7 @@ def _completion_rates(shop: Tables, plan: Plan) -> tuple[float, float, float]:
     return share(booked, operations, 0.0), mean, deviation
 
 
-@inline_kernel
+@inner_kernel
 def _estimated_tardy_operations(shop: Tables, plan: Plan, job_index: int, start: float) -> int:
     """Return how many of a job's operations end late if they run from `start` without a wait."""
     job = shop.jobs[job_index]
@@ -44,7 +44,7 @@ def _estimated_tardy_operations(shop: Tables, plan: Plan, job_index: int, start:
     return 0
 
 
-@kernel
+@shared_kernel
 def _tardiness_rates(shop: Tables, plan: Plan) -> tuple[float, float]:
     """Return Tard_e (Algorithm 2) and Tard_a (Algorithm 3)."""
     reference = reference_time(plan)

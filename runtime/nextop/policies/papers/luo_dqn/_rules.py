@@ -1,6 +1,6 @@
 """The six composite rules (Section 5.2, Algorithms 4 to 9)."""
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Floats
 from nextop.policies.papers.compound_rules._booking import (
     book,
@@ -17,7 +17,7 @@ RULES = tuple(f"rule {number}" for number in range(1, 7))
 SLACK_PER_OPERATION, CRITICAL_RATIO, BALANCE, RANDOM_JOB, COMPLETION_RATE, MOST_TARDY = range(6)
 
 
-@inline_kernel
+@inner_kernel
 def _job_key(rule: int, planned: PlannedJob, slack: float) -> float:
     """`slack` is D_i - T_cur. Under rules 1, 2 and 5 only the jobs of Tard_job get keys below 0."""
     estimated_tardiness = planned.work_left - slack
@@ -35,7 +35,7 @@ def _job_key(rule: int, planned: PlannedJob, slack: float) -> float:
     return slack / max(planned.work_left, TINY)
 
 
-@inline_kernel
+@inner_kernel
 def _machine_key(rule: int, plan: Plan, machine: PlannedMachine, coin: float) -> float:
     if rule != BALANCE:
         return machine.start

@@ -4,7 +4,7 @@ There is one pair for each open job, in order of release, and each factory: row
 `position * factories + factory`. It stands for the job's first operation that is not planned yet.
 """
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop._records import Table
 from nextop.policies._precedence import URGENT, patience, precedence
 from nextop.policies.papers.mdrl._plan import Plan, due_slot, earliest_place, retime
@@ -24,7 +24,7 @@ class Pair:
     eligible: bool
 
 
-@inline_kernel
+@inner_kernel
 def _meets_breakdown(shop: Tables, job: JobRow, factory: int) -> bool:
     first = shop.operations[job.next_operation].first_option
     for index in range(first, shop.operations[job.end_operation - 1].end_option):
@@ -34,7 +34,7 @@ def _meets_breakdown(shop: Tables, job: JobRow, factory: int) -> bool:
     return False
 
 
-@inline_kernel
+@inner_kernel
 def _avoid_breakdowns(shop: Tables, job: JobRow, pairs: Table[Pair], row: int) -> None:
     """Keep a new job out of factories where it would get stuck, if another one can finish it."""
     factories = shop.totals[0].factories
@@ -48,7 +48,7 @@ def _avoid_breakdowns(shop: Tables, job: JobRow, pairs: Table[Pair], row: int) -
                 pairs[row + factory].machine = NONE
 
 
-@inline_kernel
+@inner_kernel
 def _place_pairs(shop: Tables, plan: Plan, pairs: Table[Pair], position: int, limit: float) -> None:
     job, front = shop.jobs[shop.open_jobs[position]], plan.jobs[shop.open_jobs[position]]
     row = position * shop.totals[0].factories
@@ -74,7 +74,7 @@ def _place_pairs(shop: Tables, plan: Plan, pairs: Table[Pair], position: int, li
         _avoid_breakdowns(shop, job, pairs, row)
 
 
-@inline_kernel
+@inner_kernel
 def _mask(pairs: Table[Pair], count: int, only_at_once: bool) -> tuple[int, int]:
     """Mark the eligible pairs. Return their number and the last; 0 if none could start now."""
     top_rank, waiting = 0.0, False
@@ -109,7 +109,7 @@ def uncontested(pairs: Table[Pair], count: int, factories: int) -> int:
     return NONE
 
 
-@inline_kernel
+@inner_kernel
 def _passes_over_a_job(shop: Tables, limit: float) -> bool:
     """Tell whether a job has waited past the limit, and could start now."""
     for position in range(shop.totals[0].open_jobs):

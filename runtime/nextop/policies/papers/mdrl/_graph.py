@@ -3,11 +3,13 @@
 A vertex is an operation of an open job that has not finished. Vertices go job by job.
 """
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Ints, Singles, Table
+from nextop._jit import inner_kernel, kernel
+from nextop._records import Ints, Ints2D, Singles2D, Table
 from nextop.policies._precedence import time_scale
 from nextop.policies.papers._rule_picker import State
 from nextop.policies.papers.mdrl._actions import Pair
@@ -53,14 +55,19 @@ def stitched_graph(
     return state
 
 
-@inline_kernel
+@inner_kernel
 def _feature_time(shop: Tables, time: float) -> float:
     return (time - shop.totals[0].now) / (TIME_UNIT * time_scale(shop))
 
 
-@inline_kernel
+@inner_kernel
 def _add_job(
-    shop: Tables, plan: Plan, index: int, features: Singles, neighbours: Ints, members: Singles
+    shop: Tables,
+    plan: Plan,
+    index: int,
+    features: Singles2D,
+    neighbours: Ints2D,
+    members: Singles2D,
 ) -> None:
     """Add a job's conjunctive arcs, and Eq. 3 for the operations that are not scheduled."""
     job, front = shop.jobs[index], plan.jobs[index]
@@ -82,8 +89,8 @@ def _add_job(
         features[offset + operation, COMPLETION] = _feature_time(shop, bound)
 
 
-@inline_kernel
-def _add_plan(shop: Tables, plan: Plan, size: int, features: Singles, neighbours: Ints) -> None:
+@inner_kernel
+def _add_plan(shop: Tables, plan: Plan, size: int, features: Singles2D, neighbours: Ints2D) -> None:
     """Add the planned completion times and the directed disjunctive arcs."""
     for index in range(size):
         slot = plan.slots[index]
@@ -101,12 +108,12 @@ def _fill(
     plan: Plan,
     size: int,
     pairs: Table[Pair],
-    features: Singles,
-    neighbours: Ints,
-    members: Singles,
+    features: Singles2D,
+    neighbours: Ints2D,
+    members: Singles2D,
     candidates: Ints,
-    before: Ints,
-    eligible: NDArray[np.bool_],
+    before: Ints2D,
+    eligible: Annotated[NDArray[np.bool_], 2],
 ) -> None:
     _add_plan(shop, plan, size, features, neighbours)
     factories = len(members)

@@ -7,7 +7,7 @@ follows a floor that runs early or late.
 from enum import IntEnum
 from typing import NamedTuple
 
-from nextop._jit import inline_kernel, kernel
+from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Table, new_table
 from nextop.shop.kernels._lifecycle import find_option
 from nextop.shop.kernels._tables import NONE, Tables
@@ -73,7 +73,7 @@ def arrival_case(arrived: bool, planned_steps: list[int]) -> Case:
     return Case.BEFORE_A_FIRST_OPERATION if 0 in planned_steps else Case.AFTER_FIRST_OPERATIONS
 
 
-@inline_kernel
+@inner_kernel
 def _sort_by_start(slots: Table[Slot], size: int) -> None:
     """Insertion sort. It is stable, so a slot stays behind the ones that it waits for."""
     spare = len(slots) - 1
@@ -86,7 +86,7 @@ def _sort_by_start(slots: Table[Slot], size: int) -> None:
         slots[place] = slots[spare]
 
 
-@inline_kernel
+@inner_kernel
 def _start_from_floor(shop: Tables, plan: Plan) -> int:
     """Set each job and machine as if nothing were planned. Return the number of vertices."""
     now = shop.totals[0].now
@@ -109,7 +109,7 @@ def _start_from_floor(shop: Tables, plan: Plan) -> int:
     return vertices
 
 
-@inline_kernel
+@inner_kernel
 def _option_if_valid(shop: Tables, plan: Plan, slot: Slot) -> int:
     job, front = shop.jobs[slot.job], plan.jobs[slot.job]
     operation = job.first_operation + slot.step
@@ -119,7 +119,7 @@ def _option_if_valid(shop: Tables, plan: Plan, slot: Slot) -> int:
     return index if is_usable(shop, shop.options[index]) else NONE
 
 
-@inline_kernel
+@inner_kernel
 def _append(shop: Tables, plan: Plan, index: int, time: float) -> None:
     slot = plan.slots[index]
     front, lane = plan.jobs[slot.job], plan.lanes[slot.machine]
@@ -137,7 +137,7 @@ def _append(shop: Tables, plan: Plan, index: int, time: float) -> None:
     front.factory = shop.machines[slot.machine].factory
 
 
-@kernel
+@shared_kernel
 def retime(shop: Tables, plan: Plan, size: int) -> tuple[int, int]:
     """Give each slot its earliest times. Return the numbers of slots and of vertices.
 
@@ -155,7 +155,7 @@ def retime(shop: Tables, plan: Plan, size: int) -> tuple[int, int]:
     return kept, vertices
 
 
-@inline_kernel
+@inner_kernel
 def earliest_place(
     plan: Plan, machine: int, ready_at: float, time: float
 ) -> tuple[float, int, bool]:
@@ -173,7 +173,7 @@ def earliest_place(
     return start, before, index == lane.first
 
 
-@inline_kernel
+@inner_kernel
 def due_slot(shop: Tables, plan: Plan) -> int:
     """Return a slot that is first on its machine and can start now, or NONE."""
     for machine in range(len(plan.lanes)):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nextop._jit import inline_kernel, kernel
-from nextop._records import Floats, Singles
+from nextop._jit import inner_kernel, kernel
+from nextop._records import Floats, Singles2D
 from nextop.policies._precedence import time_scale
 from nextop.policies.papers.mdrl._plan import Plan
 from nextop.shop.kernels._tables import NONE, Tables
@@ -14,13 +14,13 @@ LOAD = 4  # all the work left for its machine; this and the next need the job to
 QUEUE, NEXT_QUEUE = 5, 6  # the part that runs or comes next, there and at its job's next machine
 
 
-def add_work(shop: Tables, plan: Plan, features: Singles, unit: float) -> None:
+def add_work(shop: Tables, plan: Plan, features: Singles2D, unit: float) -> None:
     """Features count in `unit` mean operations."""
     loads, queues = np.zeros((2, len(shop.machines)))
     _fill(shop, plan, features, unit, loads, queues)
 
 
-@inline_kernel
+@inner_kernel
 def _option_in(shop: Tables, operation: int, factory: int) -> int:
     first, end = shop.operations[operation].first_option, shop.operations[operation].end_option
     for index in range(first, end):
@@ -29,7 +29,7 @@ def _option_in(shop: Tables, operation: int, factory: int) -> int:
     return NONE
 
 
-@inline_kernel
+@inner_kernel
 def _measure_machines(shop: Tables, plan: Plan, loads: Floats, queues: Floats) -> None:
     for index in range(len(loads)):
         machine = shop.machines[index]
@@ -47,7 +47,7 @@ def _measure_machines(shop: Tables, plan: Plan, loads: Floats, queues: Floats) -
 
 @kernel
 def _fill(
-    shop: Tables, plan: Plan, features: Singles, unit: float, loads: Floats, queues: Floats
+    shop: Tables, plan: Plan, features: Singles2D, unit: float, loads: Floats, queues: Floats
 ) -> None:
     _measure_machines(shop, plan, loads, queues)
     span = unit * time_scale(shop)

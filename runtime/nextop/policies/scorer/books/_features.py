@@ -7,8 +7,8 @@ A change to the meaning of any feature, to the rule or to the shortlist needs a 
 
 import numpy as np
 
-from nextop._jit import inner_kernel, kernel
-from nextop._records import Singles
+from nextop._jit import inner_kernel, kernel, shared_kernel
+from nextop._records import Singles, Singles2D
 from nextop.policies.scorer.books._pairs import list_pairs
 from nextop.policies.scorer.books._scales import TINY, magnitude
 from nextop.policies.scorer.books._shortlist import weight_of
@@ -163,7 +163,7 @@ def _describe_plant(shop: Tables, work: Workspace, pair: PairRow, row: Singles) 
     row[SHIFT_ENDING] = min(2.0 * view.scale / (left + TINY), _HUGE)
 
 
-@kernel
+@shared_kernel
 def describe_pairs(shop: Tables, work: Workspace, count: int) -> None:
     """Fill a row of `work.features` for each listed pair."""
     for index in range(count):
@@ -182,7 +182,7 @@ def describe_pairs(shop: Tables, work: Workspace, count: int) -> None:
 
 
 @kernel
-def prepare(shop: Tables, work: Workspace, weights: Singles, advice: Advice) -> int:
+def prepare(shop: Tables, work: Workspace, weights: Singles2D, advice: Advice) -> int:
     """List the pairs and return their number. A lone pair needs no features, and gets none."""
     count = list_pairs(shop, work, weights[RULE], advice)
     if count > 1:

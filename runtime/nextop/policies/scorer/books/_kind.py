@@ -1,6 +1,6 @@
 """Which of a model's two networks decides."""
 
-from nextop._jit import kernel
+from nextop._jit import shared_kernel
 from nextop.shop.kernels._tables import Tables
 
 MOST_JOBS = 150
@@ -10,7 +10,7 @@ _MOST_SPREAD = 1.65  # the times' mean square over their squared mean; evenly dr
 _JOBS_SAMPLED, _STEPS_SAMPLED = 16, 4
 
 
-@kernel
+@shared_kernel
 def is_order_book(shop: Tables) -> bool:
     """Tell whether a shop is anything but a few like jobs, due soon, that need only machines."""
     totals = shop.totals[0]

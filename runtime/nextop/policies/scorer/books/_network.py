@@ -1,7 +1,7 @@
 """The network as a kernel, for roll-outs. Live decisions run the same weights through ONNX."""
 
-from nextop._jit import kernel, vector_kernel
-from nextop._records import Singles
+from nextop._jit import kernel, shared_kernel, vector_kernel
+from nextop._records import Singles, Singles2D
 from nextop.policies.scorer._select import select
 from nextop.policies.scorer._simd import accumulator
 from nextop.policies.scorer.books._features import prepare
@@ -12,7 +12,7 @@ _accumulate = accumulator(FEATURES, UNITS, chains=4)
 
 
 @vector_kernel
-def score_pairs(work: Workspace, count: int, weights: Singles) -> None:
+def score_pairs(work: Workspace, count: int, weights: Singles2D) -> None:
     zeros, units, output = work.hidden[0], work.hidden[1], weights[-1]
     for index in range(count):
         _accumulate(units, zeros, work.features[index], weights, 0)
@@ -32,8 +32,8 @@ def pick(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
     return select(work.pairs, work.scores, count)
 
 
-@kernel
-def decide(shop: Tables, work: Workspace, weights: Singles, advice: Advice) -> tuple[int, int]:
+@shared_kernel
+def decide(shop: Tables, work: Workspace, weights: Singles2D, advice: Advice) -> tuple[int, int]:
     count = prepare(shop, work, weights, advice)
     if count > 1:
         score_pairs(work, count, weights)

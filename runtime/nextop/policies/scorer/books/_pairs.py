@@ -4,7 +4,7 @@ A pair that cannot start yet competes too. When it wins, its job and machine are
 round, which commits to nothing: a job can wait for a faster machine, and a machine for a job.
 """
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
 from nextop.policies.scorer.books._machines import is_vast
@@ -86,7 +86,7 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
     return count
 
 
-@kernel
+@shared_kernel
 def list_pairs(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> int:
     """Fill `work.pairs`, job by job. Return 0 if none of them can start."""
     count = 0

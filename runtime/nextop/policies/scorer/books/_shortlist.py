@@ -3,7 +3,7 @@
 The rule picks them. It costs a fraction of what the features and the network do.
 """
 
-from nextop._jit import inner_kernel, kernel
+from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
 from nextop.policies.scorer.books._machines import mark_contested, view_machines
@@ -164,7 +164,7 @@ def _scan(
     return _keep(shop, work, count + most, approaching, least, kept)
 
 
-@kernel
+@shared_kernel
 def shortlist(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> int:
     """Fill `work.entries`, and return their number: 0 if nothing can start."""
     contested = mark_contested(shop, work)

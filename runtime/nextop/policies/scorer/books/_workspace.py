@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextop._records import Floats, Ints, Singles, Table, new_table
+from nextop._records import Floats, Ints, Singles, Singles2D, Table, new_table
 
 FEATURES = 48
 UNITS = 16
@@ -103,9 +103,9 @@ class Workspace(NamedTuple):
     shop: Table[ShopView]
     families: Floats
     listed: Ints  # by job row: where it is among the entries, if it is
-    features: Singles  # [pair, feature]
+    features: Singles2D  # [pair, feature]
     scores: Singles
-    hidden: Singles  # the network's partial sums
+    hidden: Singles2D  # the network's partial sums
 
 
 def new_workspace(job_rows: int, machines: int) -> Workspace:

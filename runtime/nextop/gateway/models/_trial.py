@@ -1,19 +1,17 @@
-"""Making a policy work before it counts: this loads every kernel, and shows up a bad model."""
+"""Trials that show up a bad model before it decides for a real shop."""
 
 from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop.policies._policy import Policy
-from nextop.policies._registry import load_policy
 from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Operation, Plant
-from nextop.shop._rehearsal import load_event_kernels
 from nextop.shop._shop import Shop
-from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.saving._snapshot import Snapshot, restore_shop
 
 _JOBS = 3
 
 
-def rehearse(policy: Policy, plant: Plant) -> None:
+def try_out(policy: Policy, plant: Plant) -> None:
     """Run a few small jobs to their end, or raise `InputError`. The policy is used up."""
     factory = plant.machines[0].factory
     names = [machine.id for machine in plant.machines if machine.factory == factory][:2]
@@ -26,7 +24,6 @@ def rehearse(policy: Policy, plant: Plant) -> None:
             job = Job(f"trial-{allowed}-{number}", steps, due=engine.shop.now + allowed)
             engine.apply(events.JobReleased(job))
         _finish_all(engine)
-    _load_rare_kernels(engine, names[0])
 
 
 def _finish_all(engine: Engine) -> None:
@@ -59,14 +56,3 @@ def _decide(engine: Engine) -> list[events.Dispatch]:
 
 def _rank(policy: Policy, shop: Shop) -> None:
     policy.ranking(shop, 2)
-
-
-def _load_rare_kernels(engine: Engine, machine: str) -> None:
-    """Without this, the first breakdown or cancellation in a plant would wait for the compiler."""
-    load_event_kernels()
-    engine.apply(events.JobReleased(Job("last", (Operation({machine: 1.0}),))))
-    load_policy("fifo").choose(engine.shop)  # The fallback is a rule; all rules share one kernel.
-    _ = engine.wake_at
-    engine.decide()
-    engine.apply(events.DispatchRefused(machine, "last", 0))
-    restore_shop(engine.shop.plant.plant, take_snapshot(engine.shop))
