@@ -175,7 +175,7 @@ class Jobs:
         if self.components.assemblies:
             for name in self.components.waiting_for(component):
                 if name in self.job_index:
-                    self._link(self.job_index[name])
+                    self._link(self.job_index[name], None if component.split_from else component.id)
                     self.revision += 1
 
     def _is_delivered(self, job_id: str) -> bool:
@@ -199,16 +199,24 @@ class Jobs:
         self.revision += 1
         return index
 
-    def _link(self, index: int) -> None:
-        row = self.tables.jobs[index]
+    def _link(self, index: int, news_of: str | None = None) -> None:
+        """Tie an assembly to its components. News of one that it lacked touches only that one."""
+        job, row = self.jobs[index], self.tables.jobs[index]
         was_blocked = row.is_open and not row.queued
-        awaited = {
-            (step, lot): component
-            for step, operation in enumerate(self.jobs[index].operations)
-            for name in operation.after
-            for lot, component in self.unfinished(name)
-        }
-        self.store.set_components(index, [(key[0], job) for key, job in awaited.items()])
+        lacking = self.components.lacking.get(job.id, {})
+        if news_of is not None and news_of in lacking:
+            if (found := dict(self.unfinished(news_of)).get(news_of)) != NONE:
+                self.store.supply(index, lacking.pop(news_of), NONE if found is None else found)
+        else:
+            lacking = self.components.lacking[job.id] = {}
+            awaited = {}
+            for step, operation in enumerate(job.operations):
+                for name in dict.fromkeys(operation.after):
+                    for lot, component in self.unfinished(name):
+                        awaited[step, lot] = component
+                        if lot == name and component == NONE:
+                            lacking.setdefault(name, []).append(step)
+            self.store.set_components(index, [(key[0], part) for key, part in awaited.items()])
         if was_blocked and row.queued:
             row.ready_at = max(row.ready_at, self.now)
 

@@ -99,6 +99,19 @@ class Store:
         for component in before - {component for _, component in components}:
             pass_on_urgency(self.tables, component)
 
+    def supply(self, index: int, steps: list[int], component: int) -> None:
+        """A component that these steps lacked now has a row, or with NONE is finished already."""
+        job = self.tables.jobs[index]
+        for step in steps:
+            if job.first_operation + step >= job.end_operation:
+                continue
+            if component == NONE:
+                self.tables.operations[job.first_operation + step].awaited -= 1
+            else:
+                self._add_link(component, index, step)
+                pass_on_urgency(self.tables, component)
+        requeue(self.tables, job)
+
     def remove(self, index: int) -> None:
         """Free a closed job's row. Its operations' rows are reclaimed when room runs out."""
         if len(self.tables.links):

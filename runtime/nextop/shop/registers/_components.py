@@ -15,6 +15,7 @@ class Components:
     def __init__(self) -> None:
         self.assemblies: dict[str, dict[str, None]] = {}  # by the component that they name
         self.named: dict[str, list[str]] = {}  # by the assembly that names them
+        self.lacking: dict[str, dict[str, list[int]]] = {}  # its steps, by a component with no row
         self._lots: dict[str, dict[str, None]] = {}  # split off, by their order
 
     def add(self, job: Job) -> None:
@@ -29,6 +30,7 @@ class Components:
     def remove(self, job: Job) -> None:
         if job.split_from is not None:
             _discard(self._lots, job.split_from, job.id)
+        self.lacking.pop(job.id, None)
         for name in self.named.pop(job.id, ()):
             _discard(self.assemblies, name, job.id)
 
