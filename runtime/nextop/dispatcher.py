@@ -49,7 +49,7 @@ class Dispatcher:
         shop = Shop(plant, origin)
         if max_wait_s is not None:
             require_amount(max_wait_s, "max_wait_s")
-            shop.tables.totals[0].max_wait = max_wait_s
+            shop.max_wait_s = max_wait_s
         self._engine = Engine(shop, load_policy(policy or objective, objective, seed))
         self._lookahead = Lookahead(self._engine.policy, seed)
         self._ignored: dict[int, str] = {}

@@ -4,6 +4,7 @@ import time
 from typing import NamedTuple
 
 JUMP_S = 30.0
+_EARLIEST = 1_577_836_800  # 2020. A clock that shows less has not been set.
 _MOST_AHEAD_S = 300.0
 _MOST_BEHIND_S = 86400.0
 
@@ -17,6 +18,10 @@ class Moment(NamedTuple):
     @classmethod
     def now(cls) -> "Moment":
         return cls(time.time(), time.monotonic())
+
+    @property
+    def is_unset(self) -> bool:
+        return self.wall < _EARLIEST
 
 
 def jump_between(earlier: Moment, later: Moment) -> float:

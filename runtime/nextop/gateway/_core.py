@@ -54,9 +54,9 @@ class Gateway:
         self._topics, self._zone = config.topics, config.zone
         self._inbox = Inbox(config.reorder_wait_s)
         self._sender = DispatchSender(config)
-        self._last = at
         self._retry_at = 0.0
         self._load(at)
+        self._last = Moment(max(at.wall, self.shop.now), at.steady) if at.is_unset else at
 
     @property
     def shop(self) -> Shop:
@@ -84,7 +84,7 @@ class Gateway:
             if self.fault is not None:
                 self._load(at)
                 self.fault = None
-            self._follow_clock(at)
+            at = self._follow_clock(at)
             letters = self._inbox.take(at.steady, self._intake.is_known)
             if letters or self._is_due(at):
                 self._serve_safely(letters, at, out)
@@ -108,7 +108,7 @@ class Gateway:
     def save(self, at: Moment) -> None:
         """Write a checkpoint, which shortens the next start, and prune old history."""
         try:
-            before = at.wall - self.config.journal.retention_days * 86400
+            before = self._believed(at).wall - self.config.journal.retention_days * 86400
             self._journal.prune(before, 2 * max(self._unsaved, CHECKPOINT_EVERY))
             self._save(at)
         except JournalError as error:
@@ -118,7 +118,7 @@ class Gateway:
         """Return how long `step` has nothing to do unless a message comes."""
         if self.fault is not None:
             return max(0.0, self._retry_at - at.steady)
-        if self._is_due(at):
+        if self._is_due(at := self._believed(at)):
             return 0.0
         timer = min(self._inbox.deadline, self._sender.deadline) - at.steady
         return max(0.0, min(timer, self._wake_at - at.wall))
@@ -128,6 +128,8 @@ class Gateway:
         if self.fault is not None:
             yield Alarm("journal", "", self.fault)
             return
+        if at.is_unset and self.config.clock == "wall":
+            yield Alarm("clock_unset", "", "the gateway's clock is not set; the shop keeps its own")
         yield from self.decider.conditions()
         yield from self.bridges.conditions()
         yield from self._sender.silent_machines(self.ledger, at.steady)
@@ -136,7 +138,13 @@ class Gateway:
         yield from lacking_components(self.shop)
 
     def now(self, at: Moment) -> float:
-        return max(self.shop.now, at.wall) if self.config.clock == "wall" else self.shop.now
+        return max(self.shop.now, self._believed(at).wall if self.config.clock == "wall" else 0.0)
+
+    def _believed(self, at: Moment) -> Moment:
+        """While the wall clock is not set, time goes on from where it was."""
+        if not at.is_unset or self.config.clock != "wall":
+            return at
+        return Moment(self._last.wall + at.steady - self._last.steady, at.steady)
 
     def _load(self, at: Moment) -> None:
         self._journal.rollback()
@@ -146,9 +154,8 @@ class Gateway:
         self.greet()
 
     def _adopt(self, ledger: Ledger, at: Moment) -> None:
-        shop, limit = ledger.shop, self.config.max_wait_s
-        shop.dispatch_prefix = f"{self._run}-"
-        shop.tables.totals[0].max_wait = NEVER if limit is None else limit
+        shop = ledger.shop
+        shop.dispatch_prefix, shop.max_wait_s = f"{self._run}-", self.config.max_wait_s
         self.ledger = ledger
         self._engine: Engine = self.decider.attach(shop)
         self._intake = Intake(self.config, self._journal, ledger, self._engine, self.alarms)
@@ -164,10 +171,11 @@ class Gateway:
         self._journal.rollback()
         self.fault, self._retry_at = str(error), at.steady + _RETRY_S
 
-    def _follow_clock(self, at: Moment) -> None:
-        jump, self._last = jump_between(self._last, at), at
+    def _follow_clock(self, at: Moment) -> Moment:
         if self.config.clock != "wall":
-            return
+            return at
+        at = self._believed(at)
+        jump, self._last = jump_between(self._last, at), at
         if at.wall < self.shop.now - JUMP_S:
             jump = min(jump, at.wall - self.shop.now)
             self.ledger.rewind(at.wall)
@@ -176,6 +184,7 @@ class Gateway:
         if abs(jump) > JUMP_S:
             message = f"the gateway's clock jumped by {jump:+.0f} s; the shop follows it"
             self.alarms.incident("clock_jump", "", message, at)
+        return at
 
     def _is_due(self, at: Moment) -> bool:
         return self._greeting or self.decider.changed or at.wall >= self._wake_at

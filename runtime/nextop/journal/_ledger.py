@@ -81,7 +81,13 @@ class Ledger:
         """Set the shop's clock back. What happened after `now` moves back with it."""
         snapshot = take_snapshot(self.shop)
         snapshot.rewind(now)
-        self.shop = restore_shop(self.shop.plant.plant, snapshot)
+        self.shop = shop = restore_shop(self.shop.plant.plant, snapshot)
+        for job in [job for job in shop.jobs.values() if job.release > now]:
+            order = shop.order(job.id)
+            shop.withdraw_unstarted(job.id)
+            shop.amend(job.id, release=now)
+            shop.rewrite(job, order)  # Its release moves ahead, so it waits for it again.
+        self.note(Batch(self.seq, withdrawn=shop.withdrawn))
         self.reported = {}
 
     def _place(self, machine: str, job: str) -> str:

@@ -5,7 +5,6 @@ import dataclasses
 import msgspec
 
 from nextop._errors import InputError
-from nextop._records import columns
 from nextop.lookahead._lookahead import Lookahead
 from nextop.lookahead._outlook import WhatIf
 from nextop.lookahead._planner import make_plan, request_for
@@ -13,7 +12,6 @@ from nextop.lookahead.search._budget import Budget
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
-from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 _ROUNDING = 1e-6
 
@@ -22,7 +20,7 @@ def what_if(shop: Shop, lookahead: Lookahead, job: Job, budget: Budget) -> WhatI
     """Each plan gets half the budget. Neither `shop` nor `lookahead` changes."""
     if job.id in shop.job_index or job.id in shop.pending:
         raise InputError(f"job {job.id!r} is open already")
-    policy, copy = lookahead.policy, _copy_of(shop)
+    policy, copy = lookahead.policy, shop.fork()
     job = resolve_job(copy.plant, msgspec.structs.replace(job, release=job.release or shop.now))
     policy.check_job(job)
     half = dataclasses.replace(
@@ -46,13 +44,3 @@ def what_if(shop: Shop, lookahead: Lookahead, job: Job, budget: Budget) -> WhatI
     if job.id not in after.finishes:
         raise InputError(f"job {job.id!r} would not finish: it is held, or lacks a component")
     return WhatIf(after.finishes[job.id], tuple(makes_late), delays)
-
-
-def _copy_of(shop: Shop) -> Shop:
-    """Return a shop of its own, in which jobs keep the identities that plans know them by."""
-    copy = restore_shop(shop.plant.plant, take_snapshot(shop), shop.origin)
-    copy.tables.totals[0].max_wait = shop.tables.totals[0].max_wait
-    copy.releases = shop.releases
-    rows, copied_rows = list(shop.job_index.values()), list(copy.job_index.values())
-    columns(copy.tables.jobs)["order"][copied_rows] = columns(shop.tables.jobs)["order"][rows]
-    return copy

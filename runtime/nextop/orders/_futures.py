@@ -12,7 +12,6 @@ from nextop.shop._model import Job
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Factor, Floor
 from nextop.shop.kernels._tables import NEVER
-from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 
 class Futures:
@@ -23,9 +22,7 @@ class Futures:
     ) -> None:
         self.now = now
         self._config, self._experience = config, experience
-        self._plant, self._origin = shop.plant.plant, shop.origin
-        self._snapshot = snapshot = take_snapshot(shop)
-        snapshot.closed = [job for job in snapshot.closed if job.job in shop.components.assemblies]
+        self._shop = shop
 
     def as_planned(self, job: Job | None = None, until: float = 0.0) -> dict[str, float]:
         """No other order comes, and everything takes its planned time."""
@@ -47,8 +44,7 @@ class Futures:
     def _finishes(
         self, job: Job | None, arrivals: list[Job], factor: Factor, until: float
     ) -> dict[str, float]:
-        config, shop = self._config, restore_shop(self._plant, self._snapshot, self._origin)
-        shop.tables.totals[0].max_wait = NEVER if config.max_wait_s is None else config.max_wait_s
+        config, shop = self._config, self._shop.fork()
         shop.advance(self.now)
         engine = Engine(shop, load_policy(config.chosen_policy, config.chosen_objective))
         floor = Floor.of_shop(shop, [job, *arrivals] if job else arrivals, factor)

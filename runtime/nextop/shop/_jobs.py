@@ -36,6 +36,7 @@ class Jobs:
         self.components = Components()
         self.step_scrap: dict[str, float] = {}  # at each job's current step
         self.marks: dict[str, tuple[Mark, ...]] = {}  # each job's latest reports, to undo
+        self.came_due: set[str] = set()  # open jobs that the clock has released
         self._orders: dict[str, Job] = {}
         self._pending = Pending()
         self.pending = self._pending.jobs
@@ -228,6 +229,7 @@ class Jobs:
         index = self.job_index.pop(job_id)
         job = self.jobs.pop(index)
         self.marks.pop(job_id, None)
+        self.came_due.discard(job_id)
         self.components.remove(job)
         self.relink_assemblies(job)
         _lifecycle.drop_rest(self.tables, index)
@@ -259,6 +261,7 @@ class Jobs:
         time: float | None = None,
     ) -> None:
         self.components.remove(job)
+        self.came_due.discard(job.id)
         order, scrap = self._orders.pop(job.id), self.step_scrap.pop(job.id, 0.0)
         order = replace(order, steps_done=steps_done)
         remains = Remains(order, location, scrap, self.marks.pop(job.id, ()))

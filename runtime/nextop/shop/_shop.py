@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from nextop._records import columns
 from nextop.shop._breaks import HoursKind
+from nextop.shop._calendar import WEEK
 from nextop.shop._events import Dispatch, Handover, Member
 from nextop.shop._jobs import Jobs
 from nextop.shop._model import Period, Plant
@@ -15,7 +16,9 @@ from nextop.shop._routing import shown_quantity
 from nextop.shop.constraints._resources import attend, staff
 from nextop.shop.kernels import _lifecycle
 from nextop.shop.kernels._running import send_out
-from nextop.shop.kernels._tables import NONE, copy_tables
+from nextop.shop.kernels._tables import NEVER, NONE, copy_tables
+
+_LONGEST_SILENCE_S = 4 * WEEK  # through which each change of shift is followed
 
 
 class Stop(NamedTuple):
@@ -56,6 +59,26 @@ class Shop(Jobs):
         self._started = columns(self.tables.machines)["started"]
         self._clock = columns(self.tables.totals)["now"]
 
+    @property
+    def max_wait_s(self) -> float | None:
+        """A job that has waited this long goes ahead of all but urgent jobs."""
+        limit = float(self.tables.totals[0].max_wait)
+        return None if limit == NEVER else limit
+
+    @max_wait_s.setter
+    def max_wait_s(self, limit: float | None) -> None:
+        self.tables.totals[0].max_wait = NEVER if limit is None else limit
+
+    def fork(self) -> "Shop":
+        """Return a shop of its own, in which jobs keep the identities that plans know them by."""
+        from nextop.shop.saving._snapshot import restore_shop, take_snapshot  # They need `Shop`.
+
+        fork = restore_shop(self.plant.plant, take_snapshot(self), self.origin)
+        fork.releases = self.releases
+        rows, forked_rows = list(self.job_index.values()), list(fork.job_index.values())
+        columns(fork.tables.jobs)["order"][forked_rows] = columns(self.tables.jobs)["order"][rows]
+        return fork
+
     def scratch(self) -> Self:
         """Return a shop to dispatch on. It shares its jobs and its clock: apply no event to it."""
         scratch = copy.copy(self)
@@ -73,6 +96,7 @@ class Shop(Jobs):
             self.now = self._clock[0] = float(now)
             self.store.cover(self.now, self.now)
         while self._pending.next_release <= self.now:
+            self.came_due.add(self._pending.first)
             self.open_pending(self._pending.first)
 
     def staff(self) -> None:
@@ -284,6 +308,7 @@ class Shop(Jobs):
     def _change_shifts(self, until: float) -> None:
         """Staff the machines at each earlier instant that calls for it, asked then or not."""
         self.staff()
+        until = min(until, self.now + _LONGEST_SILENCE_S)  # Beyond that, the clock was set.
         while (due := float(self.tables.totals[0].crew_due)) < until:
             self.now = self._clock[0] = due
             self.staff()

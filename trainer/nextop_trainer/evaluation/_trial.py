@@ -10,7 +10,6 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop._records import Floats
 from nextop.board._report import Comparison, Played, Standing
@@ -92,12 +91,8 @@ def run_trial(
 
 
 def _play(contender: Contender, case: Case, seed: int, max_wait_s: float | None) -> Schedule:
-    def bound_waits(engine: Engine) -> None:
-        engine.shop.tables.totals[0].max_wait = max_wait_s or 0.0
-
-    before = None if max_wait_s is None else bound_waits
     try:
-        return play(case.scenario, contender.make(seed), before_decision=before)
+        return play(case.scenario, contender.make(seed), max_wait_s=max_wait_s)
     except InputError as error:
         place = case.name if case.digest else f"generated scenario {case.name}"
         raise InputError(f"{place}: {contender.name}: {error}") from error

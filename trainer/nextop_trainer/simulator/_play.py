@@ -18,6 +18,7 @@ def play(
     objective: Objective | None = None,
     seed: int = 0,
     before_decision: Callable[[Engine], None] | None = None,
+    max_wait_s: float | None = None,
 ) -> Schedule:
     """Return the schedule that a policy makes. A `Policy` that keeps state must be a fresh one."""
     objective = objective or scenario.default_objective
@@ -25,6 +26,7 @@ def play(
         policy = load_policy(policy or objective, objective, seed)
     engine = Engine(Shop(scenario, scenario.origin), policy)
     engine.shop.closed.most = math.inf  # An assembly may come any time after its components.
+    engine.shop.max_wait_s = max_wait_s
     floor = Floor(scenario)
     while not floor.done:
         play_round(engine, floor, before_decision)

@@ -23,6 +23,7 @@ class JobSnapshot(msgspec.Struct, omit_defaults=True):
     share_left: float = 1.0
     step_scrap: float = 0.0
     marks: tuple[Mark, ...] = ()
+    came_due: bool = False  # The clock released it.
 
 
 class Away(msgspec.Struct, omit_defaults=True):
@@ -68,9 +69,13 @@ class Snapshot(msgspec.Struct):
     closed: list[Closed] = []
     hours: list[tuple[HoursKind, Period]] = []
     absences: dict[str, Stop] = {}
+    max_wait_s: float | None = None
 
     def rewind(self, now: float) -> None:
-        """Set the clock back. What happened after `now` moves back with it."""
+        """Set the clock back. What happened after `now` moves back with it.
+
+        A job that only the wrong clock had released, and that nobody has begun, keeps its release.
+        """
         before, shift, self.now = self.now, now - self.now, now
 
         def released(job: Job) -> Job:
@@ -91,8 +96,13 @@ class Snapshot(msgspec.Struct):
             for away in machine.away:
                 if away.since > now:
                     away.since, away.end = away.since + shift, away.end + shift
+        sent: list[Away | MachineSnapshot] = [away for m in self.machines for away in m.away]
+        sent += self.machines
+        running = {job for w in sent if w.started and w.dispatch for job in w.dispatch.steps}
         for job in self.jobs:
-            job.job = released(job.job)
+            is_begun = job.location or job.begun_on or job.step_scrap or job.job.id in running
+            if is_begun or not job.came_due:
+                job.job = released(job.job)
             if job.ready_at > now:
                 last = job.job.operations[job.steps_done - 1].wait_after if job.steps_done else 0
                 if job.ready_at - last > now:

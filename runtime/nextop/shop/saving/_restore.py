@@ -32,7 +32,8 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
         raise InputError(f"snapshot format {snapshot.version} needs a newer nextop")
     shop = Shop(plant, origin)
     shop.dispatch_prefix, shop.dispatch_count = snapshot.dispatch_prefix, snapshot.dispatch_count
-    shop.hours = list(snapshot.hours)
+    shop.hours, shop.max_wait_s = list(snapshot.hours), snapshot.max_wait_s
+    shop.came_due = {saved.job.id for saved in snapshot.jobs if saved.came_due}
     shop.store.set_hours(shop.hours)
     shop.advance(snapshot.now)
     busy_since = [machine.since for machine in snapshot.machines if machine.dispatch]

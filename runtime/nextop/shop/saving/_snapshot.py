@@ -33,6 +33,7 @@ def take_snapshot(shop: Shop) -> Snapshot:
         closed=list(shop.closed.values()),
         hours=list(shop.hours),
         absences=dict(shop.absences),
+        max_wait_s=shop.max_wait_s,
     )
 
 
@@ -56,6 +57,7 @@ def _job_snapshot(shop: Shop, name: str, index: int) -> JobSnapshot:
         share_left=float(row.share_left),
         step_scrap=shop.step_scrap.get(name, 0.0),
         marks=shop.marks.get(name, ()),
+        came_due=name in shop.came_due,
     )
 
 
