@@ -49,6 +49,14 @@ def test_each_policys_schedule_can_be_picked_and_names_stay_text(tmp_path, page)
     assert page.locator("script").count() == 2
 
 
+def test_a_held_order_is_never_on_time_and_is_late_once_it_is_due(tmp_path, page):
+    held = (job(f"held-{due}", ("saw", 60), due=due, held=True) for due in (-100, 9000))
+    opened(page, tmp_path, played(Scenario(SHOP.machines, jobs=(*SHOP.jobs, *held)), "edd"))
+
+    expect(page.locator(".figures")).to_contain_text("Late jobs1 of 3Held2")
+    expect(page.locator("tr", has_text="held--100")).to_contain_text("not planned100")
+
+
 def test_work_downtime_and_shifts_are_painted_on_the_plants_clock(tmp_path, page):
     calendar = Calendar("day", (Shift("06:00", "07:00"), Shift("08:00", "12:00")), "Asia/Kolkata")
     scenario = Scenario(

@@ -25,25 +25,35 @@ def orders(
         require_spreadsheet(out)
     settings = read_config(config)
 
-    from nextop.orders._listing import HEADER, cells_of, expected_finishes, order_rows, write_orders
+    from nextop.journal._state_dir import OUTLOOK_FILE, posted
+    from nextop.orders._futures import is_enough, played_finishes, posted_finishes
+    from nextop.orders._listing import HEADER, cells_of, order_rows, write_orders
     from nextop.orders._live import live_shop, now_in
+    from nextop.orders._open_orders import OpenOrders
+    from nextop.protocol._messages import Forecast
+    from nextop.shop._orders import tally_of
 
-    shop = live_shop(settings)
-    rows = order_rows(shop, expected_finishes(settings, shop, now_in(settings, shop)))
-    held, late = sum(row.status == "held" for row in rows), sum(bool(row.late_s) for row in rows)
-    summary = f"{counted(len(rows), 'open order')}, {held} held, {late} expected late"
+    shop, forecast = live_shop(settings), posted(settings.state_path, OUTLOOK_FILE, Forecast)
+    now = now_in(settings, shop)
+    is_posted = is_enough(forecast, shop, now)
+    finishes = posted_finishes(forecast) if is_posted else played_finishes(settings, shop, now)
+    found = OpenOrders(shop, now, finishes)
+    rows, tally = order_rows(found), tally_of(found.orders.values(), now)
+    summary = f"{counted(tally.open, 'open order')}, {tally.held} held, {tally.late} expected late"
     if out is not None:
         write_orders(out, rows, settings.zone)
         print(f"Wrote {out}: {summary}.")
         return
-    _print_table(HEADER[:-1], [cells_of(row, settings.zone)[:-1] for row in rows])
+    _print_table(HEADER, [cells_of(row, settings.zone) for row in rows])
     print(summary)
 
 
 def _print_table(header: list[str], rows: list[list[Any]]) -> None:
-    """Columns that are empty throughout are left out."""
+    """The free text of `info` is left out, and so are columns that are empty throughout."""
     texts = [header, *([_text(cell) for cell in row] for row in rows)]
-    columns = [column for column in zip(*texts, strict=True) if any(column[1:])]
+    columns = [
+        column for column in zip(*texts, strict=True) if any(column[1:]) and column[0] != "info"
+    ]
     widths = [max(map(len, column)) for column in columns]
     for row in zip(*columns, strict=True):
         print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -10,6 +10,7 @@ from nextop.shop._breaks import Hours, breaks_of
 from nextop.shop._calendar import DAY, Span, merged
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Job, Operation, Run
+from nextop.shop._orders import OrderStatus
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import shown_quantity
 
@@ -63,11 +64,19 @@ class Order(Struct, frozen=True, omit_defaults=True):
     quantity: float | None = None
     info: str = ""
     held: bool = False
+    late_s: float = 0  # only of a `whole` order
 
     @classmethod
     def of(cls, job: Job, finish: float | None) -> "Order":
         terms = job.id, job.due, finish, job.weight, job.urgent
         return cls(*terms, job.product, shown_quantity(job), job.info, job.held)
+
+    @classmethod
+    def whole(cls, order: OrderStatus) -> "Order":
+        job = order.lots[0]
+        terms = order.id, order.due, order.finish, job.weight, order.urgent
+        quantity = shown_quantity(job) and sum(lot.lot for lot in order.lots)
+        return cls(*terms, job.product, quantity, job.info, order.held, order.late_s)
 
 
 class Chart(Struct, frozen=True):

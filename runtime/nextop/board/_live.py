@@ -1,6 +1,8 @@
 """Follows the gateway's journal, status and forecast, for all the pages at once."""
 
 import contextlib
+import logging
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -9,10 +11,13 @@ from typing import Literal
 from msgspec import Struct
 
 from nextop._config import GatewayConfig
+from nextop._errors import InputError
 from nextop.board._picture import Picture
 from nextop.journal._follower import Follower
 from nextop.journal._journal import Batch
 from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, posted
+from nextop.orders._futures import is_enough, played_finishes
+from nextop.orders._live import live_shop, now_in
 from nextop.protocol._messages import Forecast, Status
 from nextop.shop._shop import Shop
 
@@ -21,6 +26,7 @@ Health = Literal["online", "offline", "silent", "waiting"]
 _FRESH_S = 0.25  # However many pages ask, the journal is read no more often.
 _PICTURE_S = 10.0  # With no news, only the passing of time makes it old.
 _SILENT_S = 15.0  # A living gateway rewrites its status three times in this.
+_LONGEST_REST_S = 60.0  # Up to this, playing forecasts takes a tenth of the time at most.
 
 
 class Pulse(Struct, frozen=True):
@@ -45,7 +51,8 @@ class Live:
         self._lock = threading.Lock()
         self._picture: Picture | None = None
         self._drawn_from: object = None
-        self._stale_at = 0.0
+        self._played: dict[str, float] = {}  # finishes, while the gateway's forecast is not enough
+        self._stale_at = self._play_at = 0.0
 
     @contextlib.contextmanager
     def picture(self) -> Iterator[Picture]:
@@ -88,16 +95,35 @@ class Live:
     def _caught_up(self) -> Picture:
         config, follower, picture = self._config, self._follower, self._picture
         follower.refresh()
-        source = follower.shop, follower.seq, self._forecast_stamp(), time.time() // _PICTURE_S
-        if picture is None or source != self._drawn_from:
+        status = posted(config.state_path, STATUS_FILE, Status)
+        news = follower.shop, follower.seq, self._forecast_stamp(), time.time() // _PICTURE_S
+        if picture is None or (news, self._played) != self._drawn_from:
             forecast = posted(config.state_path, OUTLOOK_FILE, Forecast)
             shop = follower.shop or Shop(config.plant)
             picture = Picture(shop, follower.timeline, forecast, config.zone)
-        self._drawn_from = source
-        picture.status = status = posted(config.state_path, STATUS_FILE, Status)
+            may_lag = self._health(status) == "online"  # Its next forecast is on the way.
+            if not config.plans or is_enough(forecast, shop, now_in(config, shop), may_lag):
+                self._played = {}
+            elif time.monotonic() >= self._play_at:
+                self._play_at = math.inf
+                threading.Thread(target=self._play, daemon=True).start()
+            self._drawn_from = news, self._played
+            picture.foreseen = {**picture.foreseen, **self._played}
+        picture.status = status
         if (status or config).clock == "wall":
             picture.now = max(picture.shop.now, time.time())
         return picture
+
+    def _play(self) -> None:
+        """Make the forecast that `nextop orders` would, with no page waiting for it."""
+        began = time.monotonic()
+        try:
+            shop = live_shop(self._config)
+            self._played = played_finishes(self._config, shop, now_in(self._config, shop))
+        except InputError as error:
+            logging.getLogger("nextop").warning("no forecast: %s", error)
+        ended = time.monotonic()
+        self._play_at = ended + min(9 * (ended - began), _LONGEST_REST_S)
 
     def _forecast_stamp(self) -> tuple[int, int] | None:
         try:

@@ -6,46 +6,30 @@ from functools import cached_property
 
 from nextop.board._load import CentreLoad, needed_load, planned_load, weeks_of
 from nextop.journal._timeline import Timeline
-from nextop.orders._listing import OrderRow, order_rows
+from nextop.orders._futures import posted_finishes
+from nextop.orders._open_orders import OpenOrders
 from nextop.protocol._messages import Expected, Forecast, Status
 from nextop.shop._breaks import breaks_of, working_hours
 from nextop.shop._calendar import WEEK, Span
 from nextop.shop._model import Job
-from nextop.shop._reading import Work, all_work, job_status
+from nextop.shop._reading import job_status
 from nextop.shop._shop import Shop
 
 _WEEKS_SHOWN = 8
 
 
-class Picture:
+class Picture(OpenOrders):
     def __init__(
         self, shop: Shop, timeline: Timeline, forecast: Forecast | None, zone: datetime.tzinfo
     ) -> None:
-        self.shop = shop
+        super().__init__(shop, shop.now, posted_finishes(forecast))
         self.timeline = timeline
         self.forecast = forecast or Forecast(shop.now, [], [])
         self.zone = zone
-        self.now = shop.now
         self.status: Status | None = None
 
     def breaks(self, period: Span) -> dict[str, list[Span]]:
         return breaks_of(self.shop.plant, period, hours=self.shop.hours)
-
-    @cached_property
-    def jobs(self) -> dict[str, tuple[Job, int]]:
-        """Each open job, resolved, with how many of its steps are done."""
-        shop = self.shop
-        released = {
-            name: (shop.jobs[row], shop.steps_done(row))
-            for name, row in shop.job_index.items()
-            if row not in shop.cancelled
-        }
-        return released | {name: (job, job.steps_done) for name, job in shop.pending.items()}
-
-    @cached_property
-    def work(self) -> dict[str, Work]:
-        """What is dispatched or running, by job."""
-        return {work.job: work for work in all_work(self.shop)}
 
     @cached_property
     def planned(self) -> dict[str, list[Expected]]:
@@ -76,35 +60,6 @@ class Picture:
             for machine in job.operations[done].times:
                 ready[machine].append(job.id)
         return ready
-
-    @cached_property
-    def finishes(self) -> dict[str, float]:
-        """Where the forecast is silent, the earliest possible. A held job has none."""
-        expected = {job.job: job.finish for job in self.forecast.jobs}
-        finishes = {}
-        for name, (job, done) in self.jobs.items():
-            work = self.work.get(name)
-            begins = max(self.now, work.end if work else job.release)
-            rest = job.operations[done + (work is not None) :]
-            if name in expected and not job.held:
-                finishes[name] = max(expected[name], begins)
-            elif not job.held:
-                finishes[name] = begins + sum(min(s.times.values()) + s.wait_after for s in rest)
-        return finishes
-
-    @cached_property
-    def late(self) -> dict[str, float]:
-        """By how much each job is expected to miss its due date, the worst first."""
-        delays = (
-            (name, self.finishes.get(name, self.now) - job.due)
-            for name, (job, _) in self.jobs.items()
-            if job.due is not None
-        )
-        return dict(sorted((pair for pair in delays if pair[1] > 0), key=lambda pair: -pair[1]))
-
-    @cached_property
-    def rows(self) -> list[OrderRow]:
-        return order_rows(self.shop, self.finishes)
 
     @cached_property
     def weeks(self) -> list[Span]:

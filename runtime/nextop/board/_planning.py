@@ -19,12 +19,12 @@ from nextop.board._http import Refusal
 from nextop.board._live import Live
 from nextop.board._sender import Sender
 from nextop.formats._options import ReadOptions
+from nextop.orders._live import live_shop, now_in
 from nextop.orders._promise import Promise, promise
 from nextop.orders._sync import Change, Comparison, compare
 from nextop.protocol._instants import read_deadline
 from nextop.shop._events import JobReleased
 from nextop.shop._shop import Shop
-from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 
 MOST_UPLOAD_BYTES = 48 << 20
 _QUEUE_S = 20.0
@@ -105,13 +105,8 @@ class Planning:
         if not self._turn.acquire(timeout=_QUEUE_S):
             raise Refusal(503, "Another import or promise is being worked out. Try again soon.")
         try:
-            self._live.expect_news()
-            with self._live.picture() as picture:
-                if problem := self._live.pulse(picture).problem:
-                    raise Refusal(503, problem)
-                plant, now = picture.shop.plant.plant, picture.now
-                snapshot = take_snapshot(picture.shop)
-            yield restore_shop(plant, snapshot), now
+            shop = live_shop(self._config)
+            yield shop, now_in(self._config, shop)
         finally:
             self._turn.release()
 

@@ -19,6 +19,7 @@ from nextop.board._load import CentreLoad, planned_load, weeks_of
 from nextop.shop._breaks import breaks_of
 from nextop.shop._calendar import WEEK, Span
 from nextop.shop._model import Scenario, Schedule
+from nextop.shop._orders import Tally, finishes_in, late_orders, orders_in, tally_of
 from nextop.shop._plant import PlantIndex
 
 STATIC = Path(__file__).parent / "static"
@@ -76,6 +77,8 @@ class _Result(Struct, frozen=True):
     chart: Chart
     weeks: list[Span]  # none without dates
     load: list[CentreLoad]
+    tally: Tally
+    late: list[Order]
 
 
 def check_report_path(path: Path) -> None:
@@ -104,8 +107,9 @@ def _result_of(name: str, policy: str, scenario: Scenario, schedule: Schedule) -
         period = 0.0, min(schedule.makespan, _MOST_WEEKS * WEEK)
         weeks = weeks_of(period, zone_of(scenario), scenario.origin)
     load = load_of(scenario, schedule, weeks) if weeks else []
-    chart = chart_of(scenario, schedule)
-    return _Result(name, policy, schedule.makespan, schedule.tardiness, chart, weeks, load)
+    chart, orders = chart_of(scenario, schedule), orders_in(scenario, schedule).values()
+    costs, late = (schedule.makespan, schedule.tardiness), [*map(Order.whole, late_orders(orders))]
+    return _Result(name, policy, *costs, chart, weeks, load, tally_of(orders, 0.0), late)
 
 
 def load_of(scenario: Scenario, schedule: Schedule, periods: list[Span]) -> list[CentreLoad]:
@@ -122,7 +126,7 @@ def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
         for machine in plant.members(span.machine, "downtime"):
             down.setdefault(plant.machine_ids[machine], []).append((span.start, span.end))
     runs = sorted(schedule.operations, key=lambda run: run.end)
-    finishes = {run.job: run.end for run in runs}
+    finishes = finishes_in(schedule)
     return Chart(
         origin=None if scenario.start is None else scenario.origin,
         timezone=_zone_name(scenario),

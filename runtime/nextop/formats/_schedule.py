@@ -13,6 +13,7 @@ from nextop.formats._json import encode_document, plain
 from nextop.formats._spreadsheet import as_csv, as_workbook
 from nextop.formats._versions import schedule_version
 from nextop.shop._model import Run, Scenario, Schedule
+from nextop.shop._orders import finishes_in
 
 
 def write_schedule(path: str | os.PathLike[str], schedule: Schedule, scenario: Scenario) -> None:
@@ -32,10 +33,9 @@ def _as_json(schedule: Schedule, scenario: Scenario) -> bytes:
 
 def _rows(schedule: Schedule, scenario: Scenario) -> list[list[Any]]:
     """Return the header and a row for each run, with local dates if the scenario has a start."""
-    ends = {run.job: run.end for run in sorted(schedule.operations, key=lambda run: run.end)}
-    dues = {job.id: job.due for job in scenario.jobs if job.due is not None}
-    finished = (ends.keys() & dues.keys()) - set(schedule.held)
-    late = {job: max(0.0, ends[job] - dues[job]) for job in finished}
+    ends = finishes_in(schedule)
+    dated = ((job.id, job.due) for job in scenario.jobs if job.due is not None and job.id in ends)
+    late = {job: max(0.0, ends[job] - due) for job, due in dated}
     origin, start = scenario.origin, scenario.start
 
     def shown(seconds: float) -> Any:

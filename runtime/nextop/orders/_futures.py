@@ -1,17 +1,39 @@
 """Ways in which the live shop may go on, each played out with the gateway's own policy."""
 
+import math
 import zlib
 
 import numpy as np
 
 from nextop._config import GatewayConfig
 from nextop._engine import Engine, play_round, start_due
+from nextop.journal._models import ModelFiles
 from nextop.orders._experience import Experience
-from nextop.policies._registry import load_policy
+from nextop.protocol._messages import Forecast
 from nextop.shop._model import Job
+from nextop.shop._reading import open_lots
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Factor, Floor
 from nextop.shop.kernels._tables import NEVER
+
+_FRESH_S = 600.0
+
+
+def posted_finishes(forecast: Forecast | None) -> dict[str, float]:
+    return {job.job: job.finish for job in forecast.jobs} if forecast else {}
+
+
+def is_enough(forecast: Forecast | None, shop: Shop, now: float, may_lag: bool = False) -> bool:
+    """Tell whether the gateway's own forecast is fresh and has all the work. If not, play one."""
+    if forecast is None or forecast.time < max(now - _FRESH_S, 0.0 if may_lag else shop.now):
+        return False
+    known = posted_finishes(forecast)
+    return all(job.held or job.id in known for job, _ in open_lots(shop).values())
+
+
+def played_finishes(config: GatewayConfig, shop: Shop, now: float) -> dict[str, float]:
+    finishes = Futures(config, shop, now).as_planned(until=math.inf)
+    return {name: finishes.get(name, math.inf) for name in open_lots(shop)}
 
 
 class Futures:
@@ -21,8 +43,7 @@ class Futures:
         self, config: GatewayConfig, shop: Shop, now: float, experience: Experience | None = None
     ) -> None:
         self.now = now
-        self._config, self._experience = config, experience
-        self._shop = shop
+        self._shop, self._policy, self._experience = shop, ModelFiles(config).active(), experience
 
     def as_planned(self, job: Job | None = None, until: float = 0.0) -> dict[str, float]:
         """No other order comes, and everything takes its planned time."""
@@ -44,9 +65,9 @@ class Futures:
     def _finishes(
         self, job: Job | None, arrivals: list[Job], factor: Factor, until: float
     ) -> dict[str, float]:
-        config, shop = self._config, self._shop.fork()
+        shop = self._shop.fork()
         shop.advance(self.now)
-        engine = Engine(shop, load_policy(config.chosen_policy, config.chosen_objective))
+        engine = Engine(shop, self._policy())
         floor = Floor.of_shop(shop, [job, *arrivals] if job else arrivals, factor)
         start_due(engine, floor)
         while floor.now < until or (job is not None and job.id not in floor.finishes):

@@ -2,31 +2,31 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from nextop._config import GatewayConfig
 from nextop.formats._json import plain
 from nextop.formats._spreadsheet import write_rows
-from nextop.journal._state_dir import OUTLOOK_FILE, posted
-from nextop.orders._futures import Futures
+from nextop.orders._open_orders import OpenOrders
 from nextop.orders._wording import step_text
 from nextop.protocol._instants import local_deadline, local_time
-from nextop.protocol._messages import Forecast
-from nextop.shop._reading import JobStatus, job_status
+from nextop.shop._orders import OrderStatus, orders_of
+from nextop.shop._reading import job_status
 from nextop.shop._routing import shown_quantity
-from nextop.shop._shop import Shop
 
 HEADER = ["job", "product", "quantity", "status", "step", "operation", "quantity done", "machine"]
-HEADER += ["due", "expected finish", "days late", "reason", "info"]
-_FRESH_S = 600.0
+HEADER += ["due", "expected finish", "days late", "reason", "info", "lot of"]
 
 
 class OrderRow(Struct, frozen=True):
-    """`quantity` is what is left after scrap and splits. `late_s` is 0 for an order on time."""
+    """A lot. `quantity` is what is left after scrap and splits, and `late_s` is 0 if on time.
+
+    In the row that has an order's own id, `due`, `finish`, `late_s` and `urgent` cover all lots.
+    """
 
     job: str
     product: str | None
@@ -40,25 +40,26 @@ class OrderRow(Struct, frozen=True):
     machine: str | None
     due: float | None
     finish: float | None
-    late_s: float | None
+    late_s: float
+    urgent: bool
     reason: str
     info: str
+    lot_of: str | None
 
 
-def order_rows(shop: Shop, finishes: Mapping[str, float]) -> list[OrderRow]:
-    statuses = (job_status(shop, name) for name in (*shop.job_index, *shop.pending))
-    return [_row(s, finishes) for s in statuses if s is not None and s.state != "cancelled"]
-
-
-def expected_finishes(config: GatewayConfig, shop: Shop, now: float) -> dict[str, float]:
-    """Take the gateway's own forecast if that is up to date, or else make one."""
-    forecast = posted(config.state_path, OUTLOOK_FILE, Forecast)
-    if forecast is not None and forecast.time >= max(shop.now, now - _FRESH_S):
-        known = {job.job: job.finish for job in forecast.jobs}
-        is_whole = all(job.held or job.id in known for job in shop.jobs.values())
-        if is_whole and not shop.pending:
-            return known
-    return Futures(config, shop, now).as_planned(until=math.inf)
+def order_rows(found: OpenOrders, orders: Iterable[OrderStatus] | None = None) -> list[OrderRow]:
+    """Return each order's row, followed by those of the lots that were split from it."""
+    rows = []
+    for order in found.orders.values() if orders is None else orders:
+        first = _row(found, order.lots[0].id, order)
+        if first.job != order.id:
+            reason = f"goes on as {', '.join(lot.id for lot in order.lots)}"
+            first = replace(first, job=order.id, status="split", reason=reason, lot_of=None)
+            first = replace(first, quantity=None, quantity_done=0, machine=None)
+        rows.append(first)
+        for lot in (lot for lot in order.lots if lot.id != order.id):
+            rows.append(_row(found, lot.id, *orders_of([lot], found.finishes, found.now).values()))
+    return rows
 
 
 def write_orders(path: Path, rows: Iterable[OrderRow], zone: datetime.tzinfo) -> None:
@@ -77,13 +78,15 @@ def cells_of(row: OrderRow, zone: datetime.tzinfo) -> list[Any]:
             math.ceil(row.late_s / 8640) / 10 if row.late_s else None,
             row.reason,
             row.info,
+            row.lot_of,
         ]
     )
 
 
-def _row(status: JobStatus, finishes: Mapping[str, float]) -> OrderRow:
+def _row(found: OpenOrders, name: str, whole: OrderStatus) -> OrderRow:
+    status = job_status(found.shop, name)
+    assert status is not None
     job, step, work = status.job, status.steps_done, status.work
-    finish = None if job.held else finishes.get(job.id)
     awaited = f"waits for {', '.join(status.waits_for)}" if status.waits_for else ""
     return OrderRow(
         job=job.id,
@@ -96,9 +99,11 @@ def _row(status: JobStatus, finishes: Mapping[str, float]) -> OrderRow:
         steps=len(job.operations),
         quantity_done=job.quantity_done,
         machine=work.machine if work else None,
-        due=job.due,
-        finish=finish,
-        late_s=None if finish is None or job.due is None else max(0.0, finish - job.due),
+        due=whole.due,
+        finish=whole.finish,
+        late_s=whole.late_s,
+        urgent=whole.urgent,
         reason=job.hold_reason or (work.reason if work else "") or awaited,
         info=job.info,
+        lot_of=job.split_from,
     )

@@ -15,6 +15,8 @@ from nextop.orders._futures import Futures
 from nextop.shop._calendar import WEEK
 from nextop.shop._checks import unknown
 from nextop.shop._model import Job
+from nextop.shop._orders import orders_of
+from nextop.shop._reading import open_lots
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 
@@ -98,15 +100,17 @@ def _made_late(job: Job, futures: Futures, shop: Shop) -> tuple[str, ...]:
     """Any change reshuffles a busy shop, so one pair of futures would mostly name bystanders."""
     job = replace(job, id=_ENQUIRY, release=futures.now)
     planned = futures.as_planned(job, until=math.inf)
-    dues = {
-        other.id: other.due
-        for other in (*shop.jobs.values(), *shop.pending.values())
-        if other.due is not None and other.due > futures.now and other.id in planned
-    }
-    until = min(max(dues.values(), default=0.0), max(planned.values()) + WEEK)
+    whole = orders_of((lot for lot, _ in open_lots(shop).values()), planned, futures.now).values()
+    lots = [lot for order in whole if order.finish is not None for lot in order.lots]
+    latest = max((lot.due for lot in lots if lot.due is not None), default=0.0)
+    until = min(latest, max(planned.values()) + WEEK)
+
+    def late(seed: int, added: Job | None) -> set[str]:
+        """A lot that is still open at `until` ends just after it."""
+        ends = {lot.id: until + 1 for lot in lots} | futures.play(seed, added, until, until)
+        return {order.id for order in orders_of(lots, ends, futures.now).values() if order.late_s}
+
     votes: Counter[str] = Counter()
-    for seed in _FUTURES_FOR_OTHERS if dues else ():
-        before, after = (futures.play(seed, added, until, until) for added in (None, job))
-        for name, due in dues.items():
-            votes[name] += before.get(name, math.inf) <= due < after.get(name, until)
+    for seed in _FUTURES_FOR_OTHERS if latest > futures.now else ():
+        votes.update(sorted(late(seed, job) - late(seed, None)))
     return tuple(name for name, count in votes.items() if count >= _LEAST_MADE_LATE)

@@ -90,6 +90,13 @@ def all_work(shop: Shop) -> list[Work]:
     return [work for job in (*inside, *shop.outside) if (work := work_of(shop, job)) is not None]
 
 
+def open_lots(shop: Shop) -> dict[str, tuple[Job, int]]:
+    """Return each job that is open or pending and not cancelled, resolved, with its steps done."""
+    rows = (row for row in shop.job_index.values() if row not in shop.cancelled)
+    released = {shop.jobs[row].id: (shop.jobs[row], shop.steps_done(row)) for row in rows}
+    return released | {name: (job, job.steps_done) for name, job in shop.pending.items()}
+
+
 def job_status(shop: Shop, job_id: str) -> JobStatus | None:
     """Return how an open or pending job stands."""
     resolved = shop.resolved(job_id)

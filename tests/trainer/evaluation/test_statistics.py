@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from nextop.board._report import Estimate
+from nextop.shop._model import Job, Machine, Operation, Scenario
 from nextop_trainer.evaluation._statistics import estimate, samples_of, stretches_for, verdict
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._play import play
@@ -34,6 +35,13 @@ def test_the_interval_is_students(count):
 )
 def test_only_an_interval_that_excludes_zero_makes_a_policy_better_or_worse(change, word):
     assert verdict(change) == word
+
+
+def test_a_held_job_costs_no_stretch_anything():
+    step = Operation({"saw": 10})
+    jobs = tuple(Job(f"J{n}", (step,), due=5, held=n % 3 == 0) for n in range(20))
+    schedule = play(scenario := Scenario((Machine("saw"),), jobs=jobs), "fifo")
+    assert samples_of(scenario, schedule, "tardiness", 2).mean() == schedule.tardiness > 0
 
 
 def test_stretches_of_arrivals_average_to_the_whole_cost():

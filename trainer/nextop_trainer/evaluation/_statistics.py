@@ -8,6 +8,7 @@ import numpy as np
 from nextop._records import Floats
 from nextop.board._report import Estimate
 from nextop.shop._model import Objective, Scenario, Schedule
+from nextop.shop._orders import finishes_in
 
 _CONFIDENCE = 0.95
 _ENOUGH_SAMPLES = 10
@@ -56,11 +57,11 @@ def samples_of(
     """Return one sample for each stretch, scaled so that their mean is the schedule's cost."""
     if stretches == 1:
         return np.array([schedule.cost(objective)])
-    ends: dict[str, float] = {}
-    for run in schedule.operations:
-        ends[run.job] = max(run.end, ends.get(run.job, 0.0))
+    ends = finishes_in(schedule)  # As in the schedule's cost, a job that is held costs nothing.
     costs = [
         job.weight * max(0.0, ends[job.id] - (job.release if job.due is None else job.due))
+        if job.id in ends
+        else 0.0
         for job in sorted(scenario.jobs, key=lambda job: job.release)
     ]
     return stretches * np.array([part.sum() for part in np.array_split(costs, stretches)])

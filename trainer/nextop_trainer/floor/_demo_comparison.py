@@ -8,6 +8,7 @@ from rich.table import Table
 
 from nextop.policies.rules._policy import ROUTING, SEQUENCING
 from nextop.shop._model import Scenario, Schedule
+from nextop.shop._orders import late_orders, orders_in
 from nextop_trainer.simulator._play import play
 
 WEEKS = 10
@@ -47,7 +48,7 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
             mine.tardiness < other.tardiness
             for mine, other in zip(results[policy], own, strict=True)
         )
-        late = fmean(map(_late_orders, weeks, own))
+        late = fmean(len(late_orders(found.values())) for found in map(orders_in, weeks, own))
         won = "" if name == policy else f"{wins} of {len(weeks)}"
         table.add_row(name, f"{_hours_late(own):.0f}", f"{late:.1f}", won)
     return table
@@ -55,8 +56,3 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
 
 def _hours_late(schedules: list[Schedule]) -> float:
     return fmean(schedule.tardiness for schedule in schedules) / 3600
-
-
-def _late_orders(week: Scenario, schedule: Schedule) -> int:
-    dues = {job.id: job.due for job in week.jobs if job.due is not None}
-    return len({run.job for run in schedule.operations if run.end > dues[run.job]})

@@ -7,6 +7,7 @@ from nextop.board._load import CentreLoad
 from nextop.board._report import load_of, zone_of
 from nextop.shop._calendar import DAY
 from nextop.shop._model import Scenario, Schedule
+from nextop.shop._orders import late_orders, orders_in, tally_of
 
 _BUSIEST = 3
 _LONGEST_S = 3650 * DAY  # over which working time is counted
@@ -14,26 +15,25 @@ _LONGEST_S = 3650 * DAY  # over which working time is counted
 
 def summary_of(scenario: Scenario, schedule: Schedule) -> list[str]:
     """With no `start`, a scenario's times have no known unit, and are given as plain numbers."""
-    finishes: dict[str, float] = {}
-    for run in schedule.operations:
-        finishes[run.job] = max(run.end, finishes.get(run.job, run.end))
-    if not finishes:
+    if not schedule.operations:
         return []
-    dated = {job.id: job.due for job in scenario.jobs if job.due is not None and job.id in finishes}
-    late = {job: finishes[job] - due for job, due in dated.items() if finishes[job] > due}
-    lines = [f"Orders late:  {len(late):,} of {len(dated):,}"] if dated else []
+    orders = orders_in(scenario, schedule).values()
+    tally, late = tally_of(orders, 0.0), late_orders(orders)
+    judged = tally.late + tally.on_time
+    lines = [f"Orders late:  {tally.late:,} of {judged:,}"] if judged else []
     if late:
-        worst, total = max(late, key=late.__getitem__), sum(late.values())
-        mean, most = _span(scenario, total / len(late)), _span(scenario, late[worst])
+        total = sum(order.late_s for order in late)
+        mean, most = _span(scenario, total / len(late)), _span(scenario, late[0].late_s)
         lines.append(f"Late by:      {_span(scenario, total)} in all, {mean} on average")
-        lines.append(f"Latest:       {worst}, by {most}")
+        lines.append(f"Latest:       {late[0].id}, by {most}")
     lines.append(f"Last finish:  {_instant(scenario, schedule.makespan)}")
     loads = load_of(scenario, schedule, [(0.0, min(schedule.makespan, _LONGEST_S))])
     if busiest := sorted((c for c in loads if c.capacity[0] > 0), key=_share, reverse=True):
         listed = ", ".join(f"{c.centre} {_share(c):.0%}" for c in busiest[:_BUSIEST])
         lines.append(f"Busiest:      {listed} of the working time until then")
-    if schedule.held:
-        lines.append(f"Not planned:  {len(schedule.held):,} held")
+    if stuck := sum(order.finish is None for order in orders):
+        waiting = f", {stuck - tally.held:,} waiting for those" * (stuck > tally.held)
+        lines.append(f"Not planned:  {tally.held:,} held{waiting}")
     return [printable(line) for line in lines]
 
 

@@ -47,13 +47,14 @@ function picker(label, names, onChange) {
   return { node: el("label", label, select), chosen: () => names[select.selectedIndex] };
 }
 
-function figuresOf({ makespan, tardiness, chart }, clock, late) {
+function figuresOf({ makespan, tardiness, chart, tally }, clock) {
   const dated = chart.orders.some((order) => order.due != null);
   const figure = (name, value) => el("div.figure", el("span", name), el("strong", value));
   return [
     figure("Makespan", clock.span(makespan)),
     dated && figure("Weighted tardiness", clock.span(tardiness)),
-    dated && figure("Late jobs", `${late.length} of ${chart.orders.length}`),
+    dated && figure("Late jobs", `${tally.late} of ${tally.late + tally.on_time}`),
+    tally.held > 0 && figure("Held", number(tally.held)),
     !dated && figure("Jobs", number(chart.orders.length)),
     figure("Operations", number(chart.bars.length)),
   ];
@@ -69,8 +70,8 @@ function lateCard(late, gantt) {
     el("span", button("button.link", () => show(order.id), order.id), el("span.note", ` ${lotOf(order)}`)),
     number(order.weight ?? 1),
     clock.due(order.due),
-    clock.instant(order.finish),
-    clock.span(lateness(order)),
+    order.finish == null ? "not planned" : clock.instant(order.finish),
+    clock.span(order.late_s),
   ]);
   const headings = ["Job", ...["Weight", "Due", "Finished", "Late by"].map((text) => [text, "number"])];
   return card("Late jobs", "The worst first.", el("div.list", table(headings, rows)));
@@ -97,11 +98,10 @@ function scheduleSection(results) {
       gantt.select(null);
       gantt.view(0, Math.max(...played.map((other) => other.makespan)) || 1, 0.01);
     }
-    const late = result.chart.orders.filter(lateness).sort((a, b) => lateness(b) - lateness(a));
-    fill(figures, ...figuresOf(result, gantt.clock, late));
+    fill(figures, ...figuresOf(result, gantt.clock));
     const weeks = result.weeks.map(([start]) => gantt.clock.day(start));
     const load = weeks.length > 0 && card("Load by work centre and week", "", loadTable(weeks, result.load));
-    fill(cards, late.length > 0 && lateCard(late, gantt), load);
+    fill(cards, result.late.length > 0 && lateCard(result.late, gantt), load);
   }
 
   show(true);

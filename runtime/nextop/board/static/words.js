@@ -27,6 +27,21 @@ function reasonsFor(order, setup, now, ...more) {
   return [...facts, ...more].filter(Boolean).join(", ");
 }
 
+/** Rows of orders and their lots. `orders/_listing.py` describes them. */
+function orderTable(rows, now) {
+  const cells = (row) => [
+    el("span", orderLink(row.job), " ", rushPill(row), row.lot_of && el("div.note", `lot of ${row.lot_of}`)),
+    el("span", lotOf({ product: row.product, quantity: row.product || row.quantity !== 1 ? row.quantity : null }), el("div.note", row.info)),
+    el("span", statePill(row.status), el("div.note", row.reason || row.machine)),
+    el("span", `${row.name ? "Op " : ""}${row.step} ${row.name ?? ""}`, el("div.note", `${row.steps_done} of ${plural(row.steps, "step")} done`)),
+    row.due == null ? "" : el("span", el("span.narrow", "due "), clock.due(row.due, now)),
+    el("span", row.finish != null && el("span", el("span.narrow", "expected "), clock.nearDay(row.finish, now)), row.late_s > 0 && el("div.bad-text", `${roughly(row.late_s)} late`)),
+  ];
+  const found = table(["Order", "Part", "Status", "Step", ["Due", "number"], ["Expected finish", "number"]], rows.map(cells));
+  [...found.tBodies[0].rows].forEach((row, index) => (row.key = rows[index].job));
+  return el("div.stacking", found);
+}
+
 function activityOf({ down, work, is_off_shift: isOff, is_outside: isOutside }) {
   const states = work.map((task) => (task.needs_operator ? "no operator" : task.state));
   if (down != null) return "down";

@@ -5,36 +5,33 @@ from collections.abc import Callable
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from nextop._errors import InputError
 from nextop.board._chart import title_of
 from nextop.board._picture import Picture
-from nextop.orders._listing import OrderRow
+from nextop.orders._listing import OrderRow, order_rows
 from nextop.shop._events import Event, JobReleased
 from nextop.shop._model import Job
+from nextop.shop._orders import OrderStatus, order_id
 from nextop.shop._reading import can_undo, job_status
 
 PAGE_SIZE = 50
 _MOST_CHANGES = 100
 
-_SORTS: dict[str, Callable[[OrderRow], float | str]] = {
-    "late": lambda row: -(row.late_s or 0.0),
-    "due": lambda row: row.due or math.inf,
-    "finish": lambda row: row.finish or math.inf,
-    "job": lambda row: row.job.casefold(),
-    "product": lambda row: (row.product or "").casefold(),
+_SORTS: dict[str, Callable[[OrderStatus], float | str]] = {
+    "late": lambda order: -order.late_s,
+    "due": lambda order: order.due or math.inf,
+    "finish": lambda order: order.finish or math.inf,
+    "job": lambda order: order.id.casefold(),
+    "product": lambda order: (order.lots[0].product or "").casefold(),
 }
 
 
-class Listed(Struct, frozen=True):
-    row: OrderRow
-    urgent: bool
-
-
 class OrderList(Struct, frozen=True):
-    """One page of the orders that match. `closed` holds a few that are no longer open."""
+    """One page of the orders that match, with their lots. `closed` holds a few past ones."""
 
-    orders: list[Listed]
+    orders: list[OrderRow]
     first: int
     page_size: int
     matches: int
@@ -57,7 +54,10 @@ class Step(Struct, frozen=True, omit_defaults=True):
 
 
 class OrderPage(Struct, frozen=True):
-    """`changes` holds what the board has read of the order's events, the latest first."""
+    """An order or one of its lots. `rows` are its own row in the list, and then its other lots'.
+
+    `changes` holds what the board has read of its events, the latest first.
+    """
 
     job: Job
     state: str
@@ -66,29 +66,35 @@ class OrderPage(Struct, frozen=True):
     undo: tuple[str, int | None] | None
     route: list[Step]
     changes: list[tuple[str, Event]]
+    rows: list[OrderRow]
 
 
 def order_list(picture: Picture, text: str, only: str, sort: str, first: int) -> OrderList:
     if sort not in _SORTS:
         raise InputError(f"`sort` is one of {', '.join(_SORTS)}")
     words = text.casefold().split()
-    urgent = {name for name, (job, _) in picture.jobs.items() if job.urgent}
-    held = {name for name, (job, _) in picture.jobs.items() if job.held}
-    running = {name for name, work in picture.work.items() if work.started}
-    kept = {"late": picture.late, "held": held, "rush": urgent, "running": running}.get(only)
-    rows = [row for row in picture.rows if kept is None or row.job in kept]
-    if words:
-        rows = [row for row in rows if all(map(_text_of(row).__contains__, words))]
-    rows.sort(key=_SORTS["due"])
-    rows.sort(key=_SORTS[sort])
-    first = max(0, min(first, len(rows) - 1)) // PAGE_SIZE * PAGE_SIZE
+
+    def is_wanted(order: OrderStatus) -> bool:
+        runs = any((work := picture.work.get(lot.id)) and work.started for lot in order.lots)
+        kinds = {
+            "late": order.late_s > 0,
+            "held": order.held,
+            "rush": order.urgent,
+            "running": runs,
+        }
+        shown = " ".join(map(_text_of, order_rows(picture, [order]))) if words else ""
+        return kinds.get(only, True) and all(word in shown for word in words)
+
+    orders = sorted(filter(is_wanted, picture.orders.values()), key=_SORTS["due"])
+    orders.sort(key=_SORTS[sort])
+    first = max(0, min(first, len(orders) - 1)) // PAGE_SIZE * PAGE_SIZE
     closed: list[tuple[str, str]] = [
         (name, closed.outcome)
         for name, closed in (reversed(picture.shop.closed.items()) if words else ())
-        if all(word in name.casefold() for word in words) and name not in picture.jobs
+        if all(word in name.casefold() for word in words) and name not in picture.orders
     ]
-    listed = [Listed(row, row.job in urgent) for row in rows[first : first + PAGE_SIZE]]
-    return OrderList(listed, first, PAGE_SIZE, len(rows), closed[:10])
+    rows = order_rows(picture, orders[first : first + PAGE_SIZE])
+    return OrderList(rows, first, PAGE_SIZE, len(orders), closed[:10])
 
 
 def order_page(picture: Picture, name: str) -> OrderPage | None:
@@ -96,18 +102,28 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
     changes = [pair for pair in reversed(picture.timeline.recent) if _job_of(pair[1]) == name]
     changes = changes[:_MOST_CHANGES]
     if status is not None:
-        route = _route(picture, status.resolved, status.steps_done)
-        finish, waits_for = picture.finishes.get(name), list(status.waits_for)
-        return OrderPage(
-            status.job, status.state, finish, waits_for, status.can_undo, route, changes
+        job, state, waits_for = status.job, str(status.state), list(status.waits_for)
+        route, finish = _route(picture, status.resolved, status.steps_done), None
+    elif closed is not None:
+        job, state, waits_for = (
+            closed.remains.job if closed.remains else Job(name),
+            closed.outcome,
+            [],
         )
-    if closed is None:
+        route, finish = _route(picture, job, closed.steps_done), closed.time
+    else:
         return None
-    job = closed.remains.job if closed.remains else Job(name)
-    route = _route(picture, job, closed.steps_done)
-    return OrderPage(
-        job, closed.outcome, closed.time, [], can_undo(picture.shop, name), route, changes
-    )
+    order = picture.orders.get(order_id(job))
+    rows = [
+        row
+        for row in order_rows(picture, [order] if order else [])
+        if name in (row.job, row.lot_of)
+    ]
+    if rows:
+        state, finish = "split" if rows[0].status == "split" else state, rows[0].finish
+        job = replace(job, due=rows[0].due, urgent=rows[0].urgent)
+    undo = can_undo(picture.shop, name)
+    return OrderPage(job, state, finish, waits_for, undo, route, changes, rows)
 
 
 def _route(picture: Picture, job: Job, done: int) -> list[Step]:

@@ -1,6 +1,5 @@
 """The board's first page: late orders, the bottleneck, the chart and the machines."""
 
-import itertools
 from collections.abc import Iterator
 
 from msgspec import Struct
@@ -12,18 +11,9 @@ from nextop.journal._timeline import Attempt
 from nextop.protocol._messages import Status
 from nextop.shop._calendar import DAY, WEEK, Span
 from nextop.shop._model import Job
+from nextop.shop._orders import Tally, late_orders, tally_of
 
 _MOST_LATE = 50
-
-
-class Tally(Struct, frozen=True):
-    """Of the open orders. The `overdue` ones are among the `late` ones."""
-
-    open: int
-    late: int
-    overdue: int
-    held: int
-    urgent: int
 
 
 class Backlog(Struct, frozen=True):
@@ -47,18 +37,11 @@ class Overview(Struct, frozen=True):
 
 
 def overview_of(picture: Picture) -> Overview:
-    jobs = [job for job, _ in picture.jobs.values()]
-    tally = Tally(
-        open=len(jobs),
-        late=len(picture.late),
-        overdue=sum(job.due is not None and job.due < picture.now for job in jobs),
-        held=sum(job.held for job in jobs),
-        urgent=sum(job.urgent for job in jobs),
-    )
+    orders = picture.orders.values()
     return Overview(
-        tally=tally,
-        late=[_order(picture, name) for name in itertools.islice(picture.late, _MOST_LATE)],
-        has_forecast=bool(picture.forecast.jobs),
+        tally=tally_of(orders, picture.now),
+        late=[*map(Order.whole, late_orders(orders)[:_MOST_LATE])],
+        has_forecast=bool(picture.foreseen),
         backlogs=backlogs_of(picture),
         status=picture.status,
         stations=stations_of(picture, depth=1),

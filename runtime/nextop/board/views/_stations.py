@@ -122,6 +122,8 @@ def scanned(picture: Picture, machine: str, code: str) -> Task | str:
     """Return the job's first open step that the machine can run, or say why there is none."""
     alike = (name for name in picture.jobs if name.casefold() == code.casefold())
     name = code if code in picture.jobs else next(alike, None)
+    if name is None and code in picture.orders:
+        return f"{code} goes on as {', '.join(lot.id for lot in picture.orders[code].lots)}."
     if name is None:
         closed = picture.shop.closed.get(code)
         return f"{code} is {closed.outcome}." if closed else f"No open order has the number {code}."

@@ -1,37 +1,16 @@
-"""The deployed models on disk: which one is active, which came before, and which is on trial."""
+"""The deployed models, as policies that have passed their trial."""
 
-import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
-
-from nextop._config import GatewayConfig
-from nextop._errors import InputError
-from nextop._files import write_atomically
 from nextop.gateway.models._trial import try_on, try_out
+from nextop.journal._models import ModelFiles, Stored
 from nextop.policies._policy import Policy
 from nextop.policies._registry import SHIPPED_MODELS, load_model, load_policy, policy_from_model
 from nextop.protocol._messages import PolicyInfo
 from nextop.shop.saving._snapshot import Snapshot
 
-SHELF_VERSION = 1
 MODELS_KEPT = 5
-
-
-class Stored(msgspec.Struct, frozen=True):
-    name: str
-    digest: str
-
-
-class Shelf(msgspec.Struct, frozen=True, kw_only=True):
-    """The last of `deployed` is active. With none, the config's policy is."""
-
-    version: int = SHELF_VERSION
-    configured: str
-    serial: int = 0
-    deployed: tuple[Stored, ...] = ()
-    shadow: Stored | None = None
 
 
 class Loaded(NamedTuple):
@@ -39,74 +18,21 @@ class Loaded(NamedTuple):
     info: PolicyInfo
 
 
-class ModelStore:
-    """An edit of `policy` in the config sets the deployed models aside: the later word wins."""
-
-    def __init__(self, config: GatewayConfig) -> None:
-        self._config = config
-        self._folder = config.state_path / "models"
-        self._index = self._folder / "index.json"
-        configured = Path(config.chosen_policy).name
-        self.shelf = self._read() or Shelf(configured=configured)
-        self._edited = self.shelf.configured != configured
-        if self._edited:
-            self.shelf = Shelf(configured=configured, serial=self.shelf.serial)
-
-    def record_edit(self) -> None:
-        """For the gateway alone: without this, undoing the edit would bring the models back."""
-        if self._edited:
-            self.change()
-
-    def change(self, **changes: object) -> None:
-        shelf = msgspec.structs.replace(self.shelf, **changes)
-        write_atomically(self._index, msgspec.json.encode(shelf))
-        self.shelf = shelf
-
-    def keep(self, name: str, content: bytes) -> Stored:
-        stored = Stored(name, hashlib.sha256(content).hexdigest())
-        write_atomically(self._path(stored), content)
-        return stored
-
-    def sweep(self) -> None:
-        """Delete the model files that the shelf no longer names."""
-        named = {self._path(s) for s in (*self.shelf.deployed, self.shelf.shadow) if s}
-        for path in set(self._folder.glob("*.onnx")) - named:
-            path.unlink()
-
+class ModelStore(ModelFiles):
     def load(self, stored: Stored | None, shop: Snapshot | None = None) -> Loaded:
         """Return a stored model, or the config's policy, once it has passed its trial."""
         config, name = self._config, self._config.chosen_policy
         if stored is None and not (name in SHIPPED_MODELS or name.lower().endswith(".onnx")):
             policy = load_policy(name, config.chosen_objective)
             return Loaded(policy, PolicyInfo(name, policy.objective))
-        from nextop.policies._model_file import Model
-
         if stored is None:
             model = load_model(name)
             model.name = Path(name).name
         else:
-            model = Model(self._path(stored).read_bytes(), stored.name)
-            if model.digest != stored.digest:
-                raise InputError(f"{self._path(stored)}: the file has changed since it was stored")
+            model = self.model(stored)
         try_out(policy_from_model(model), config.plant)
         if shop is not None:
             try_on(policy_from_model(model), config.plant, shop)
         policy = policy_from_model(model)
         policy.check_plant(config.plant)
         return Loaded(policy, PolicyInfo(model.name, policy.objective, model.digest))
-
-    def _path(self, stored: Stored) -> Path:
-        return self._folder / f"{stored.digest}.onnx"
-
-    def _read(self) -> Shelf | None:
-        if not self._index.exists():
-            return None
-        try:
-            shelf = msgspec.json.decode(self._index.read_bytes(), type=Shelf)
-        except msgspec.DecodeError as error:
-            raise InputError(
-                f"{self._index}: damaged ({error}); delete it and deploy the model again"
-            ) from None
-        if shelf.version > SHELF_VERSION:
-            raise InputError(f"{self._index}: format {shelf.version} needs a newer nextop")
-        return shelf

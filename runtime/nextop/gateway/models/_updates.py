@@ -12,7 +12,8 @@ from nextop._errors import InputError
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.gateway._shadow import ShadowModel
-from nextop.gateway.models._store import MODELS_KEPT, Loaded, ModelStore, Stored
+from nextop.gateway.models._store import MODELS_KEPT, Loaded, ModelStore
+from nextop.journal._models import Stored
 from nextop.protocol._deployment import Deployment, read_public_key, verified
 from nextop.protocol._messages import Alarm, DeployResult, Outgoing, encode
 from nextop.shop.saving._snapshot import Snapshot, take_snapshot

@@ -13,14 +13,14 @@ const gantt = new Gantt(schedule, { live: true, onSelect: () => why.refresh() })
 const why = new Why(whyHost, gantt);
 let wantedJob = query.get("job");
 
-function showFigures({ tally, late, backlogs, stations }, now) {
+function showFigures({ tally, late, backlogs, stations }) {
   const figure = (href, name, value, note, tone = "plain") =>
     link("a.figure", href, el("span", name), el(`strong.${tone}-text`, value), el("span", note));
   const inside = stations.filter((station) => !station.is_outside).map(activityOf);
   const count = (activity) => inside.filter((other) => other === activity).length;
   const others = ["down", "no operator", "paused", "dispatched", "idle", "off shift"].filter(count).map((word) => `${count(word)}\u00a0${word}`);
   const [first, second] = backlogs;
-  const lateNote = late.length ? dots(tally.overdue > 0 && `${tally.overdue} overdue already`, `worst by ${roughly(delayOf(late[0], now))}`) : "none expected late";
+  const lateNote = late.length ? dots(tally.overdue > 0 && `${tally.overdue} overdue already`, `worst by ${roughly(late[0].late_s)}`) : "none expected late";
   fill(
     figures,
     figure("orders?only=late", "Late orders", number(tally.late), lateNote, tally.late ? "bad" : "plain"),
@@ -41,8 +41,6 @@ function showAlarms(all) {
   fill(alarms, el("h2", plural(all.length, "alarm")), el("div.alarm-list", ...rows));
 }
 
-const delayOf = (order, now) => (order.finish ?? now) - order.due;
-
 function showLate({ tally, late, has_forecast: hasForecast }, now) {
   const pick = (job) => {
     gantt.showJob(job);
@@ -58,7 +56,7 @@ function showLate({ tally, late, has_forecast: hasForecast }, now) {
       el("div.note", lotOf(order)),
     ),
     clock.due(order.due, now),
-    el("span.bad-text", roughly(delayOf(order, now))),
+    el("span.bad-text", roughly(order.late_s)),
   ]);
   const headings = ["Order", ["Due", "number"], [hasForecast ? "Late by" : "Late by at least", "number"]];
   fill(
@@ -85,7 +83,7 @@ function showFooter(status) {
 follow("Board", "api/state", (view, now) => {
   gantt.show(view.chart, now);
   showAlarms(view.status?.alarms ?? []);
-  showFigures(view, now);
+  showFigures(view);
   showLate(view, now);
   fill(centres, ...centreCards(view.stations, now, view.backlogs));
   showFooter(view.status);

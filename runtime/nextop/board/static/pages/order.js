@@ -51,10 +51,14 @@ function actions({ job, state, undo, route }, lot) {
   const undoing = undo !== null && action(`Undo ${undo[0]}`, takeBack);
   const rework = route[0]?.state === "done" && action("Rework", () => askRework(route));
   if (CLOSED.includes(state)) return [undoing, state === "finished" && undo !== null && rework];
-  return [
-    job.held ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", withReason(`Hold ${id}`, "job_held", "Hold", "primary")),
+  const terms = [
     action(job.urgent ? "End rush" : "Rush", () => change("job_updated", job.urgent ? "End the rush of" : "Rush", { urgent: !job.urgent })),
     action("Change due date", () => askDue(job)),
+  ];
+  if (state === "split") return [...terms, undoing];
+  return [
+    job.held ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", withReason(`Hold ${id}`, "job_held", "Hold", "primary")),
+    ...terms,
     lot > 1 && action("Split", () => askSplit(lot)),
     rework,
     undoing,
@@ -101,14 +105,14 @@ function changeRow([source, event], route, now) {
 
 function showOrder(order, now) {
   if (order === null) return fill(main, el("p.empty", `No order has the number “${id}”.`));
-  const { job, state, finish, route, changes, waits_for: waitsFor } = order;
+  const { job, state, finish, route, changes, rows: [own, ...lots], waits_for: waitsFor } = order;
   const { quantity = 1, scrapped = 0, split_off: splitOff = 0 } = job;
   const lot = quantity - scrapped - splitOff;
   const done = route.filter((step) => step.state === "done").length;
-  const delay = state === "cancelled" ? 0 : lateness({ due: job.due, finish });
+  const delay = state === "cancelled" ? 0 : (own?.late_s ?? lateness({ due: job.due, finish }));
   const figure = (name, value, note, tone = "plain") => el("div.figure", el("span", name), el(`strong.${tone}-text`, value), el("span", note));
   const isClosed = CLOSED.includes(state);
-  const outlook = finish !== null && dots(clock.time(finish), delay ? `${roughly(delay)} late` : job.due != null && !isClosed && "on time");
+  const outlook = dots(finish !== null && clock.time(finish), delay ? `${roughly(delay)} late` : finish !== null && job.due != null && !isClosed && "on time");
   fill(
     main,
     el(
@@ -117,6 +121,7 @@ function showOrder(order, now) {
       el("div.buttons", !isClosed && link("a.act", `./?${new URLSearchParams({ job: id })}`, "Show on the chart"), ...(may("planner") ? actions(order, lot) : [])),
     ),
     job.held === true && el("p.warning", dots("On hold", job.hold_reason, job.held_by && `by ${job.held_by}`)),
+    job.split_from != null && el("p.hint", "A lot of ", orderLink(job.split_from)),
     waitsFor.length > 0 && el("p.warning", "Waits for ", ...waitsFor.flatMap((other) => [orderLink(other), " "])),
     el(
       "div.figures",
@@ -125,6 +130,7 @@ function showOrder(order, now) {
       route.length > 0 && figure("Due", job.due == null ? "–" : clock.due(job.due, now), (job.weight ?? 1) !== 1 && `priority weight ${job.weight}`),
       figure(isClosed ? "Ended" : "Expected finish", finish === null ? "–" : clock.nearDay(finish, now), outlook, delay ? "bad" : "plain"),
     ),
+    lots.length > 0 && set(el("section.card", cardHead("Its other lots"), orderTable(lots, now)), { id: "lots" }),
     route.length > 0 && el("section.card", cardHead("Route"), set(el("div.stacking", table(["Operation", "Status", "Machine", "When", "Pieces", ["Work", "number"]], route.map((step) => routeRow(step, order, now)))), { id: "route" })),
     changes.length > 0 && el("section.card", cardHead("Recent changes"), set(table(["When", "What", "Who"], changes.map((one) => changeRow(one, route, now))), { id: "changes" })),
   );

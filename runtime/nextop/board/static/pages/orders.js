@@ -18,28 +18,13 @@ function change(name, value) {
   refresh();
 }
 
-function orderRow({ row, urgent }, now) {
-  const isLate = row.late_s > 0;
-  return [
-    el("span", orderLink(row.job), " ", rushPill({ urgent })),
-    el("span", lotOf({ product: row.product, quantity: row.product || row.quantity !== 1 ? row.quantity : null }), el("div.note", row.info)),
-    el("span", statePill(row.status), el("div.note", row.reason || row.machine)),
-    el("span", `${row.name ? "Op " : ""}${row.step} ${row.name ?? ""}`, el("div.note", `${row.steps_done} of ${plural(row.steps, "step")} done`)),
-    row.due == null ? "" : el("span", el("span.narrow", "due "), clock.due(row.due, now)),
-    el("span", row.finish != null && el("span", el("span.narrow", "expected "), clock.nearDay(row.finish, now)), isLate && el("div.bad-text", `${roughly(row.late_s)} late`)),
-  ];
-}
-
 function showOrders({ orders, first, page_size: size, matches, closed }, now) {
-  const headings = ["Order", "Part", "Status", "Step", ["Due", "number"], ["Expected finish", "number"]];
   const turn = (text, to) => set(button("button.act", () => change("first", to), text), { disabled: to < 0 || to >= matches });
-  const found = table(headings, orders.map((order) => orderRow(order, now)));
-  [...found.tBodies[0].rows].forEach((row, index) => (row.key = orders[index].row.job));
   fill(
     list,
-    orders.length ? el("div.stacking", found) : el("p.empty", "No open order matches."),
+    orders.length ? orderTable(orders, now) : el("p.empty", "No open order matches."),
     matches > 0 &&
-      el("div.pager", el("span.note", `${first + 1} to ${first + orders.length} of ${number(matches)}`), turn("Previous", first - size), turn("Next", first + size)),
+      el("div.pager", el("span.note", `${first + 1} to ${Math.min(matches, first + size)} of ${number(matches)}`), turn("Previous", first - size), turn("Next", first + size)),
     closed.length > 0 && el("p.hint", "No longer open: ", ...closed.flatMap(([id, outcome]) => [orderLink(id), ` (${outcome}) `])),
   );
 }

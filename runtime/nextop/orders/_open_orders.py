@@ -1,0 +1,44 @@
+"""The live shop's open orders at one moment, for the board and `nextop orders` alike."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+from nextop.shop._model import Job
+from nextop.shop._orders import OrderStatus, orders_of
+from nextop.shop._reading import Work, all_work, open_lots
+from nextop.shop._shop import Shop
+
+
+class OpenOrders:
+    """`foreseen` is a forecast of the lots' finishes, which is infinite for one that has none."""
+
+    def __init__(self, shop: Shop, now: float, foreseen: Mapping[str, float]) -> None:
+        self.shop, self.now, self.foreseen = shop, now, foreseen
+
+    @cached_property
+    def jobs(self) -> dict[str, tuple[Job, int]]:
+        return open_lots(self.shop)
+
+    @cached_property
+    def work(self) -> dict[str, Work]:
+        """What is dispatched or running, by job."""
+        return {work.job: work for work in all_work(self.shop)}
+
+    @cached_property
+    def finishes(self) -> dict[str, float]:
+        """Where the forecast is silent, the earliest possible. A held job has none."""
+        finishes = {}
+        for name, (job, done) in self.jobs.items():
+            work = self.work.get(name)
+            begins = max(self.now, work.end if work else job.release)
+            rest = job.operations[done + (work is not None) :]
+            least = sum(min(step.times.values()) + step.wait_after for step in rest)
+            finish = max(self.foreseen.get(name, begins + least), begins)
+            if finish < math.inf and not job.held:
+                finishes[name] = finish
+        return finishes
+
+    @cached_property
+    def orders(self) -> dict[str, OrderStatus]:
+        return orders_of((job for job, _ in self.jobs.values()), self.finishes, self.now)
