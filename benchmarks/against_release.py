@@ -1,32 +1,34 @@
-"""Do plain shops get the same schedules as fast? `python -m benchmarks.against_release`.
+"""Are the schedules the same, and do they come as fast? `python -m benchmarks.against_release`.
 
-Each rule drives a `Dispatcher` through generated shops that use only what the earlier commit had,
-once in this checkout and once in that commit's. The two take turns, and the best time counts.
+Rules, models, searches and training roll-outs run on generated shops, once in this checkout and
+once in an earlier commit's. The two take turns, and the best time counts.
 """
 
+import functools
 import hashlib
-import importlib
 import json
-import os
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
+from benchmarks._earlier import CHECKOUT, checkouts, environment
+from benchmarks.speed import SIZES, handle_times, roll_out_rates
 from nextop import Dispatcher, Event
-from nextop.formats import read_scenario, write_scenario
+from nextop.policies._registry import SHIPPED_MODELS
+from nextop.shop._model import Objective, Scenario, Schedule
+from nextop.shop.floor._floor import Floor
+from nextop_trainer.scorer._mix import KINDS
+from nextop_trainer.scorer._order_books import BookSpec, order_book
 from nextop_trainer.simulator._generators import ShopSpec, generate
+from nextop_trainer.simulator._lookahead import play_with_lookahead
+from nextop_trainer.simulator._play import play
 
-try:
-    from nextop.shop.floor._floor import Floor
-except ImportError:  # The first release keeps it in the trainer.
-    Floor = importlib.import_module("nextop_trainer.simulator._floor").Floor  # type: ignore[misc]
-
-CHECKOUT = Path(__file__).parents[1]
 RULES = ("fifo", "spt", "mwkr", "mod:queue", "covert:load", "pt+winq:idle", "atcs", "same-family")
 _BUSY: dict[str, Any] = {"steps": (2, 8), "choices": (1, 3), "spread": 0.2, "due_factors": (1, 4)}
 _REAL: dict[str, Any] = {"families": 4, "transport": 0.2, "shifts": "two", "unit": 60}
@@ -39,11 +41,46 @@ SHOPS = {
     "shifts, changeovers, 2 factories": ShopSpec(jobs=150, factories=2, load=0.9, **_BUSY, **_REAL),
     "400 open jobs": ShopSpec(jobs=400, machines=20, **_BUSY, **_REAL),
 }
+_FOR_MODELS = (ShopSpec(), ShopSpec(jobs=30, load=0.9, downtime_share=0.05, due_factors=(1, 3)))
+_SEARCHES: dict[str, tuple[ShopSpec | BookSpec, Objective, int]] = {  # with their iterations
+    "job shop": (ShopSpec(jobs=20, machines=15), "makespan", 50_000),
+    "flexible shop": (ShopSpec(jobs=20, choices=(1, 3), spread=0.3), "makespan", 50_000),
+    "due dates": (ShopSpec(jobs=15, due_factors=(1.2, 1.5)), "tardiness", 50_000),
+    "shifts and changeovers": (ShopSpec(jobs=40, **_BUSY, **_REAL), "tardiness", 50_000),
+    "order book": (BookSpec(orders=300, arrival_horizons=0), "tardiness", 50_000),
+}
+Figure = tuple[str, float]  # a digest of the schedules, if there are any, and a time
 
 
-def measure(path: str) -> tuple[str, float]:
-    """Return a digest of all rules' dispatches, and the CPU microseconds for each dispatch."""
-    scenario, digest, seconds, count = read_scenario(path), hashlib.sha256(), 0.0, 0
+def figures() -> Iterator[tuple[str, Figure]]:
+    for jobs, machines in SIZES:
+        median = float(np.median(handle_times(jobs, machines, 5000)))
+        yield f"`handle` with {jobs:,} open jobs, median µs", ("", median)
+    for name, shop in SHOPS.items():
+        yield f"rules, {name}, µs a dispatch", _by_rules(generate(shop, 0))
+    scenarios = [generate(shop, seed) for shop in _FOR_MODELS for seed in range(3)]
+    for model in SHIPPED_MODELS:
+        yield f"model {model}, ms", _timed(functools.partial(play, policy=model), scenarios)
+    for name, (spec, objective, count) in _SEARCHES.items():
+        search = functools.partial(play_with_lookahead, objective=objective, iterations=count)
+        scenario = order_book(spec, 0) if isinstance(spec, BookSpec) else generate(spec, 0)
+        yield f"search, {name}, ms", _timed(search, [scenario])
+    for mix in KINDS:
+        rate = roll_out_rates(mix, 23, time.process_time)["whole mix"]
+        yield f"training for {mix}, µs a dispatch", ("", 1e6 / rate)
+
+
+def _timed(schedule: Callable[[Scenario], Schedule], scenarios: list[Scenario]) -> Figure:
+    schedule(scenarios[0])  # An earlier commit may compile or load its kernels now.
+    began = time.process_time()
+    schedules = [schedule(scenario) for scenario in scenarios]
+    seconds = time.process_time() - began
+    made = [(o.job, o.step, o.machine, o.start, o.end) for s in schedules for o in s.operations]
+    return hashlib.sha256(repr(made).encode()).hexdigest(), 1000 * seconds
+
+
+def _by_rules(scenario: Scenario) -> Figure:
+    digest, seconds, count = hashlib.sha256(), 0.0, 0
     for rule in RULES:
         shop, floor, calls = Dispatcher(scenario, rule, origin=scenario.origin), Floor(scenario), []
         while not floor.done:
@@ -55,11 +92,11 @@ def measure(path: str) -> tuple[str, float]:
                 digest.update(repr((floor.now, made)).encode())
                 calls.append(floor.start(dispatches))
                 dispatches = shop.handle(calls[-1])
-        seconds += min(_replayed(scenario, rule, calls) for _ in range(3))
+        seconds += _replayed(scenario, rule, calls)
     return digest.hexdigest(), 1e6 * seconds / count
 
 
-def _replayed(scenario: Any, rule: str, calls: list[list[Event]]) -> float:
+def _replayed(scenario: Scenario, rule: str, calls: list[list[Event]]) -> float:
     """Return the time of the same calls again, without the floor's own."""
     shop, began = Dispatcher(scenario, rule, origin=scenario.origin), time.process_time()
     for events in calls:
@@ -68,43 +105,28 @@ def _replayed(scenario: Any, rule: str, calls: list[list[Event]]) -> float:
     return time.process_time() - began
 
 
-def measured_in(checkout: Path, paths: list[str]) -> list[tuple[str, float]]:
-    packages = os.pathsep.join(str(checkout / part) for part in ("runtime", "trainer"))
-    command = [sys.executable, __file__, "--measure", *paths]
-    done = subprocess.run(
-        command, env=os.environ | {"PYTHONPATH": packages}, stdout=subprocess.PIPE, check=True
-    )
-    return json.loads(done.stdout)
+def _measured_in(checkout: Path) -> dict[str, Figure]:
+    command = [sys.executable, "-m", "benchmarks.against_release", "--measure"]
+    return json.loads(subprocess.check_output(command, cwd=CHECKOUT, env=environment(checkout)))
 
 
 def main(
-    commit: Annotated[str, typer.Option(help="The earlier commit.")] = "9edb52e",
-    rounds: Annotated[int, typer.Option(min=1, help="Turns of each checkout.")] = 5,
+    commit: Annotated[str, typer.Option(help="The earlier commit.")] = "619dbfd",
+    rounds: Annotated[int, typer.Option(min=1, help="Turns of each checkout.")] = 4,
 ) -> None:
-    """Compare the rules' schedules and decision times with those of an earlier commit."""
-    with tempfile.TemporaryDirectory() as name:
-        earlier = Path(name)
-        archive = ["git", "-C", str(CHECKOUT), "archive", commit, "runtime", "trainer"]
-        subprocess.run(
-            ["tar", "-x", "-C", name], input=subprocess.check_output(archive), check=True
-        )
-        paths = [str(earlier / f"{number}.json") for number in range(len(SHOPS))]
-        for path, spec in zip(paths, SHOPS.values(), strict=True):
-            write_scenario(path, generate(spec, 0))
-        turns = [
-            [measured_in(place, paths) for place in (earlier, CHECKOUT)] for _ in range(rounds)
-        ]
-    print(f"| shop | same schedules | {commit}, µs a dispatch | now | ratio |")
-    print("| --- | --- | --- | --- | --- |")
-    for number, shop in enumerate(SHOPS):
-        same = len({side[number][0] for turn in turns for side in turn}) == 1
-        then, now = (min(turn[side][number][1] for turn in turns) for side in (0, 1))
-        print(f"| {shop} | {'yes' if same else 'NO'} | {then:.0f} | {now:.0f} | {now / then:.2f} |")
+    """Compare schedules and times with those of an earlier commit."""
+    with checkouts(commit) as folders:
+        turns = [[_measured_in(folder) for folder in folders.values()] for _ in range(rounds)]
+    print(f"| | same schedules | {commit} | now | ratio |\n| --- | --- | --- | --- | --- |")
+    for name in turns[0][0]:
+        digests = {side[name][0] for turn in turns for side in turn}
+        same = "" if digests == {""} else "yes" if len(digests) == 1 else "NO"
+        then, now = (min(turn[side][name][1] for turn in turns) for side in (0, 1))
+        print(f"| {name} | {same} | {then:.1f} | {now:.1f} | {now / then:.2f} |")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--measure"]:
-        measure(sys.argv[2])  # This loads the kernels.
-        print(json.dumps([measure(path) for path in sys.argv[2:]]))
+    if sys.argv[1:] == ["--measure"]:
+        print(json.dumps(dict(figures())))
     else:
         typer.run(main)

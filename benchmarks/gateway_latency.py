@@ -4,19 +4,22 @@ The shop has 10 machines and 50 open jobs, and runs in real time. The settings t
 all of them meet the same noise.
 """
 
+import collections
 import heapq
+import itertools
 import multiprocessing
 import socket
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
+from benchmarks._earlier import NOW, Against, checkouts, environment
 from benchmarks.gateway_load import SHOP, Load, started
 from nextop._config import read_config
 from nextop.mqtt._client import GatewayClient
@@ -30,53 +33,49 @@ OPEN_JOBS = 50
 _SCALE = 0.002  # A mean operation takes 0.1 s, so one finishes about every 10 ms.
 _PAUSE_S = 0.01
 _WARM_UP = 30
+_ECHO, _SYNC, _DEFAULT = "paho echo", "disk sync", "default journal"
 _SETTINGS: dict[str, dict[str, Any]] = {
-    "gateway, sync = false": {"journal": {"sync": False}},
-    "gateway, default journal": {"journal": {}},
-    "gateway, default journal, lookahead": {"journal": {}, "lookahead": {"seconds": 2}},
+    _DEFAULT: {"journal": {}},
+    "sync = false": {"journal": {"sync": False}},
+    "lookahead": {"journal": {}, "lookahead": {"seconds": 2}},
 }
 
 
 def main(
-    samples: int = 3000, turns: int = 3, policy: str = "tardiness", folder: Path = Path()
+    samples: int = 1500,
+    turns: int = 3,
+    policy: str = "tardiness",
+    folder: Annotated[Path, typer.Option(help="On the disk to be measured.")] = Path(),
+    against: Against = None,
 ) -> None:
-    """FOLDER must lie on the disk to be measured."""
-    times: dict[str, list[float]] = {name: [] for name in ("paho echo", "disk sync", *_SETTINGS)}
-    count = samples // turns
-    with Mosquitto() as broker, tempfile.TemporaryDirectory(dir=folder) as scratch:
-        for turn in range(turns):
-            times["paho echo"] += _echoes_s(Path(scratch), broker.port, count)
+    times: dict[str, list[float]] = collections.defaultdict(list)
+    count, shops = samples // turns, (f"shop-{number}" for number in itertools.count())
+    with (
+        Mosquitto() as broker,
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+        checkouts(against) as folders,
+    ):
+        runs = [(side, n) for side in folders for n in (_SETTINGS if side == NOW else [_DEFAULT])]
+        for _ in range(turns):
+            times[_ECHO] += _echoes_s(Path(scratch), broker.port, count)
             for _ in range(count // 2):
                 time.sleep(_PAUSE_S)
-                times["disk sync"] += disk_syncs_s(Path(scratch), 1)
-            for number, (name, settings) in enumerate(_SETTINGS.items()):
-                shop = f"shop-{turn}-{number}"
-                config = write_config(
-                    Path(scratch, shop),
-                    SHOP.machines,
-                    broker.port,
-                    shop=shop,
-                    policy=policy,
-                    **settings,
-                )
-                times[name] += _answers_s(config, count)
-    _report({name: 1000 * np.percentile(found, [50, 99]) for name, found in times.items()})
+                times[_SYNC] += disk_syncs_s(Path(scratch), 1)
+            for (side, name), shop in zip(runs, shops, strict=False):
+                settings = _SETTINGS[name] | {"shop": shop, "policy": policy}
+                config = write_config(Path(scratch, shop), SHOP.machines, broker.port, **settings)
+                times[f"gateway {side}, {name}"] += _answers_s(config, count, folders[side])
+    bare = np.median(times[_ECHO]) + np.median(times[_SYNC])
+    print(f"{'':34} median ms    p99 ms   median over echo + sync")
+    for name, found in times.items():
+        median, tail = np.percentile(found, [50, 99])
+        print(f"{name:34} {1000 * median:9.2f} {1000 * tail:9.2f} {median / bare:9.2f}")
 
 
-def _report(ms: dict[str, Any]) -> None:
-    print(f"{'':38} median ms    p99 ms")
-    for name, (median, tail) in ms.items():
-        print(f"{name:38} {median:9.2f} {tail:9.2f}")
-    fast, default, searching = (ms[name] for name in _SETTINGS)
-    echo = ms["paho echo"][0]
-    print(f"median over the echo's: {fast[0] / echo:.2f} unsynced, {default[0] / echo:.2f} synced")
-    print(f"p99 with lookahead over p99 without: {searching[1] / default[1]:.2f}")
-
-
-def _answers_s(path: Path, count: int) -> list[float]:
+def _answers_s(path: Path, count: int, checkout: Path) -> list[float]:
     answers: list[float] = []
     running: list[tuple[float, str, Dispatch]] = []
-    with GatewayProcess(path), Load(read_config(path), _SCALE) as load:
+    with GatewayProcess(path, env=environment(checkout)), Load(read_config(path), _SCALE) as load:
         load.wait_online()
         load.exchange([load.numbered(load.release()) for _ in range(OPEN_JOBS)])
         while len(answers) < count + _WARM_UP:

@@ -42,7 +42,6 @@ def answer_times(
 
 
 def _row(method: str, scenario: Scenario, open_jobs: int, clock: Callable[[], float]) -> list[str]:
-    answer_times(method, scenario, clock)  # loads the kernels
     jobs, seconds = np.array(answer_times(method, scenario, clock)).T
     counted = abs(jobs - open_jobs) <= _BAND * open_jobs
     median, p99, longest = np.percentile(1000 * seconds[counted], [50, 99, 100])

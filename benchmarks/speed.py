@@ -5,6 +5,7 @@ import heapq
 import itertools
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Annotated
 
 import msgspec
@@ -87,21 +88,21 @@ def _loaded(orders: int, machines: int, policy: str = "tardiness") -> Engine:
 
 
 def start_of_shift(orders: int, machines: int, policy: str) -> tuple[int, float]:
-    _loaded(200, machines, policy).decide()  # loads the kernels
     engine = _loaded(orders, machines, policy)
     began = time.perf_counter()
     return len(engine.decide()), time.perf_counter() - began
 
 
 def roll_out_of_book(orders: int, machines: int) -> tuple[int, float]:
-    for size in (200, orders):  # The first loads the kernels.
-        engine = _loaded(size, machines)
-        began = time.perf_counter()
-        trace = rolled_out(engine.shop.tables, engine.policy, engine.shop.store.widest, Budget())
+    engine = _loaded(orders, machines)
+    began = time.perf_counter()
+    trace = rolled_out(engine.shop.tables, engine.policy, engine.shop.store.widest, Budget())
     return int(trace.progress[0].dispatches), time.perf_counter() - began
 
 
-def roll_out_rates(mix: Mix, scenarios: int) -> dict[str, float]:
+def roll_out_rates(
+    mix: Mix, scenarios: int, clock: Callable[[], float] = time.perf_counter
+) -> dict[str, float]:
     """Return dispatches a second on one core, for each kind of shop in the training mix."""
     objective: Objective = "makespan" if mix == "makespan" else "tardiness"
     networks = ScorerPolicy(load_model(objective)).networks
@@ -110,9 +111,9 @@ def roll_out_rates(mix: Mix, scenarios: int) -> dict[str, float]:
     for number in range(scenarios):
         episode = Episode(mixed_scenario(mix, number, (0, 2)), objective)
         episode.play(weights)
-        began = time.perf_counter()
+        began = clock()
         dispatches = sum(outcome.dispatches for outcome in episode.play(weights, weights))
-        spent = time.perf_counter() - began
+        spent = clock() - began
         for kind in (kind_of(mix, number), "whole mix"):
             sums[kind] += (dispatches, spent)
     sums["whole mix"] = sums.pop("whole mix")
