@@ -1,6 +1,7 @@
 """Arrays with named fields, declared as classes so that type checkers know the names."""
 
 import functools
+import operator
 from typing import Annotated, Any, Protocol, TypeVar, cast
 
 import numpy as np
@@ -29,30 +30,45 @@ class Table(Protocol[Row]):
     def __len__(self) -> int: ...
 
 
+class Record(np.void):
+    """A table's row. Its fields are properties, which are far quicker than `np.record`'s search."""
+
+    __slots__ = ()
+
+
 @functools.cache
 def layout(row: Any) -> np.dtype[Any]:
     fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+    for name, _ in fields:
+        setattr(Record, name, _field(name))
+    return np.dtype((Record, np.dtype(fields, align=True)))
+
+
+def _field(name: str) -> property:
+    def write(row: Record, value: Any) -> None:
+        row[name] = value
+
+    return property(operator.itemgetter(name), write)
 
 
 def new_table(row: type[Row], size: int) -> Table[Row]:
     """Return `size` zeroed rows with the annotated fields of `row`."""
-    return cast(Table[Row], np.zeros(size, layout(cast(Any, row))))
+    return cast("Table[Row]", np.zeros(size, layout(cast(Any, row))))
 
 
 def columns(table: Table[Any]) -> NDArray[Any]:
     """Return the same memory for whole-column work, as in `columns(jobs)["due"]`."""
-    return cast(NDArray[Any], table)
+    return table  # type: ignore[return-value]
 
 
 def grown(table: Table[Row], size: int) -> Table[Row]:
     """Return a copy of `table` with zeroed rows added up to `size`."""
     larger = np.zeros(size, columns(table).dtype)
     larger[: len(table)] = columns(table)
-    return cast(Table[Row], larger)
+    return cast("Table[Row]", larger)
 
 
 def copied(table: Table[Row]) -> Table[Row]:
     """Copy as bytes, which is many times faster than numpy's copy field by field."""
     rows = columns(table)
-    return cast(Table[Row], rows.view(np.uint8).copy().view(rows.dtype))
+    return cast("Table[Row]", rows.view(np.uint8).copy().view(rows.dtype))

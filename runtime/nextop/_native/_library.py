@@ -21,6 +21,7 @@ import numpy as np
 
 from nextop._native._signature import flattened, parameters, symbol
 from nextop._native._sources import HERE, read_modules, roots, source_digest
+from nextop._records import Record
 
 _MOST_SLOTS = 512  # as in `call.c`
 _log = logging.getLogger("nextop")
@@ -113,7 +114,7 @@ def _library() -> ctypes.PyDLL:
         _rebuild(path)
     library = ctypes.PyDLL(str(path))
     library.set_types.argtypes = [ctypes.py_object] * 4
-    library.set_types(np.ndarray, np.record, np.bool_, bool)
+    library.set_types(np.ndarray, Record, np.bool_, bool)
     library.new_function.argtypes, library.new_function.restype = (
         [ctypes.py_object],
         ctypes.py_object,
