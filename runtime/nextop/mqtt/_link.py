@@ -12,22 +12,16 @@ from nextop._config import BrokerConfig, GatewayConfig
 from nextop.mqtt._keeper import Keeper
 from nextop.mqtt._login import read_password, tls_context
 from nextop.mqtt._outbox import Outbox
-from nextop.mqtt._paho import bundled, new_client, read_some
+from nextop.mqtt._paho import new_client
+from nextop.mqtt._wire import Incoming, Wire
 from nextop.protocol._messages import Outgoing
 
 PORT_FILE = "broker.port"
-_MOST_AT_ONCE, _MOST_BYTES_AT_ONCE = 200, 4 << 20
 _MOST_UNREAD_BYTES = 32 << 20
 _ENVELOPE_BYTES = 200  # what a message takes in memory beside its payload
 _FIRST_RETRY_S, _HASTY_RETRY_S, _LAST_RETRY_S = 0.05, 0.5, 2.0
 _STEADY_S = 5.0
 _PASSING = ("Server unavailable", "Server busy", "Quota exceeded", "Connection rate exceeded")
-
-
-class Incoming(NamedTuple):
-    topic: str
-    payload: bytes
-    retained: bool = False
 
 
 class Loss(NamedTuple):
@@ -78,7 +72,7 @@ class Link:
         self._password = read_password(self._broker)
         self._tls = tls_context(self._broker)
         self._keeper = Keeper(self._tend)
-        self._client: mqtt.Client | None = None
+        self._client: Wire | None = None
         self._incoming: list[Incoming] = []
         self._incoming_bytes = 0
         self._unread: list[int] = []  # packet numbers, like `_unconfirmed`
@@ -113,16 +107,16 @@ class Link:
             if messages and self._client is not None and self.ready:
                 for message in messages:
                     self.outbox.add(message, qos)
-                with bundled(self._client, len(messages)):
-                    self.outbox.send(self._client)
+                self.outbox.send(self._client)
+                self._client.flush()
 
     def confirm(self) -> None:
         """Let the broker forget all that `poll` has returned."""
         with self._keeper:
             if self._client is not None:
-                with bundled(self._client, len(self._unconfirmed)):
-                    for number in self._unconfirmed:
-                        self._client.ack(number, 1)
+                for number in self._unconfirmed:
+                    self._client.queue_answer(number)
+                self._client.flush()
             self._unconfirmed.clear()
 
     def close(self, last: Outgoing | None = None) -> None:
@@ -183,13 +177,13 @@ class Link:
             self.refused = isinstance(error, ssl.SSLCertVerificationError)
             self._drop()
 
-    def _new_client(self) -> tuple[mqtt.Client, dict[str, Any]]:
+    def _new_client(self) -> tuple[Wire, dict[str, Any]]:
         keep = self._session is not None and self._config.broker is not None
         client, options = new_client(self._broker, self._session, keep)
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
-        client.on_message = self._on_message
-        client.on_publish = self.outbox.on_answer
+        client.on_incoming = self._on_incoming
+        client.on_answer = self.outbox.on_answer
         client.on_disconnect = self._on_disconnect
         if self._broker.username:
             client.username_pw_set(self._broker.username, self._password)
@@ -199,21 +193,16 @@ class Link:
             client.will_set(will.topic, will.payload, 1, will.retain)
         return client, options
 
-    def _exchange(self, client: mqtt.Client, timeout_s: float) -> bool:
+    def _exchange(self, client: Wire, timeout_s: float) -> bool:
         """Read what is there, write what waits, and tell whether the connection stands."""
-        enough = self._incoming_bytes + _MOST_BYTES_AT_ONCE
-        try:
-            for _ in range(_MOST_AT_ONCE):
-                if not read_some(client, timeout_s) or self._incoming_bytes > enough:
-                    break
-                timeout_s = 0.0
-        except ConnectionError:
+        if not client.receive(timeout_s):
             return False
         self.outbox.send(client)
         if jam := self.outbox.jam(4 * self._broker.keepalive_s):
             self.problem = jam
             return False
-        return not (client.want_write() and client.loop_write()) and not client.loop_misc()
+        has_failed = (client.want_write() and client.loop_write()) or client.loop_misc()
+        return not has_failed and client.flush()
 
     def _drop(self) -> None:
         if self._client is not None and (connection := self._client.socket()) is not None:
@@ -253,13 +242,14 @@ class Link:
         if flags.is_disconnect_packet_from_server and code.is_failure:
             self.problem = f"the broker ended the connection: {code}"
 
-    def _on_message(self, _client: mqtt.Client, _data: Any, message: mqtt.MQTTMessage) -> None:
-        if self._session is not None and message.qos == 1:
-            self._unread.append(message.mid)
+    def _on_incoming(self, message: Incoming, number: int) -> None:
+        if number and self._session is not None:
+            self._unread.append(number)
+        elif number and self._client is not None:
+            self._client.queue_answer(number)
         if self._incoming_bytes < _MOST_UNREAD_BYTES:  # What matters is repeated by its sender.
-            payload = bytes(message.payload)
-            self._incoming.append(Incoming(message.topic, payload, bool(message.retain)))
-            self._incoming_bytes += len(payload) + _ENVELOPE_BYTES
+            self._incoming.append(message)
+            self._incoming_bytes += len(message.payload) + _ENVELOPE_BYTES
 
 
 def _in(seconds: float) -> float:

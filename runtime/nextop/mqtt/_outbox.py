@@ -1,12 +1,11 @@
-"""Messages on their way to the broker, held to its limits. paho keeps none of these itself."""
+"""Messages on their way to the broker, held to its limits."""
 
 import collections
 import time
 from typing import Any, NamedTuple
 
-from paho.mqtt import client as mqtt
-
 from nextop._config import BrokerConfig
+from nextop.mqtt._wire import Wire
 from nextop.protocol._messages import Outgoing
 
 _LARGEST_PACKET = 1 << 28  # that MQTT can frame
@@ -102,26 +101,25 @@ class Outbox:
         self._waiting.append((message, qos))
         self._waiting_bytes += _size(message)
 
-    def send(self, client: mqtt.Client) -> None:
-        """Publish, in order, as many as the broker may hold unacknowledged."""
+    def send(self, wire: Wire) -> None:
+        """Queue, in order, as many as the broker may hold unacknowledged."""
         while self._waiting and len(self._in_flight) < self._window:
             message, qos = self._waiting.popleft()
-            self._waiting_bytes -= _size(message)
+            self._waiting_bytes -= (size := _size(message))
             if self._crowd:
                 self._crowd.discard(message)
-            number = client.publish(message.topic, message.payload, qos, message.retain).mid
-            if qos:
-                self._in_flight[number] = _Sent(message.topic, _size(message), time.monotonic())
+            if number := wire.queue_publish(message, qos):
+                self._in_flight[number] = _Sent(message.topic, size, time.monotonic())
 
-    def on_answer(self, _client: mqtt.Client, _data: Any, number: int, code: Any, _: Any) -> None:
+    def on_answer(self, number: int, refusal: str | None) -> None:
         sent = self._in_flight.pop(number, None)
         if sent is None:
             return
         self._largest_taken = max(self._largest_taken, sent.size)
         if self._suspect is not None and sent.size >= self._suspect.size:
             self._suspect = None
-        if code.is_failure:
-            self._refuse(sent.topic, f"the broker answers: {code}", code == "Not authorized")
+        if refusal:
+            self._refuse(sent.topic, f"the broker answers: {refusal}", refusal == "Not authorized")
         elif self._refusals:
             self._refusals.pop(sent.topic, None)
 
