@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from nextop.policies._policy import ModelError, Pick, Policy
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
-from nextop.shop._events import Dispatch, Event, Handover, OperationStarted
+from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
 from nextop.shop.handlers._apply import apply_event
@@ -28,8 +28,6 @@ class Engine:
         self.policy_error: str | None = None
         self.fallback_count = 0
         self.on_pick: Callable[[Policy, Pick], None] | None = None
-        self._settled: object = None  # the state in which a rule last had nothing more to start
-        self._wake: float | None = None  # in that state
         self.use(policy)
 
     def use(self, policy: Policy) -> None:
@@ -43,16 +41,12 @@ class Engine:
 
     def apply(self, event: Event) -> str:
         """Apply an event, or raise `EventError` and change nothing. Say why it had no effect."""
-        if type(event) is not OperationStarted:
-            self._settled = None
         return apply_event(self.shop, event, self.policy.check_job)
 
     def decide(self, now: float = 0.0) -> list[Dispatch]:
         """Return all that should start. The clock moves on to `now` if that is later."""
         self._end_batch(now)
         dispatches: list[Dispatch] = []
-        if self._is_settled():  # Machines have only confirmed what they were told just now.
-            return dispatches
         try:
             self._fill(self.policy, dispatches)
             if dispatches:
@@ -63,14 +57,11 @@ class Engine:
             self._fill(self._fallback, dispatches)
         if self.shop.has_resources:
             self._take_handovers()
-        elif type(self.policy) is RulePolicy:
-            self._settled, self._wake = self._state(), None
         return dispatches
 
     def replay(self, now: float, dispatches: Iterable[Dispatch]) -> None:
         """End a batch with the dispatches that `decide` once gave, whatever the policy is today."""
         self._end_batch(now)
-        self._settled = None
         for dispatch in dispatches:
             self.shop.impose(dispatch)
             self.shop.dispatch_count += 1
@@ -82,9 +73,7 @@ class Engine:
         """When to call `decide` again if no event comes first."""
         shop = self.shop
         asked = self.policy.wake_at if self.policy.wake_at > shop.now else NEVER
-        if self._wake is None or not self._is_settled():
-            self._wake = next_wake(shop.store.tables)
-        wake = min(self._wake, shop.next_release, asked)
+        wake = min(next_wake(shop.store.tables), shop.next_release, asked)
         return None if wake == NEVER else float(wake)
 
     def _end_batch(self, now: float) -> None:
@@ -93,13 +82,6 @@ class Engine:
         if shop.has_resources:
             shop.staff()
         self.withdrawn, shop.withdrawn = shop.withdrawn, []
-
-    def _state(self) -> object:
-        shop = self.shop
-        return shop, self.policy, shop.now, shop.revision, shop.dispatch_count, shop.late_starts
-
-    def _is_settled(self) -> bool:
-        return self._settled is not None and self._settled == self._state()
 
     def _take_handovers(self) -> None:
         self.handovers, self.shop.handovers = self.shop.handovers, []

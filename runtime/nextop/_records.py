@@ -30,7 +30,7 @@ class Table(Protocol[Row]):
     def __len__(self) -> int: ...
 
 
-class Record(np.void):
+class Record(np.void):  # type: ignore[misc]
     """A table's row. Its fields are properties, which are far quicker than `np.record`'s search."""
 
     __slots__ = ()

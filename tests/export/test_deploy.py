@@ -5,13 +5,12 @@ import json
 
 import msgspec
 import onnx
+import onnxruntime
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from nextop import InputError
 from nextop._config import read_config
-from nextop.policies._model_file import Model
-from nextop.policies._policy import ModelError
 from nextop.policies._registry import load_model
 from nextop.protocol._deployment import Deployment, Envelope
 from nextop_export._cli._deploy import deploy, keygen, rollback
@@ -178,15 +177,15 @@ def test_a_shadow_model_is_compared_and_decides_nothing(site):
 
 
 def test_a_model_that_fails_in_service_is_replaced_by_the_one_before(site, monkeypatch):
-    def fail(model, _):
-        raise ModelError(f"{model.name} failed")
+    def fail(*_):
+        raise RuntimeError("out of memory")
 
     with site.running() as erp:
         site.deploy("one.onnx")
         erp.release("busy", {"saw": 1})
         erp.release("A", {"saw": 1})
         erp.release("B", {"saw": 9})
-        monkeypatch.setattr(Model, "run_unchecked", fail)
+        monkeypatch.setattr(onnxruntime.InferenceSession, "run_with_iobinding", fail)
         erp.finish("busy")
         erp.dispatch_of("A")
         assert "one.onnx failed in service" in erp.alarm("model_failed")

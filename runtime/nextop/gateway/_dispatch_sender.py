@@ -26,26 +26,32 @@ class DispatchSender:
 
     def announce(self, ledger: Ledger, batches: list[Batch], now: float) -> list[Outgoing]:
         """Return the news of committed batches. Withdrawals go first, to free their jobs."""
-        shop = ledger.shop
-        withdrawn = [dispatch for batch in batches for dispatch in batch.withdrawn]
-        handovers = [handover for batch in batches for handover in batch.handovers]
-        new = {dispatch.dispatch for batch in batches for dispatch in batch.dispatches}
-        restarted = set()
-        self._sources.update(s for b in batches for s in b.sources if s in shop.plant.machine_index)
-        for event in (e for batch in batches for e in batch.events):
-            self._people_report |= bool(event.by)
-            if isinstance(event, MachineState):  # It may have restarted, and missed all of it.
-                restarted.add(event.machine)
+        shop, new, restarted = ledger.shop, set(), set()
+        withdrawn: list[Dispatch] = []
+        handovers: list[Handover] = []
+        for batch in batches:
+            withdrawn += batch.withdrawn
+            handovers += batch.handovers
+            for dispatch in batch.dispatches:
+                new.add(dispatch.dispatch)
+            for source, event in zip(batch.sources, batch.events, strict=True):
+                if source in shop.plant.machine_index:
+                    self._sources.add(source)
+                self._people_report |= bool(event.by)
+                if isinstance(event, MachineState):  # It may have restarted, and missed all of it.
+                    restarted.add(event.machine)
         if restarted:
             withdrawn += [d for d in ledger.withdrawn.values() if d.machine in restarted]
             standing = (h for h in ledger.standing_handovers() if h not in handovers)
             handovers += [handover for handover in standing if handover.machine in restarted]
-        offers = (d for d in shop.unstarted.values() if d.dispatch in new or d.machine in restarted)
-        return [
-            *map(self._withdrawal, {d.dispatch: d for d in withdrawn}.values()),
-            *(self._offer(dispatch, now) for dispatch in offers),
-            *map(self._handover, handovers),
-        ]
+        out: list[Outgoing] = []
+        if withdrawn:
+            out += map(self._withdrawal, {d.dispatch: d for d in withdrawn}.values())
+        for dispatch in shop.unstarted.values() if new or restarted else ():
+            if dispatch.dispatch in new or dispatch.machine in restarted:
+                out.append(self._offer(dispatch, now))
+        out += map(self._handover, handovers)
+        return out
 
     def greet(self, ledger: Ledger, now: float) -> list[Outgoing]:
         """Return all that machines may have missed while the gateway was away."""

@@ -142,9 +142,14 @@ class Lookahead(Policy):
         return self.is_stale(shop) and done < _ADVICE_LASTS * len(plan.queues.entries)
 
     def _note(self, shop: Shop, pick: Pick) -> None:
-        plan, step = self.plan, (shop.jobs[pick.job].id, shop.next_step(pick.job))
+        plan = self.plan
+        if plan is not None and plan.advice is None and not self._by_plan and self.is_stale(shop):
+            plan = None  # Nothing would be learned from holding the pick against it.
         self._dispatch_count += 1
         self.planned_picks += self._by_plan
+        if plan is None and self._picks is None:
+            return
+        step = shop.jobs[pick.job].id, shop.next_step(pick.job)
         if self._picks is not None:
             self._picks.append((step, pick.machine))
         if plan is None:

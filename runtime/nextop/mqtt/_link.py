@@ -21,6 +21,7 @@ _MOST_UNREAD_BYTES = 32 << 20
 _ENVELOPE_BYTES = 200  # what a message takes in memory beside its payload
 _FIRST_RETRY_S, _HASTY_RETRY_S, _LAST_RETRY_S = 0.05, 0.5, 2.0
 _STEADY_S = 5.0
+_UPKEEP_WAITS_S = 0.5  # for a poll that brings no message
 _PASSING = ("Server unavailable", "Server busy", "Quota exceeded", "Connection rate exceeded")
 
 
@@ -77,7 +78,7 @@ class Link:
         self._incoming_bytes = 0
         self._unread: list[int] = []  # packet numbers, like `_unconfirmed`
         self._unconfirmed: list[int] = []
-        self._ready_at = self._retry_at = 0.0
+        self._ready_at = self._retry_at = self._upkeep_at = 0.0
         self._retry_s = _FIRST_RETRY_S
 
     @property
@@ -198,6 +199,9 @@ class Link:
         if not client.receive(timeout_s):
             return False
         self.outbox.send(client)
+        if self._incoming and time.monotonic() < self._upkeep_at:
+            return client.flush()
+        self._upkeep_at = _in(_UPKEEP_WAITS_S)
         if jam := self.outbox.jam(4 * self._broker.keepalive_s):
             self.problem = jam
             return False

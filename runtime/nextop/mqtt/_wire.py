@@ -7,6 +7,7 @@ buffers, and hands paho every other packet.
 
 import functools
 import select
+import ssl
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -86,7 +87,8 @@ class Wire(mqtt.Client):
                 self._last_bytes_received = time.monotonic()
                 self._unparsed += chunk
                 packets += self._parse()
-                if packets >= _MOST_AT_ONCE:
+                is_all = len(chunk) < _CHUNK_BYTES and not isinstance(connection, ssl.SSLSocket)
+                if is_all or packets >= _MOST_AT_ONCE:
                     break
         except BlockingIOError:
             pass

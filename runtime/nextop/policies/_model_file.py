@@ -1,7 +1,7 @@
 """A model is one ONNX file that describes itself."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
+from onnxruntime import OrtValue
 
 from nextop._errors import InputError
 from nextop.policies._policy import ModelError
@@ -56,6 +57,24 @@ class Model:
             return self._session.run(self._outputs, inputs)
         except Exception as error:  # onnxruntime's errors share no narrower base class
             raise ModelError(f"{self.name} failed: {error}") from error
+
+    def bound(self, inputs: Inputs, place: int, output: NDArray[Any]) -> Callable[[], None]:
+        """Return a quicker `run_unchecked` for arrays that are filled again and again.
+
+        Each call reads them as they are then, and writes the output at `place` into `output`.
+        """
+        session, binding = self._session, self._session.io_binding()
+        for name, array in inputs.items():
+            binding.bind_ortvalue_input(name, OrtValue.ortvalue_from_numpy(array))
+        binding.bind_ortvalue_output(self._outputs[place], OrtValue.ortvalue_from_numpy(output))
+
+        def run(_alive: object = (inputs, output)) -> None:
+            try:
+                session.run_with_iobinding(binding)
+            except Exception as error:
+                raise ModelError(f"{self.name} failed: {error}") from error
+
+        return run
 
     def run(self, inputs: Inputs) -> list[NDArray[Any]]:
         outputs = self.run_unchecked(inputs)

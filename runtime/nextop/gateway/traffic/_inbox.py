@@ -28,7 +28,7 @@ class Inbox:
         self._wait_s = wait_s
         self._letters: list[Letter] = []
         self._size = 0
-        self._sizes: collections.Counter[str] = collections.Counter()
+        self._sizes: collections.defaultdict[str, int] = collections.defaultdict(int)
 
     @property
     def deadline(self) -> float:
@@ -47,7 +47,7 @@ class Inbox:
         """Remove and return the letters whose turn has come, each after the releases it needs."""
         due: list[Letter] = []
         released: set[str] = set()
-        while more := self._sift(steady, is_known, released):
+        while self._letters and (more := self._sift(steady, is_known, released)):
             due += more
         self._size = 0
         self._sizes.clear()

@@ -28,7 +28,7 @@ class SourceQueues:
         self._rate = events_per_s
         self._numbers = itertools.count()
         self._queues: dict[str, collections.deque[tuple[int, Incoming]]] = {}
-        self._bytes: collections.Counter[str] = collections.Counter()
+        self._bytes: dict[str, int] = {}
         self._all_bytes = 0
         self._paid_at: dict[str, float] = {}  # when its rate has caught up with what was read
         self._behind_since: dict[str, float] = {}
@@ -39,7 +39,7 @@ class SourceQueues:
             return  # The repeats of a list that takes long would pile up.
         # A source with nothing waiting gets in while the others have filled the room.
         limit = _ALL_BYTES if source in self._queues else 2 * _ALL_BYTES
-        if self._bytes[source] < _SOURCE_BYTES and self._all_bytes < limit:
+        if self._bytes.get(source, 0) < _SOURCE_BYTES and self._all_bytes < limit:
             queue = self._queues.setdefault(source, collections.deque())
             queue.append((next(self._numbers), message))
             self._weigh(source, _size(message))
@@ -99,7 +99,7 @@ class SourceQueues:
         return self._paid_at.get(source, -math.inf) - _BURST_S
 
     def _weigh(self, source: str, size: int) -> None:
-        self._bytes[source] += size
+        self._bytes[source] = self._bytes.get(source, 0) + size
         self._all_bytes += size
 
 

@@ -3,25 +3,28 @@
 import base64
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from nextop._records import Singles, Table, columns
+from nextop._records import Singles, columns
 from nextop.policies._model_file import Model
 from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy
 from nextop.policies.scorer._features import prepare
+from nextop.policies.scorer._pairs import Workspace
 from nextop.policies.scorer._rollout import Networks, uses_books
 from nextop.policies.scorer._scorer import FEATURES, SHAPES, Scratch, networks_of
 from nextop.policies.scorer._select import NOT_FINITE, pick_pair
 from nextop.policies.scorer.books import _features as book_features
 from nextop.policies.scorer.books._network import pick
 from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice
+from nextop.policies.scorer.books._workspace import Workspace as BookWorkspace
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NONE, Tables
 
 FEATURE_SCHEMAS = (1, 2)  # Each number is also how many networks it has.
 INPUTS = {"pairs": "features", "books": "book_features"}
+_OUTPUTS = {"pairs": 0, "books": -1}
+_MOST_RUNS = 256
 _SETTINGS = {"pairs": "weights", "books": "book_weights"}
 
 
@@ -35,10 +38,13 @@ class ScorerPolicy(Policy):
         names = Networks._fields[: model.info.feature_schema]
         self.networks = networks_of(*(_decode_weights(model, name) for name in names))
         self.advice = NO_ADVICE
-        self._unused = {INPUTS[name]: np.zeros((1, FEATURES[name]), np.float32) for name in names}
+        # The network that is not asked gets no rows, and so has nothing to compute.
+        self._unused = {INPUTS[name]: np.zeros((0, FEATURES[name]), np.float32) for name in names}
+        self._by_due = self.objective == "tardiness"
         self._scratch = Scratch()
-        self._pairs: Table[Any] = self._scratch.pairs.pairs
-        self._scores = np.zeros(0, np.float32)
+        self._work: Workspace | BookWorkspace = self._scratch.pairs  # of the last choice,
+        self._count = 0  # with the number of its pairs
+        self._runs: dict[tuple[str, int], Callable[[], None]] = {}  # by network and that number
 
     def player(self, shop: Tables, widest: int) -> Player:
         return self.players(shop, widest)(NO_ADVICE)
@@ -53,29 +59,28 @@ class ScorerPolicy(Policy):
         return uses_books(shop, self.networks)
 
     def choose(self, shop: Shop) -> Pick | None:
-        tables, scratch = shop.tables, self._scratch
-        scratch.make_room(self.networks, tables, shop.store.widest)
-        if self.takes_advice(tables):
-            books = scratch.books
-            count = book_features.prepare(tables, books, self.networks.books, self.advice)
+        tables, scratch = shop.store.tables, self._scratch
+        if scratch.make_room(self.networks, tables, shop.store.widest):
+            self._runs.clear()
+        if uses_books(tables, self.networks):
+            count = book_features.prepare(tables, scratch.books, self.networks.books, self.advice)
             if count == 0:
                 return None
-            job, machine = pick(books, self._run("books", books.features[:count]), count)
-            self._pairs, self._scores = books.pairs, books.scores[:count]
+            self._score("books", scratch.books, count)
+            job, machine = pick(scratch.books, count)
         else:
-            work = scratch.pairs
-            count = prepare(tables, work, self.objective == "tardiness")
+            count = prepare(tables, scratch.pairs, self._by_due)
             if count == 0:
                 return None
-            self._pairs, self._scores = work.pairs, self._run("pairs", work.features[:count])
-            job, machine = pick_pair(work, self._scores, count)
+            self._score("pairs", scratch.pairs, count)
+            job, machine = pick_pair(scratch.pairs, count)
         if job == NOT_FINITE:
             raise ModelError(f"{self.name} returned a score that is not finite")
-        return None if job == NONE else Pick(int(job), int(machine))
+        return None if job == NONE else Pick(job, machine)
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
-        pairs = columns(self._pairs)[: len(self._scores)]
-        best = np.lexsort((-self._scores, -pairs["precedence"]))[:limit]
+        pairs, scores = columns(self._work.pairs)[: self._count], self._work.scores[: self._count]
+        best = np.lexsort((-scores, -pairs["precedence"]))[:limit]
         names = shop.plant.machine_ids
         return [
             Candidate(shop.jobs[job].id, shop.next_step(job), names[machine], score, can_start)
@@ -83,7 +88,7 @@ class ScorerPolicy(Policy):
                 pairs["job"][best].tolist(),
                 pairs["machine"][best].tolist(),
                 pairs["can_start"][best].tolist(),
-                self._scores[best].tolist(),
+                scores[best].tolist(),
                 strict=True,
             )
         ]
@@ -95,7 +100,9 @@ class ScorerPolicy(Policy):
                 continue
             size = FEATURES[name]
             trial = np.linspace(-1, 1, 5 * size, dtype=np.float32).reshape(size, 5).T.copy()
-            scores = self._run(name, trial)
+            scores = self.model.run_unchecked(self._unused | {INPUTS[name]: trial})[_OUTPUTS[name]]
+            if scores.shape != (len(trial),):
+                raise ModelError(f"{self.name} gave {scores.size} scores for {len(trial)} pairs")
             if scores.dtype != np.float32 or not np.isfinite(scores).all():
                 raise ModelError(
                     f"{self.name} does not give one finite float32 score for each pair"
@@ -105,15 +112,18 @@ class ScorerPolicy(Policy):
                     f"{self.name}: its network differs from the weights in its metadata"
                 )
 
-    def _run(self, network: str, features: Singles) -> Singles:
-        """A lone pair has no features, and needs no score."""
-        if len(features) == 1:
-            return np.zeros(1, np.float32)
-        outputs = self.model.run_unchecked(self._unused | {INPUTS[network]: features})
-        scores = outputs[-1 if network == "books" else 0]
-        if scores.shape != (len(features),):
-            raise ModelError(f"{self.name} gave {scores.size} scores for {len(features)} pairs")
-        return scores
+    def _score(self, network: str, work: Workspace | BookWorkspace, count: int) -> None:
+        """Fill `work.scores` with this network. A single pair is not scored."""
+        self._work, self._count = work, count
+        if count == 1:
+            return
+        if (run := self._runs.get((network, count))) is None:
+            if len(self._runs) == _MOST_RUNS:
+                self._runs.clear()
+            inputs = self._unused | {INPUTS[network]: work.features[:count]}
+            run = self.model.bound(inputs, _OUTPUTS[network], work.scores[:count])
+            self._runs[network, count] = run
+        run()
 
 
 def make_policy(model: Model, seed: int) -> ScorerPolicy:

@@ -7,7 +7,7 @@ from nextop._records import Singles2D
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._network import score_pairs
 from nextop.policies.scorer._pairs import Workspace
-from nextop.policies.scorer._select import select
+from nextop.policies.scorer._select import pick_pair
 from nextop.policies.scorer.books import _workspace as books
 from nextop.policies.scorer.books._kind import is_order_book
 from nextop.policies.scorer.books._network import decide
@@ -47,7 +47,7 @@ def roll_out(
             count = prepare(shop, work, by_due)
             if count > 1:
                 score_pairs(work, count, networks.pairs)
-            job, machine = select(work.pairs, work.scores, count)
+            job, machine = pick_pair(work, count)
         if job >= 0:
             run(shop, future, trace, job, machine)
         elif not advance(shop, future, trace):

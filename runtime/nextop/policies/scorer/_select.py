@@ -37,5 +37,8 @@ def select(pairs: Table[Any], scores: Singles, count: int) -> tuple[int, int]:
 
 
 @kernel
-def pick_pair(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
-    return select(work.pairs, scores, count)
+def pick_pair(work: Workspace, count: int) -> tuple[int, int]:
+    """`select` by `work.scores`, in which a single pair has none yet."""
+    if count == 1:
+        work.scores[0] = 0.0
+    return select(work.pairs, work.scores, count)

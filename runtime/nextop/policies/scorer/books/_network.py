@@ -1,7 +1,7 @@
 """The network as a kernel, for roll-outs. Live decisions run the same weights through ONNX."""
 
 from nextop._jit import kernel, shared_kernel, vector_kernel
-from nextop._records import Singles, Singles2D
+from nextop._records import Singles2D
 from nextop.policies.scorer._select import select
 from nextop.policies.scorer._simd import accumulator
 from nextop.policies.scorer.books._features import prepare
@@ -24,11 +24,11 @@ def score_pairs(work: Workspace, count: int, weights: Singles2D) -> None:
 
 
 @kernel
-def pick(work: Workspace, scores: Singles, count: int) -> tuple[int, int]:
-    """Put the network's scores plus the rule's in `work.scores`, and `select` by them."""
+def pick(work: Workspace, count: int) -> tuple[int, int]:
+    """Add the rule's scores to the network's in `work.scores`, and `select` by them."""
     for index in range(count):
         prior = work.pairs[index].prior - work.pairs[0].prior
-        work.scores[index] = prior + (scores[index] if count > 1 else 0.0)
+        work.scores[index] = prior + (work.scores[index] if count > 1 else 0.0)
     return select(work.pairs, work.scores, count)
 
 
@@ -37,4 +37,4 @@ def decide(shop: Tables, work: Workspace, weights: Singles2D, advice: Advice) ->
     count = prepare(shop, work, weights, advice)
     if count > 1:
         score_pairs(work, count, weights)
-    return pick(work, work.scores, count)
+    return pick(work, count)
