@@ -18,8 +18,6 @@ from msgspec.structs import replace
 
 from nextop._config import config_from_data
 from nextop._engine import Engine
-from nextop.journal._journal import Batch
-from nextop.journal._timeline import Timeline
 from nextop.orders._experience import experience_of
 from nextop.orders._futures import Futures
 from nextop.orders._promise import Dates, dates_for
@@ -29,6 +27,7 @@ from nextop.shop._events import JobReleased
 from nextop.shop._model import Scenario
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
+from nextop.shop.record._giving import take_facts
 from nextop_trainer.floor._retime import retimed
 from nextop_trainer.scorer._order_books import drawn_book, order_book
 
@@ -52,7 +51,7 @@ def outcomes(scenario: Scenario, policy: str, quotes: int, seed: int) -> Iterato
     later = [job.id for job in scenario.jobs if job.release > scenario.jobs[0].release]
     quoted = set(np.random.default_rng(seed).choice(later[: len(later) // 2], quotes, False))
     engine = Engine(Shop(scenario), load_policy(policy))
-    floor, timeline = Floor(scenario), Timeline(plant=scenario)
+    floor, facts = Floor(scenario), take_facts(engine.shop)
     promises: dict[str, tuple[float, Dates]] = {}
     while not quoted <= floor.finishes.keys():
         events = floor.advance(engine.wake_at)
@@ -60,20 +59,15 @@ def outcomes(scenario: Scenario, policy: str, quotes: int, seed: int) -> Iterato
         events = [event for event in events if event not in asked]
         for event in events:
             engine.apply(event)
-        timeline.add(Batch(0, floor.now, events))
         for release in asked:
-            experience = experience_of(timeline, engine.shop, floor.now)
+            facts.update(take_facts(engine.shop))
+            experience = experience_of(facts, engine.shop, floor.now)
             job = replace(release.job, due=None)
             found = dates_for(job, Futures(config, engine.shop, floor.now, experience))
             promises[job.id] = floor.now, found
-            engine.apply(entered := replace(release, job=replace(job, due=found.due)))
-            timeline.add(Batch(0, floor.now, [entered]))
-        dispatches = engine.decide(floor.now)
-        timeline.add(Batch(0, floor.now, dispatches=dispatches, withdrawn=engine.withdrawn))
-        starts = floor.start(dispatches)
-        for event in starts:
+            engine.apply(replace(release, job=replace(job, due=found.due)))
+        for event in floor.start(engine.decide(floor.now)):
             engine.apply(event)
-        timeline.add(Batch(0, floor.now, starts))
     for name, (asked_at, found) in promises.items():
         yield Outcome(asked_at, found, floor.finishes[name])
 

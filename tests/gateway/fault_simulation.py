@@ -5,6 +5,7 @@ import contextlib
 import functools
 import heapq
 import itertools
+import math
 import random
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from nextop._config import GatewayConfig, config_from_data
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.journal._journal import Batch, Journal, JournalError, JournalReader
-from nextop.journal._timeline import Timeline
+from nextop.journal._ledger import recover
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch
@@ -110,14 +111,13 @@ class FaultRun:
 
     def _check_outcome(self, batches: list[Batch]) -> None:
         """The gateway's last word on each part, and the history, must be what really happened."""
-        assert self._gateway is not None
-        timeline = Timeline(plant=self._config.plant)
+        assert self._gateway is not None and self._journal is not None
+        facts = recover(self._journal).facts(self._journal, (-math.inf, math.inf))
         for batch in batches:
-            timeline.add(batch)
             effective = (e for n, e in enumerate(batch.events) if n not in batch.ineffective)
             self.events.update(str(event.__struct_config__.tag) for event in effective)
-        finishes = collections.Counter((a.job, a.step) for a in timeline.ended if a.completed)
-        scrap = {arrival.job.id: arrival.job.scrapped for arrival in timeline.arrivals}
+        finishes = collections.Counter((a.job, a.step) for _, a in facts.ended if a.completed)
+        scrap = {arrival.job.id: arrival.job.scrapped for arrival in facts.jobs}
         for name, part in self._world.parts.items():
             if part.was_cancelled:
                 continue

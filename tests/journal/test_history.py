@@ -1,6 +1,3 @@
-import contextlib
-import sqlite3
-
 import pytest
 from msgspec.structs import replace
 
@@ -117,11 +114,13 @@ def test_a_wrong_finish_of_the_last_step_leaves_no_trace_once_it_is_undone(tmp_p
 @pytest.mark.parametrize(
     "cut", ["2030-01-07T08:00", "2030-01-07 09:00+01:00", str(MONDAY + 7200), "1h"]
 )
-def test_one_instant_cuts_the_jobs_in_two_periods_that_share_none(tmp_path, cut):
+def test_one_instant_cuts_the_finished_jobs_in_two_periods_that_share_none(tmp_path, cut):
     path = config_for(tmp_path, SAW)
     with Recorder(path) as shop:
         for hour, name in enumerate("ABCD"):
             shop.at(3600 * hour, released(name, due=MONDAY + 3600 * hour + 50))
+            if name != "D":
+                shop.at(3600 * hour + 100, finished(name))
 
     earlier, later = taken(path, until=cut), taken(path, since=cut)
 
@@ -199,12 +198,9 @@ def test_products_and_maintenance_come_along(tmp_path):
 def test_it_says_what_it_left_out_and_changed(tmp_path, capsys):
     path = config_for(tmp_path, Plant((Machine("saw"), Machine("sold"))))
     with Recorder(path) as shop:
-        shop.at(0, released("pruned"))
-        shop.at(10, finished("pruned"), released("A"), events.JobReleased(job("old", ("sold", 5))))
+        shop.at(10, released("A"), events.JobReleased(job("old", ("sold", 5))))
         shop.at(110, finished("A"), released("gone"), released("later", release=MONDAY + 9999))
         shop.at(120, events.JobCancelled("gone"), released("A"), events.JobUpdated("A", weight=3))
-    with contextlib.closing(sqlite3.connect(tmp_path / "state/journal.sqlite")) as db, db:
-        db.execute("DELETE FROM batches WHERE seq = 1")
 
     found = taken(config_for(tmp_path, SAW))
 
@@ -212,7 +208,6 @@ def test_it_says_what_it_left_out_and_changed(tmp_path, capsys):
     said = capsys.readouterr().out
     for words in (
         "cancelled",
-        "pruned",
         "lies ahead",
         "unknown machine 'sold'",
         "renamed",

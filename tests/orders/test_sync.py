@@ -94,7 +94,8 @@ def test_an_order_that_the_floor_finished_is_not_made_again(office):
 def test_an_order_that_the_shop_has_forgotten_is_not_made_again(office):
     office.sync(row())
     office.report(finish(2))
-    office.shop.closed.clear()
+    office.shop.record.forget("A", office.shop.closed["A"])
+    office.shop.closed.remove("A")
     office.restart()
 
     assert "A" not in office.shop.closed

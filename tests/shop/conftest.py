@@ -15,7 +15,7 @@ class Cell(Dispatcher):
     def restart(self, plant=None):
         shop = self.shop
         self._engine.shop = restore_shop(
-            plant or shop.plant.plant, take_snapshot(shop), shop.origin
+            plant or shop.plant.plant, take_snapshot(shop, with_record=True), shop.origin
         )
 
     def tell(self, *events, now=None):

@@ -14,6 +14,7 @@ from nextop.policies._registry import load_policy
 from nextop.shop._reading import all_work, job_status, stalled_assemblies
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
+from nextop.shop.handlers._settle import settle
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
@@ -24,11 +25,17 @@ ORIGIN = MONDAY.timestamp()
 
 
 def walk(seed, policy="atcs", steps=100):
-    """Yield the engine after each decision, with the events and dispatches of that batch."""
+    """Yield the engine after each decision, with the events and dispatches of that batch.
+
+    With an odd seed, a third of the events come late.
+    """
     rng = random.Random(seed)
     engine, events = Engine(Shop(full_plant(rng), ORIGIN), load_policy(policy)), []
     for number in range(steps):
         event = any_event(rng, engine.shop, number)
+        if seed % 2 and rng.random() < 0.3:
+            time = max(0, event.time - rng.choice([1, 600, 5000, 30_000]))
+            event = msgspec.structs.replace(event, time=time)
         with contextlib.suppress(nx.EventError):
             engine.apply(event)
             events.append(event)
@@ -37,8 +44,12 @@ def walk(seed, policy="atcs", steps=100):
             events = []
 
 
+def whole(shop):
+    return take_snapshot(shop, with_record=True)
+
+
 def restarted(shop):
-    stored = msgspec.msgpack.encode(take_snapshot(shop))
+    stored = msgspec.msgpack.encode(whole(shop))
     return restore_shop(shop.plant.plant, msgspec.msgpack.decode(stored, type=Snapshot), ORIGIN)
 
 
@@ -76,6 +87,18 @@ def test_no_person_tool_or_machine_is_used_twice(seed):
 
 
 @seeded
+def test_the_present_is_what_the_record_says(seed):
+    for engine, events, _ in walk(seed):
+        shop = engine.shop
+        before = take_snapshot(shop)
+        standings = settle(shop, list(shop.record.jobs))
+        assert take_snapshot(shop) == before, events
+        running = {(w.job, w.step, w.machine, w.paused) for w in all_work(shop) if w.started}
+        attempts = (standing.running for standing in standings.values())
+        assert {(a.job, a.step, a.machine, a.is_paused) for a in attempts if a} == running, events
+
+
+@seeded
 def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
     copy = None
     for number, (engine, events, dispatches) in enumerate(walk(seed)):
@@ -84,10 +107,10 @@ def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
                 copy.apply(event)
             assert copy.decide() == dispatches
             assert (copy.withdrawn, copy.handovers) == (engine.withdrawn, engine.handovers)
-            assert take_snapshot(copy.shop) == take_snapshot(engine.shop)
+            assert whole(copy.shop) == whole(engine.shop)
         if number % 5 == 0:
             copy = Engine(restarted(engine.shop), load_policy("atcs"))
-            assert take_snapshot(copy.shop) == take_snapshot(engine.shop)
+            assert whole(copy.shop) == whole(engine.shop)
             assert derived(copy.shop) == pytest.approx(derived(engine.shop), abs=1e-6)
 
 
@@ -100,7 +123,7 @@ def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
             for event in events:
                 replay.apply(event)
             replay.replay(engine.shop.now, dispatches)
-            assert take_snapshot(replay.shop) == take_snapshot(engine.shop)
+            assert whole(replay.shop) == whole(engine.shop)
 
 
 @seeded
@@ -128,12 +151,15 @@ def test_undo_puts_a_job_back_where_it_stood(seed):
         event = msgspec.structs.replace(any_event(rng, shop, 1000 + number), time=None)
         if type(event) not in kinds or event.job not in shop.job_index:
             continue
-        before, marks = job_status(shop, event.job), shop.marks.get(event.job)
-        with contextlib.suppress(nx.EventError):
+        before = job_status(shop, event.job)
+        try:
             if engine.apply(event) or before.state == "cancelled" or not before.job.lot:
                 continue
-        if shop.marks.get(event.job) == marks and kinds[type(event)] != "cancel":
-            continue  # It was rejected, or only resumed what was paused.
+        except nx.EventError:
+            continue
+        is_on = before.work is not None and before.work.started
+        if is_on and kinds[type(event)] == "start" and before.work.machine == event.machine:
+            continue  # It only resumed what was paused, or added to its batch.
         assert engine.apply(nx.Undo(event.job, kinds[type(event)])) == ""
         after = job_status(shop, event.job)
         assert (after.job, after.step_scrap) == (before.job, before.step_scrap)

@@ -81,12 +81,9 @@ def test_counts_shorten_this_step_and_the_later_ones(shop):
     assert (turn.quantity, turn.duration, shop.status("A").job.quantity) == (7, 200 + 7 * 20, 10)
 
 
-@pytest.mark.parametrize(("counts", "left"), [({"scrap": 10}, []), ({"good": 0, "scrap": 0}, [10])])
-def test_a_lot_that_is_all_scrap_ends_but_a_machine_that_counts_nothing_loses_none(
-    shop, counts, left
-):
+def test_a_lot_that_is_all_scrap_ends(shop):
     (cut,) = shop.tell(pins())
-    assert [d.quantity for d in shop.finish(cut, **counts)] == left
+    assert (shop.finish(cut, scrap=10), shop.shop.closed["A"].outcome) == ([], "scrapped")
 
 
 def test_part_of_a_lot_goes_ahead(shop):

@@ -34,7 +34,8 @@ def names():
             yield f"name {path}"
             if inspect.isclass(value) or inspect.isfunction(value):
                 yield from parameters(path, value)
-            for member, held in vars(value).items() if inspect.isclass(value) else ():
+            own = [kind for kind in getattr(value, "__mro__", ()) if "nextop" in kind.__module__]
+            for member, held in (pair for kind in own for pair in vars(kind).items()):
                 if not member.startswith("_"):
                     yield f"name {path}.{member}"
                     if inspect.isfunction(held):

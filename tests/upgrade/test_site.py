@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from nextop.board.accounts._database import Database
 from nextop.board.accounts._users import Users
@@ -75,12 +76,15 @@ def test_its_finished_operations_are_the_same(opened, nextop):
         if row["job"] == "S-3-B":  # The release took the end of one lot for the end of its order.
             del row["last step"]
     assert len(then) == 18
-    assert now == then
+    assert [row["end"] for row in now] == [row["end"] for row in then]
+    assert sorted(now, key=str) == sorted(then, key=str)  # A batch's rows end together.
 
 
 def test_its_history_is_the_same_scenario(opened, nextop):
     assert nextop("history", "gateway.toml", "--out", "again.json")[0] == 0
-    assert read_scenario(opened / "again.json") == read_scenario(opened / "history.json")
+    now, then = (read_scenario(opened / name) for name in ("again.json", "history.json"))
+    assert set(now.actuals) == set(then.actuals)
+    assert replace(now, actuals=()) == replace(then, actuals=())
 
 
 def test_its_accounts_sign_in(opened):

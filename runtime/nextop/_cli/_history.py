@@ -31,7 +31,7 @@ def history(
         str | None,
         typer.Option(
             metavar="WHEN",
-            help="Take jobs released, or operations finished, from then on: an ISO date or time, "
+            help="Take jobs open, or operations finished, from then on: an ISO date or time, "
             "epoch seconds, or a span before the journal's end, such as 12h, 14d or 2w.",
         ),
     ] = None,
@@ -44,7 +44,7 @@ def history(
     from nextop.formats import write_scenario
     from nextop.journal._history import history_of
     from nextop.journal._journal import JournalReader
-    from nextop.journal._timeline import Timeline
+    from nextop.journal._ledger import recover
     from nextop.orders._finishes import write_finishes
 
     settings = read_config(config)
@@ -52,25 +52,26 @@ def history(
         raise InputError(f"{out}: --out must name a file that ends in .json, .csv or .xlsx")
     if out.resolve().parent in (state := settings.state_path.resolve(), state / "models"):
         raise InputError(f"{out}: that folder is the gateway's own; choose another --out")
-    timeline, zone = Timeline(plant=settings.plant), settings.zone
+    zone = settings.zone
     with contextlib.closing(JournalReader(settings.state_path)) as journal, journal.steady_view():
-        for batch in journal.batches():
-            timeline.add(batch)
-    first = -math.inf if since is None else _instant(since, "--since", zone, timeline.now)
-    last = math.inf if until is None else _instant(until, "--until", zone, timeline.now)
-    if first >= last:
-        raise InputError("--since must lie before --until")
-    if out.suffix.lower() != ".json":
-        count = write_finishes(out, timeline, (first, last), zone)
-        print(f"Wrote {out}: {counted(count, 'finished operation')}.")
-        return
-    if not timeline.arrivals:
-        raise InputError(f"{journal.path}: it holds no release of a job")
-    try:
-        found = history_of(timeline, settings.plant, (first, last), zone)
-    except InputError as error:
-        known = _period([arrival.job.release for arrival in timeline.arrivals], zone)
-        raise InputError(f"{journal.path}: {error}. Its jobs were released {known}") from None
+        if (ledger := recover(journal)) is None:
+            raise InputError(f"{journal.path}: it holds no release of a job")
+        first = -math.inf if since is None else _instant(since, "--since", zone, ledger.shop.now)
+        last = math.inf if until is None else _instant(until, "--until", zone, ledger.shop.now)
+        if first >= last:
+            raise InputError("--since must lie before --until")
+        facts = ledger.facts(journal, (first, last))
+        if out.suffix.lower() != ".json":
+            count = write_finishes(out, facts, (first, last), zone)
+            print(f"Wrote {out}: {counted(count, 'finished operation')}.")
+            return
+        try:
+            found = history_of(facts, settings.plant, (first, last), zone)
+        except InputError as error:
+            if not (jobs := facts.jobs + journal.facts((-math.inf, math.inf)).jobs):
+                raise InputError(f"{journal.path}: it holds no release of a job") from None
+            known = _period([arrival.job.release for arrival in jobs], zone)
+            raise InputError(f"{journal.path}: {error}. Its jobs were released {known}") from None
     scenario = found.scenario
     write_scenario(out, scenario)
     released = _period([scenario.origin + job.release for job in scenario.jobs], zone)

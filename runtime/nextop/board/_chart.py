@@ -8,11 +8,11 @@ from msgspec import Struct
 from nextop.board._load import centres_of
 from nextop.shop._breaks import Hours, breaks_of
 from nextop.shop._calendar import DAY, Span, merged
-from nextop.shop._events import Dispatch
 from nextop.shop._model import Job, Operation, Run
 from nextop.shop._orders import OrderStatus
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import shown_quantity
+from nextop.shop.record._facts import Attempt
 
 BarState = Literal["done", "interrupted", "running", "paused", "dispatched", "planned"]
 _MOST_SHIFT_DAYS = 800
@@ -89,7 +89,7 @@ class Chart(Struct, frozen=True):
     orders: list[Order]
 
 
-def title_of(step: Operation | Run | Dispatch) -> str:
+def title_of(step: Operation | Run | Attempt) -> str:
     """A bare number would be taken for a quantity."""
     label = f"Op {step.label}" if step.label and step.label.isdigit() else step.label
     return " ".join(filter(None, (label, step.name)))

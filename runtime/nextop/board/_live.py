@@ -100,7 +100,7 @@ class Live:
         if picture is None or (news, self._played) != self._drawn_from:
             forecast = posted(config.state_path, OUTLOOK_FILE, Forecast)
             shop = follower.shop or Shop(config.plant)
-            picture = Picture(shop, follower.timeline, forecast, config.zone)
+            picture = Picture(shop, follower, forecast, config.zone)
             may_lag = self._health(status) == "online"  # Its next forecast is on the way.
             if not config.plans or is_enough(forecast, shop, now_in(config, shop), may_lag):
                 self._played = {}

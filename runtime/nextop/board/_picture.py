@@ -5,7 +5,7 @@ import math
 from functools import cached_property
 
 from nextop.board._load import CentreLoad, needed_load, planned_load, weeks_of
-from nextop.journal._timeline import Timeline
+from nextop.journal._follower import Follower
 from nextop.orders._futures import posted_finishes
 from nextop.orders._open_orders import OpenOrders
 from nextop.protocol._messages import Expected, Forecast, Status
@@ -20,10 +20,10 @@ _WEEKS_SHOWN = 8
 
 class Picture(OpenOrders):
     def __init__(
-        self, shop: Shop, timeline: Timeline, forecast: Forecast | None, zone: datetime.tzinfo
+        self, shop: Shop, past: Follower, forecast: Forecast | None, zone: datetime.tzinfo
     ) -> None:
         super().__init__(shop, shop.now, posted_finishes(forecast))
-        self.timeline = timeline
+        self.past = past
         self.forecast = forecast or Forecast(shop.now, [], [])
         self.zone = zone
         self.status: Status | None = None

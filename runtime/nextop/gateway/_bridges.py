@@ -6,7 +6,7 @@ from nextop._config import GatewayConfig
 from nextop.journal._journal import Batch
 from nextop.protocol._bridging import BridgeStatus, MachineWork, Task
 from nextop.protocol._messages import Alarm, Outgoing, decode, encode
-from nextop.shop._events import OperationFinished, OperationStarted
+from nextop.shop._events import FromMachine, OperationFinished, OperationStarted, job_in
 from nextop.shop._reading import work_on
 from nextop.shop._shop import Shop
 
@@ -42,11 +42,12 @@ class Bridges:
         for batch in batches:
             self._touched.update(d.machine for d in (*batch.dispatches, *batch.withdrawn))
             for event, source in zip(batch.events, batch.sources, strict=True):
-                if not (machine := getattr(event, "machine", "")):  # such as an undo
+                if not isinstance(event, FromMachine):  # such as an undo
                     self._touched.update(self._told)
                     continue
-                self._touched.add(machine)
-                jobs.update((getattr(event, "job", ""), *(getattr(event, "batch", None) or ())))
+                self._touched.add(machine := event.machine)
+                listed = event.batch if isinstance(event, OperationStarted) else None
+                jobs.update((job_in(event) or "", *(listed or ())))
                 is_report = isinstance(event, OperationStarted | OperationFinished)
                 if is_report and source not in self._statuses:
                     self._answered[machine] = batch.time

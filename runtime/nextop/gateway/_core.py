@@ -16,13 +16,20 @@ from nextop.gateway._clock import JUMP_S, Moment, jump_between
 from nextop.gateway._decider import Decider
 from nextop.gateway._dispatch_sender import DispatchSender
 from nextop.gateway._intake import Intake
-from nextop.gateway.health._alarms import Alarms, lacking_components, overruns, stuck_jobs
+from nextop.gateway.health._alarms import (
+    Alarms,
+    contradictions,
+    lacking_components,
+    overruns,
+    stuck_jobs,
+)
 from nextop.gateway.traffic._inbox import Inbox, Letter
 from nextop.journal._journal import Batch, Journal, JournalError
 from nextop.journal._ledger import Ledger, recover
 from nextop.policies._policy import Policy
 from nextop.protocol._decoding import Reading, read_payload
 from nextop.protocol._messages import Ack, Alarm, Counts, Outgoing, Result, encode
+from nextop.shop._calendar import DAY, WEEK
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER
 
@@ -56,6 +63,8 @@ class Gateway:
         self._sender = DispatchSender(config)
         self._retry_at = 0.0
         self._load(at)
+        is_far_on = config.clock == "wall" and 0 < self.shop.now < at.wall - WEEK
+        self._doubts_clock_until = at.steady + DAY * is_far_on  # Nothing is pruned for its age.
         self._last = Moment(max(at.wall, self.shop.now), at.steady) if at.is_unset else at
 
     @property
@@ -108,8 +117,9 @@ class Gateway:
     def save(self, at: Moment) -> None:
         """Write a checkpoint, which shortens the next start, and prune old history."""
         try:
-            before = self._believed(at).wall - self.config.journal.retention_days * 86400
-            self._journal.prune(before, 2 * max(self._unsaved, CHECKPOINT_EVERY))
+            now, days = self._believed(at).wall, self.config.journal.retention_days
+            before = now - days * DAY if at.steady >= self._doubts_clock_until else 0.0
+            self._journal.prune(now, before, 2 * max(self._unsaved, CHECKPOINT_EVERY))
             self._save(at)
         except JournalError as error:
             self._fail(error, at)
@@ -136,6 +146,7 @@ class Gateway:
         yield from overruns(self.shop, self.now(at), self.config.silence_s)
         yield from stuck_jobs(self.shop, self._intake.refusals)
         yield from lacking_components(self.shop)
+        yield from contradictions(self.shop, self.now(at))
 
     def now(self, at: Moment) -> float:
         return max(self.shop.now, self._believed(at).wall if self.config.clock == "wall" else 0.0)
@@ -163,7 +174,8 @@ class Gateway:
         self._save(at)
 
     def _save(self, at: Moment) -> None:
-        self._journal.save_checkpoint(self.ledger.seq, self.ledger.checkpoint())
+        ledger = self.ledger
+        self._journal.save_checkpoint(ledger.seq, ledger.checkpoint(), ledger.take_facts())
         self._journal.commit()
         self._unsaved, self._saved_at = 0, at.steady
 
@@ -184,6 +196,7 @@ class Gateway:
         if abs(jump) > JUMP_S:
             message = f"the gateway's clock jumped by {jump:+.0f} s; the shop follows it"
             self.alarms.incident("clock_jump", "", message, at)
+            self._doubts_clock_until = at.steady + DAY
         return at
 
     def _is_due(self, at: Moment) -> bool:

@@ -1,6 +1,8 @@
 """Keeps up with a gateway's journal from another process. It never writes to it."""
 
 import contextlib
+import math
+from collections import OrderedDict, deque
 from pathlib import Path
 
 import msgspec
@@ -8,14 +10,17 @@ import msgspec
 from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop.journal._journal import JOURNAL_FILE, Batch, JournalError, JournalReader
-from nextop.journal._ledger import recover
-from nextop.journal._timeline import Timeline
+from nextop.journal._ledger import Ledger, recover, replay
 from nextop.policies._registry import load_policy
+from nextop.shop._events import Event, OperationProgress, Tick
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
+from nextop.shop.record._facts import Facts
 
 MOST_PAST = 5000  # ended operations
-_MOST_BATCHES = 4 * MOST_PAST  # to read for them
+_MOST_ADDED = 1000  # jobs, after which the facts are read afresh, without the oldest
+_MOST_BATCHES = 25_000  # to read for their dispatches and changes
+_MOST_RECENT = 10_000
 _MOST_REPLAYED = 1000  # Beyond this, the latest checkpoint is the shorter way.
 
 
@@ -26,7 +31,11 @@ class _Served(msgspec.Struct):
 
 
 class Follower:
-    """`shop` is the present and `timeline` the recent past. `problem` says why they may be old."""
+    """`shop` is the present and `facts` the recent past. `problem` says why they may be old.
+
+    `recent` holds the latest events that had an effect, but for counts, each with its source.
+    `batch_of` holds the batch of each recent dispatch, by its id.
+    """
 
     def __init__(self, state_dir: Path) -> None:
         self.problem: str | None = None
@@ -63,10 +72,12 @@ class Follower:
 
     def _forget(self) -> None:
         self.shop: Shop | None = None
-        self.timeline = Timeline(MOST_PAST)
+        self.facts = Facts()
+        self.recent: deque[tuple[str, Event]] = deque(maxlen=_MOST_RECENT)
+        self.batch_of: OrderedDict[str, int] = OrderedDict()
         self._journal_id = ""
-        self._past_seq = self._shop_seq = 0
-        self._engine: Engine | None = None
+        self._past_seq = self._shop_seq = self._most = 0
+        self._live: tuple[Ledger, Engine] | None = None
 
     def _open(self) -> JournalReader:
         try:
@@ -87,34 +98,40 @@ class Follower:
             is_other = journal.id != self._journal_id or last < self._past_seq
             if is_other or last - self._past_seq > _MOST_BATCHES:
                 self._forget()
-                self._journal_id, self._past_seq = journal.id, max(0, last - _MOST_BATCHES)
-            plant = self._other_plant(journal)
-            if plant is not None:
-                self.timeline.use(plant)
-            if plant is not None or last - self._shop_seq > _MOST_REPLAYED:
-                self._engine = None
+                self._journal_id, self._past_seq = journal.id, journal.seq_before(_MOST_BATCHES)
+            is_far = last - self._shop_seq > _MOST_REPLAYED or len(self.facts.arrivals) > self._most
+            if is_far or self._has_other_plant(journal):
+                self._live = None
             for batch in journal.batches(self._past_seq):
-                self.timeline.add(batch)
-                self._past_seq = batch.seq
-                if self._engine is not None and batch.seq > self._shop_seq:
-                    self._replay(self._engine, batch)
-        if self._engine is None and (ledger := recover(journal)) is not None:
-            self.shop, self._shop_seq = ledger.shop, ledger.seq
-            self._engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
+                self._note(batch)
+                if self._live is not None and batch.seq > self._shop_seq:
+                    self._replay(self._live, batch)
+            if self._live is not None:
+                self.facts.update(self._live[0].take_facts())
+            elif (ledger := recover(journal)) is not None:
+                self.shop, self._shop_seq = ledger.shop, ledger.seq
+                self.facts = ledger.facts(journal, (journal.time_before(MOST_PAST), math.inf))
+                self._most = len(self.facts.arrivals) + _MOST_ADDED
+                self._live = ledger, Engine(ledger.shop, load_policy("fifo"))  # It is never asked.
 
-    def _other_plant(self, journal: JournalReader) -> Plant | None:
-        """Return the gateway's plant, unless `shop` has it already."""
+    def _has_other_plant(self, journal: JournalReader) -> bool:
         found = journal.checkpoint(_Served)
-        if found is None or (self.shop is not None and found[1].plant == self.shop.plant.plant):
-            return None
-        return found[1].plant
+        return found is not None and (self.shop is None or found[1].plant != self.shop.plant.plant)
 
-    def _replay(self, engine: Engine, batch: Batch) -> None:
-        """Keep the engine only if the batch follows from its state."""
-        self._engine = None
-        if batch.time >= engine.shop.now:  # Else the gateway's clock was set back.
+    def _note(self, batch: Batch) -> None:
+        self._past_seq = batch.seq
+        for position, (source, event) in enumerate(zip(batch.sources, batch.events, strict=True)):
+            if position not in batch.ineffective and type(event) not in (OperationProgress, Tick):
+                self.recent.append((source, event))
+        for dispatch in batch.dispatches:
+            self.batch_of[dispatch.dispatch] = batch.seq
+            if len(self.batch_of) > _MOST_RECENT:
+                self.batch_of.popitem(last=False)
+
+    def _replay(self, live: tuple[Ledger, Engine], batch: Batch) -> None:
+        """Keep the shop only if the batch follows from its state."""
+        self._live = None
+        if batch.time >= live[0].shop.now:  # Else the gateway's clock was set back.
             with contextlib.suppress(InputError, KeyError):
-                for event in batch.events:
-                    engine.apply(event)
-                engine.replay(batch.time, batch.dispatches)
-                self._engine, self._shop_seq = engine, batch.seq
+                replay(live[1], batch)
+                self._live, self._shop_seq = live, batch.seq

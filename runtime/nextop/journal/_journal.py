@@ -1,6 +1,7 @@
-"""The journal: one SQLite file that holds every batch, the latest checkpoint and the ids seen."""
+"""The journal: one SQLite file that holds the batches, a checkpoint, the facts and the ids seen."""
 
 import contextlib
+import math
 import secrets
 import sqlite3
 import time
@@ -13,10 +14,14 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop.policies._policy import Candidate
-from nextop.shop._events import Dispatch, Event, Handover
+from nextop.shop._breaks import HoursKind
+from nextop.shop._calendar import DAY, Span
+from nextop.shop._events import Dispatch, Event, Handover, OperationProgress
+from nextop.shop._model import Period
+from nextop.shop.record._facts import Arrival, Facts
 
 T = TypeVar("T")
-JOURNAL_VERSION = 2
+JOURNAL_VERSION = 3
 JOURNAL_FILE = "journal.sqlite"
 ALWAYS_KEPT = 10_000  # rows, so that a clock that leaps ahead cannot empty the journal
 
@@ -30,6 +35,20 @@ CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, seq INTEGER NOT NULL, crc 
 CREATE TABLE seen (
     source TEXT, id TEXT, at REAL NOT NULL, digest INTEGER, withdrawn TEXT, UNIQUE (source, id)
 );
+"""
+_SCHEMA_3 = """
+ALTER TABLE batches ADD COLUMN brief INTEGER;
+ALTER TABLE seen ADD COLUMN brief INTEGER;
+CREATE TABLE arrivals (
+    number INTEGER PRIMARY KEY, seq INTEGER, since REAL, until REAL, job TEXT, attempts INTEGER,
+    crc INTEGER, body BLOB
+);
+CREATE INDEX arrivals_by_time ON arrivals (until, since, seq, attempts);
+CREATE INDEX arrivals_by_order ON arrivals (job);
+CREATE TABLE spans (
+    kind TEXT, name TEXT, since REAL, until REAL, seq INTEGER, PRIMARY KEY (kind, name, since)
+) WITHOUT ROWID;
+CREATE TABLE hours (seq INTEGER, since REAL, until REAL, crc INTEGER, body BLOB);
 """
 
 
@@ -50,9 +69,9 @@ class Batch(msgspec.Struct, omit_defaults=True):
     """The events between two decisions, each with its time, and what the decision was.
 
     `sources` runs beside `events`. `rankings` holds, by dispatch id, the best pairs that the
-    policy weighed. `reported` is the sender's time of each machine's latest report. `ineffective`
-    lists the positions in `events` of those that changed nothing. `loads` holds, by the position
-    of a report from a batch machine, the step of each job that this then had.
+    policy weighed. `reported` is the time of the latest report, by source and machine.
+    `ineffective` lists the positions in `events` of those that changed nothing of the present.
+    Version 2 wrote `loads`: by the position of a report, what its batch machine then had.
     """
 
     seq: int
@@ -67,6 +86,12 @@ class Batch(msgspec.Struct, omit_defaults=True):
     ineffective: list[int] = []
     loads: dict[int, dict[str, int]] = {}
     handovers: list[Handover] = []
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether it only holds counts. The facts have the latest, so it need not be kept long."""
+        is_decision = self.dispatches or self.withdrawn or self.handovers
+        return not is_decision and all(type(event) is OperationProgress for event in self.events)
 
 
 class Seen(NamedTuple):
@@ -96,6 +121,9 @@ class JournalReader:
     @contextlib.contextmanager
     def steady_view(self) -> Iterator[None]:
         """Read as of one instant, whatever the gateway writes or prunes meanwhile."""
+        if self._db.in_transaction:
+            yield
+            return
         self._run("BEGIN")
         try:
             yield
@@ -115,6 +143,38 @@ class JournalReader:
         while rows := self._run(query, after):
             for after, crc, body in rows:
                 yield self._unpack(crc, body, Batch, f"batch {after}")
+
+    def seq_before(self, count: int) -> int:
+        """Return the number after which the latest `count` batches that are kept come."""
+        rows = self._run("SELECT seq FROM batches ORDER BY seq DESC LIMIT 1 OFFSET ?", count)
+        return rows[0][0] if rows else 0
+
+    def facts(self, period: Span) -> Facts:
+        """Return the stored facts that reach into a period, with their orders' other lots."""
+        facts, within = Facts(), "WHERE until >= ? AND since < ?"
+        if not self._has_facts():
+            return facts
+        orders = "SELECT job FROM arrivals WHERE until >= ? AND (since < ? OR until = 9e999)"
+        query = f"SELECT number, crc, body FROM arrivals WHERE job IN ({orders})"
+        for number, crc, body in self._run(query, *period):
+            facts.arrivals[number] = self._unpack(crc, body, Arrival, f"job number {number}")
+        for *key, until in self._run(
+            f"SELECT kind, name, since, until FROM spans {within}", *period
+        ):
+            facts.spans[key[0], key[1], key[2]] = until
+        for crc, body in self._run(f"SELECT crc, body FROM hours {within} ORDER BY rowid", *period):
+            facts.hours.append(self._unpack(crc, body, tuple[HoursKind, Period], "its hours"))
+        return facts
+
+    def time_before(self, count: int) -> float:
+        """Return since when closed jobs have had `count` attempts, or as many have been closed."""
+        query = (
+            "SELECT until, attempts FROM arrivals WHERE until < 9e999 ORDER BY until DESC LIMIT ?"
+        )
+        for until, attempts in self._run(query, count) if self._has_facts() else ():
+            if (count := count - max(1, attempts)) <= 0:
+                return until
+        return -math.inf
 
     def checkpoint(self, kind: type[T]) -> tuple[int, T] | None:
         """Return the latest checkpoint and the last batch in it. None for a new journal."""
@@ -159,6 +219,9 @@ class JournalReader:
             f"{self.path.absolute().as_uri()}?mode=ro", uri=True, check_same_thread=False
         )
 
+    def _has_facts(self) -> bool:
+        return self._one("PRAGMA user_version")[0] >= 3
+
     def _prepare(self) -> None:
         version = self._one("PRAGMA user_version")[0]
         if version > JOURNAL_VERSION:
@@ -198,8 +261,11 @@ class Journal(JournalReader):
         self._sync = sync
         super().__init__(state_dir)
 
-    def remember(self, source: str, event_id: str, at: float, seen: Seen) -> None:
-        self._write("REPLACE INTO seen VALUES (?, ?, ?, ?, ?)", source, event_id, at, *seen)
+    def remember(
+        self, source: str, event_id: str, at: float, seen: Seen, is_brief: bool = False
+    ) -> None:
+        query = "REPLACE INTO seen VALUES (?, ?, ?, ?, ?, ?)"
+        self._write(query, source, event_id, at, *seen, is_brief)
 
     def remember_job(self, job: str, at: float) -> None:
         self.remember(_RELEASED, job, at, Seen(0, None))
@@ -208,28 +274,50 @@ class Journal(JournalReader):
         self.remember(_SET_BACK, job, at, Seen(max(steps_done, self.furthest(job) or 0), None))
 
     def append(self, batch: Batch, at: float) -> None:
-        self._write("INSERT INTO batches VALUES (?, ?, ?, ?)", batch.seq, at, *_packed(batch))
+        query = "INSERT INTO batches VALUES (?, ?, ?, ?, ?)"
+        self._write(query, batch.seq, at, *_packed(batch), batch.is_brief)
 
-    def save_checkpoint(self, seq: int, checkpoint: msgspec.Struct) -> None:
+    def save_checkpoint(self, seq: int, checkpoint: msgspec.Struct, changes: Facts) -> None:
+        """`changes` holds the facts that have changed since the checkpoint before."""
         self._write("REPLACE INTO checkpoints VALUES (1, ?, ?, ?)", seq, *_packed(checkpoint))
+        for number, arrival in changes.arrivals.items():
+            if arrival is None:
+                self._write("DELETE FROM arrivals WHERE number = ?", number)
+                continue
+            values = number, seq, *arrival.span, arrival.order, len(arrival.attempts)
+            query = "REPLACE INTO arrivals VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+            self._write(query, *values, *_packed(arrival))
+        for key, until in changes.spans.items():
+            if until is None:
+                self._write("DELETE FROM spans WHERE (kind, name, since) = (?, ?, ?)", *key)
+            else:
+                self._write("REPLACE INTO spans VALUES (?, ?, ?, ?, ?)", *key, until, seq)
+        for kind, period in changes.hours:
+            query = "INSERT INTO hours VALUES (?, ?, ?, ?, ?)"
+            self._write(query, seq, period.start, period.end, *_packed((kind, period)))
 
-    def prune(self, before: float, most: int) -> None:
-        """Forget up to `most` old rows of each kind. A checkpoint must cover all the batches."""
-        for table in ("batches", "seen"):
-            first = self._one(f"SELECT coalesce(min(rowid), 0) FROM {table}")[0]
-            last = self._one(f"SELECT coalesce(max(rowid), 0) FROM {table}")[0]
-            end = min(first + most, last - ALWAYS_KEPT + 1)
-            # A row from the future was written under a wrong clock, and must not block the rest.
-            query = f"DELETE FROM {table} WHERE rowid < ? AND (at < ? OR at > ?)"
-            self._write(query, end, before, self._newest(table) + 86400)
+    def prune(self, now: float, before: float, most: int) -> None:
+        """Forget old counts, and up to `most` rows of each kind from `before` then.
+
+        A checkpoint must cover all the batches. Rows that a wrong clock has dated ahead stay.
+        """
+        for table in ("seen", "batches"):
+            end = self._one(f"SELECT coalesce(max(rowid), 0) FROM {table}")[0] - ALWAYS_KEPT + 1
+            query = f"DELETE FROM {table} WHERE rowid >= ? AND rowid < ? AND brief"
+            self._write(query, end - 2 * most, end)
+            first = (
+                f"SELECT rowid, at FROM {table} WHERE rowid < ? AND at < ? ORDER BY rowid LIMIT ?"
+            )
+            query = f"SELECT max(rowid) FROM ({first}) WHERE at < ?"
+            ((last,),) = self._run(query, end, now + DAY, most, before)
+            self._write(f"DELETE FROM {table} WHERE rowid <= ? AND at < ?", last, before)
+        for table in ("arrivals", "spans", "hours") if last else ():
+            query = f"DELETE FROM {table} WHERE until < ? AND seq <= ?"
+            self._write(query, before, last)
 
     def commit(self) -> None:
         if self._db.in_transaction:
             self._run("COMMIT")
-
-    def _newest(self, table: str) -> float:
-        rows = self._run(f"SELECT at FROM {table} ORDER BY rowid DESC LIMIT 1")
-        return rows[0][0] if rows else 0.0
 
     def _open(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path, isolation_level=None, timeout=1.0)
@@ -239,11 +327,11 @@ class Journal(JournalReader):
         self._run("PRAGMA journal_mode = WAL")
         self._run(f"PRAGMA synchronous = {'FULL' if self._sync else 'NORMAL'}")
         version = self._one("PRAGMA user_version")[0]
-        if version == 0:
-            for statement in _SCHEMA.split(";")[:-1]:
+        if version < JOURNAL_VERSION:  # Version 2 only added events and fields.
+            for statement in (_SCHEMA * (version == 0) + _SCHEMA_3).split(";")[:-1]:
                 self._write(statement)
-            self._write("INSERT INTO identity VALUES (?, ?)", secrets.token_hex(8), time.time())
-        if version < JOURNAL_VERSION:  # Version 2 only adds events and fields.
+            if version == 0:
+                self._write("INSERT INTO identity VALUES (?, ?)", secrets.token_hex(8), time.time())
             self._write(f"PRAGMA user_version = {JOURNAL_VERSION}")
             self.commit()
 
@@ -253,6 +341,6 @@ class Journal(JournalReader):
         self._run(query, *values)
 
 
-def _packed(record: msgspec.Struct) -> tuple[int, bytes]:
+def _packed(record: object) -> tuple[int, bytes]:
     body = msgspec.msgpack.encode(record)
     return zlib.crc32(body), body

@@ -5,10 +5,15 @@ import msgspec
 from nextop._engine import Engine
 from nextop._errors import InputError
 from nextop.journal._journal import Batch, JournalReader
+from nextop.journal._upgrade import forgivingly, give_past
 from nextop.policies._registry import load_policy
+from nextop.shop._calendar import Span
 from nextop.shop._events import Dispatch, Handover, OperationFinished, OperationStarted
 from nextop.shop._model import Plant
 from nextop.shop._shop import Shop
+from nextop.shop.record._facts import Facts
+from nextop.shop.record._giving import take_facts
+from nextop.shop.record._record import News
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 
 _MOST_FROM_SUPPLIERS = 200
@@ -27,7 +32,7 @@ class Checkpoint(msgspec.Struct):
 class Ledger:
     """The shop after batch `seq`.
 
-    `reported` is the sender's time of each machine's latest report. `withdrawn` is each machine's
+    `reported` is the time of the latest report, by source and machine. `withdrawn` is a machine's
     last withdrawn dispatch, until the machine has gone on to other work; a supplier has one for
     each job, up to a bound. `handovers` is the latest of each machine's present operation.
     """
@@ -38,6 +43,20 @@ class Ledger:
         self.reported: dict[str, float] = {}
         self.withdrawn: dict[str, Dispatch] = {}
         self.handovers: dict[str, Handover] = {}
+        self.unsaved = Facts()
+        shop.record.news = shop.record.news or News()
+
+    def facts(self, journal: JournalReader, period: Span) -> Facts:
+        """Return a period's facts. Recover this ledger and ask it in one `steady_view`."""
+        facts = journal.facts(period)
+        facts.update(self.take_facts())
+        return facts
+
+    def take_facts(self) -> Facts:
+        """Return the facts that have changed since the last call, or else since the checkpoint."""
+        facts, self.unsaved = self.unsaved, Facts()
+        facts.update(take_facts(self.shop))
+        return facts
 
     def note(self, batch: Batch) -> None:
         """Take in a batch that the shop has been through."""
@@ -67,21 +86,19 @@ class Ledger:
         ]
 
     def checkpoint(self) -> Checkpoint:
-        plant = self.shop.plant.plant
-        return Checkpoint(
-            plant, take_snapshot(self.shop), self.reported, self.withdrawn, self.handovers
-        )
+        plant, snapshot = self.shop.plant.plant, take_snapshot(self.shop, with_record=True)
+        return Checkpoint(plant, snapshot, self.reported, self.withdrawn, self.handovers)
 
     def move_to(self, plant: Plant) -> None:
         """Go on in a changed plant, or raise `InputError` if the open jobs do not fit it."""
         if plant != self.shop.plant.plant:
-            self.shop = restore_shop(plant, take_snapshot(self.shop))
+            self._restore(plant, take_snapshot(self.shop, with_record=True))
 
     def rewind(self, now: float) -> None:
         """Set the shop's clock back. What happened after `now` moves back with it."""
-        snapshot = take_snapshot(self.shop)
+        snapshot = take_snapshot(self.shop, with_record=True)
         snapshot.rewind(now)
-        self.shop = shop = restore_shop(self.shop.plant.plant, snapshot)
+        shop = self._restore(self.shop.plant.plant, snapshot)
         for job in [job for job in shop.jobs.values() if job.release > now]:
             order = shop.order(job.id)
             shop.withdraw_unstarted(job.id)
@@ -89,6 +106,11 @@ class Ledger:
             shop.rewrite(job, order)  # Its release moves ahead, so it waits for it again.
         self.note(Batch(self.seq, withdrawn=shop.withdrawn))
         self.reported = {}
+
+    def _restore(self, plant: Plant, snapshot: Snapshot) -> Shop:
+        self.unsaved, self.shop = self.take_facts(), restore_shop(plant, snapshot)
+        self.shop.record.news = News()
+        return self.shop
 
     def _place(self, machine: str, job: str) -> str:
         plant = self.shop.plant
@@ -107,7 +129,10 @@ def _replay(journal: JournalReader) -> Ledger | None:
     if found is None:
         return None
     seq, checkpoint = found
-    ledger = Ledger(restore_shop(checkpoint.plant, checkpoint.shop), seq)
+    shop, is_old = restore_shop(checkpoint.plant, checkpoint.shop), checkpoint.shop.version < 3
+    past = give_past(shop, journal, seq) if is_old else Facts()
+    ledger = Ledger(shop, seq)
+    ledger.unsaved = past
     ledger.reported, ledger.withdrawn = checkpoint.reported, checkpoint.withdrawn
     ledger.handovers = checkpoint.handovers
     engine = Engine(ledger.shop, load_policy("fifo"))  # A replay asks no policy.
@@ -115,10 +140,14 @@ def _replay(journal: JournalReader) -> Ledger | None:
         if batch.seq != ledger.seq + 1:
             raise journal.damaged(f"batch {ledger.seq + 1} is missing")
         try:
-            for event in batch.events:
-                engine.apply(event)
-            engine.replay(batch.time, batch.dispatches)
+            (forgivingly if is_old else replay)(engine, batch)
         except (InputError, KeyError) as error:
             raise journal.damaged(f"batch {batch.seq} does not replay: {error}") from None
         ledger.note(batch)
     return ledger
+
+
+def replay(engine: Engine, batch: Batch) -> None:
+    for event in batch.events:
+        engine.apply(event)
+    engine.replay(batch.time, batch.dispatches)

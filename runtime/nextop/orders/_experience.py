@@ -1,6 +1,7 @@
 """What the latest weeks say of the next ones: which orders come, and how long work really takes."""
 
 import contextlib
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,17 @@ import numpy as np
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
 from nextop._words import counted
+from nextop.journal._durations import real_over_planned
 from nextop.journal._journal import JournalReader
-from nextop.journal._timeline import Arrival, Timeline
-from nextop.journal.past._durations import real_over_planned
+from nextop.journal._ledger import recover
 from nextop.lookahead._arrivals import Demand, recorded_demand, steady_demand
 from nextop.shop._calendar import WEEK
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
-from nextop.shop._routing import routed
 from nextop.shop._shop import Shop
+from nextop.shop.record._facts import Facts
 
 _MOST_WEEKS = 8
-_MOST_BATCHES = 200_000
 _FIRST_LOAD_S = 3600.0  # What is released this soon after the first order is a backlog.
 _LEAST_TIMED = 30
 _USUAL_SPREAD = 0.3  # the sigma of log-normal durations, until enough have been timed
@@ -34,21 +34,21 @@ class Experience(NamedTuple):
     notes: list[str]
 
 
-def recent_timeline(config: GatewayConfig, shop: Shop) -> Timeline:
-    timeline = Timeline(plant=shop.plant.plant)
+def recent_facts(config: GatewayConfig, now: float) -> Facts:
     with contextlib.closing(JournalReader(config.state_path)) as journal, journal.steady_view():
-        for batch in journal.batches(max(0, journal.last_seq() - _MOST_BATCHES)):
-            timeline.add(batch)
-    return timeline
+        ledger, period = recover(journal), (now - (_MOST_WEEKS + 1) * WEEK, math.inf)
+        return Facts() if ledger is None else ledger.facts(journal, period)
 
 
-def experience_of(timeline: Timeline, shop: Shop, now: float) -> Experience:
-    resolved: dict[Arrival, Job] = {}
-    for arrival in timeline.arrivals:
+def experience_of(facts: Facts, shop: Shop, now: float) -> Experience:
+    resolved: dict[int, Job] = {}
+    for arrival in (job for job in facts.jobs if job.is_whole):
         with contextlib.suppress(InputError):  # The plant can no longer make it.
-            resolved[arrival] = resolve_job(shop.plant, arrival.job)
-    demand, of_demand = _demand([arrival.job for arrival in resolved], shop, now)
-    factors, of_factors = _factors(timeline, shop, resolved, now)
+            resolved[arrival.number] = resolve_job(shop.plant, arrival.job)
+    demand, of_demand = _demand(
+        [job.job for job in facts.jobs if job.number in resolved], shop, now
+    )
+    factors, of_factors = _factors(facts, shop, resolved, now)
     return Experience(demand, factors, [of_demand, of_factors])
 
 
@@ -60,7 +60,7 @@ def _demand(released: list[Job], shop: Shop, now: float) -> tuple[Demand, str]:
         rate = counted(round(demand.per_week), "new order")
         return demand, f"about {rate} a week, like the open ones, until a week is on record"
     recent = [
-        routed(shop.plant, job)
+        job
         for job in released
         if now - weeks * WEEK < job.release <= now and job.split_from is None
     ]
@@ -70,15 +70,11 @@ def _demand(released: list[Job], shop: Shop, now: float) -> tuple[Demand, str]:
 
 
 def _factors(
-    timeline: Timeline, shop: Shop, resolved: dict[Arrival, Job], now: float
+    facts: Facts, shop: Shop, resolved: dict[int, Job], now: float
 ) -> tuple[list[float], str]:
     """Breakdowns count as work that is slower by their share of the time."""
-    as_planned = {
-        arrival: job
-        for arrival, job in resolved.items()
-        if not (arrival.legs or job.scrapped or job.split_off)
-    }
-    timed = list(real_over_planned(timeline, shop.plant, as_planned).values())
+    as_planned = {n: job for n, job in resolved.items() if not (job.scrapped or job.split_off)}
+    timed = list(real_over_planned(facts, shop.plant, as_planned).values())
     if len(timed) < _LEAST_TIMED:
         usual = np.random.default_rng(0).lognormal(-(_USUAL_SPREAD**2) / 2, _USUAL_SPREAD, 1000)
         return (
@@ -86,7 +82,7 @@ def _factors(
             f"durations that vary by {_USUAL_SPREAD:.0%}, until more are on record",
         )
     first = min(job.release for job in resolved.values())
-    down = sum(stop.end - max(first, stop.start) for stop in timeline.outages if stop.end > first)
+    down = sum(stop.end - max(first, stop.start) for stop in facts.outages if stop.end > first)
     share = min(0.5, down / max(1.0, (now - first) * len(shop.plant.machine_ids)))
     factors = np.minimum(timed, _MOST_FACTOR) / (1 - share)
     return factors.tolist(), f"durations as in the last {len(timed)} operations"

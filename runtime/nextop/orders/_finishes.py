@@ -7,46 +7,56 @@ from typing import Any
 
 from nextop.formats._json import plain
 from nextop.formats._spreadsheet import write_rows
-from nextop.journal._timeline import Timeline
 from nextop.protocol._instants import local_time
 from nextop.shop._calendar import Span
+from nextop.shop.record._facts import Arrival, Facts
 
 _HEADER = ["job", "product", "step", "operation", "machine", "start", "end"]
 _HEADER += ["good", "scrap", "last step", "operator", "reported by"]
 
 
-def write_finishes(path: Path, timeline: Timeline, period: Span, zone: datetime.tzinfo) -> int:
+def write_finishes(path: Path, facts: Facts, period: Span, zone: datetime.tzinfo) -> int:
     """Write a row for each operation that ended in the period, and return their number."""
-    rows = [plain(row) for row in _rows(timeline, period, zone)]
+    rows = [plain(row) for row in _rows(facts, period, zone)]
     write_rows(path, "Finishes", [_HEADER, *rows])
     return len(rows)
 
 
-def _rows(timeline: Timeline, period: Span, zone: datetime.tzinfo) -> Iterator[list[Any]]:
-    began: dict[object, float] = {}  # of operations whose work survived an interruption
-    for attempt in timeline.ended:
-        key = attempt.arrival or attempt.job, attempt.position
-        if attempt.kept and attempt.start is not None:
-            began.setdefault(key, attempt.start)
-        if not attempt.completed:
-            continue
-        start = began.pop(key, attempt.start)
-        if not period[0] <= attempt.end < period[1]:
-            continue
-        job = attempt.arrival and attempt.arrival.job_at(attempt.position)
-        routing = timeline.routing(job) if job else ()
-        step = routing[attempt.step] if attempt.step < len(routing) else None
-        yield [
-            attempt.job,
-            job.product if job else None,
-            (step and step.label) or attempt.step,
-            step and step.name,
-            attempt.machine,
-            None if start is None else local_time(start, zone),
-            local_time(attempt.end, zone),
-            attempt.good,
-            attempt.scrap,
-            step and ("yes" if attempt.step == len(routing) - 1 else "no"),
-            attempt.operator,
-            attempt.by,
-        ]
+def _rows(facts: Facts, period: Span, zone: datetime.tzinfo) -> Iterator[list[Any]]:
+    began: dict[tuple[int, int], float] = {}  # of operations whose work survived an interruption
+    last_lots = set(_last_lots(facts.jobs))
+    for arrival, attempt in facts.ended:
+        key, end = (arrival.number, attempt.position), attempt.end or 0.0
+        if attempt.kept and attempt.began is not None:
+            began.setdefault(key, attempt.began)
+        if attempt.completed and period[0] <= end < period[1]:
+            start = began.get(key, attempt.began)
+            yield [
+                attempt.job,
+                arrival.job.product,
+                attempt.label or attempt.step,
+                attempt.name,
+                attempt.machine,
+                None if start is None else local_time(start, zone),
+                local_time(end, zone),
+                attempt.good,
+                attempt.scrap,
+                "yes" if attempt.is_last and arrival.number in last_lots else "no",
+                attempt.operator,
+                attempt.by,
+            ]
+
+
+def _last_lots(jobs: list[Arrival]) -> Iterator[int]:
+    """Yield, for each order that has no open lot, the number of the lot that was finished last."""
+    orders: list[list[Arrival]] = []
+    latest: dict[str, list[Arrival]] = {}  # An order's id may have been used before.
+    for job in jobs:
+        if job.job.split_from is None or job.order not in latest:
+            orders.append([])
+            latest[job.order] = orders[-1]
+        latest[job.order].append(job)
+    for lots in orders:
+        made = [lot for lot in lots if any(attempt.is_last for attempt in lot.attempts)]
+        if made and all(lot.outcome for lot in lots):
+            yield max(made, key=lambda lot: lot.closed_at or 0.0).number

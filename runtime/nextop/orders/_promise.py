@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
-from nextop.orders._experience import experience_of, recent_timeline
+from nextop.orders._experience import experience_of, recent_facts
 from nextop.orders._futures import Futures
 from nextop.shop._calendar import WEEK
 from nextop.shop._checks import unknown
@@ -64,7 +64,7 @@ def promise(
         raise InputError(f"the quantity must be above 0, not {quantity:g}")
     job = Job(product, product=product, quantity=quantity, due=due)
     resolve_job(shop.plant, job)
-    experience = experience_of(recent_timeline(config, shop), shop, now)
+    experience = experience_of(recent_facts(config, now), shop, now)
     futures = Futures(config, shop, now, experience)
     dates = dates_for(job, futures)
     late = _made_late(replace(job, due=dates.due), futures, shop)

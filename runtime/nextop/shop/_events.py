@@ -21,107 +21,104 @@ class _Event(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="t
     by: str = ""
 
 
+class FromMachine(_Event, frozen=True):
+    """An event that only its machine, or a trusted source, may send."""
+
+    machine: str
+
+
+class Report(FromMachine, frozen=True):
+    """A machine's word on one operation."""
+
+    job: str
+    step: int | None = None
+
+
+class AboutJob(_Event, frozen=True):
+    """An event about a job that has been released, from anyone."""
+
+    job: str
+
+
 class JobReleased(_Event, frozen=True, tag="job_released"):
     """A new job. One whose `release` lies ahead stays hidden from the policy until then."""
 
     job: Job
 
 
-class OperationStarted(_Event, frozen=True, tag="operation_started"):
+class OperationStarted(Report, frozen=True, tag="operation_started"):
     """A machine began an operation, dispatched or not, or a supplier was sent it.
 
     `operator` is who really began it. `batch` lists the jobs that were really loaded with it.
     """
 
-    machine: str
-    job: str
-    step: int | None = None
     label: str | None = None
     operator: str | None = None
     batch: tuple[str, ...] | None = None
 
 
-class OperationFinished(_Event, frozen=True, tag="operation_finished"):
+class OperationFinished(Report, frozen=True, tag="operation_finished"):
     """A machine completed an operation. This implies its start, and all the job's earlier steps.
 
     `good` and `scrap` are the step's totals. Only good pieces go on. A batch ends as one.
     """
 
-    machine: str
-    job: str
-    step: int | None = None
     label: str | None = None
     good: float | None = None
     scrap: float | None = None
 
 
-class OperationProgress(_Event, frozen=True, tag="operation_progress"):
+class OperationProgress(Report, frozen=True, tag="operation_progress"):
     """An operation is under way. `good` and `scrap` are the step's totals so far.
 
     `until` is when it is now expected to end, such as a supplier's new date.
     """
 
-    machine: str
-    job: str
-    step: int | None = None
     label: str | None = None
     good: float | None = None
     scrap: float | None = None
     until: float | None = None
 
 
-class OperationPaused(_Event, frozen=True, tag="operation_paused"):
+class OperationPaused(Report, frozen=True, tag="operation_paused"):
     """Work on an operation has stopped for now. It stays on its machine, and nothing is lost."""
 
-    machine: str
-    job: str
-    step: int | None = None
     label: str | None = None
     reason: str = ""
 
 
-class OperationResumed(_Event, frozen=True, tag="operation_resumed"):
+class OperationResumed(Report, frozen=True, tag="operation_resumed"):
     """Work on a paused operation goes on."""
 
-    machine: str
-    job: str
-    step: int | None = None
     label: str | None = None
     operator: str | None = None
 
 
-class DispatchRefused(_Event, frozen=True, tag="dispatch_refused"):
+class DispatchRefused(Report, frozen=True, tag="dispatch_refused"):
     """A machine will not run its dispatch. It is not offered that operation again for a while.
 
     With `hold`, the job is held, so that no other machine is asked either.
     """
 
-    machine: str
-    job: str
-    step: int | None = None
     reason: str = ""
     label: str | None = None
     hold: bool = False
 
 
-class MachineDown(_Event, frozen=True, tag="machine_down"):
+class MachineDown(FromMachine, frozen=True, tag="machine_down"):
     """A machine stopped, probably `until` then. Its operation goes back to be dispatched again."""
 
-    machine: str
     until: float | None = None
     reason: str = ""
 
 
-class MachineUp(_Event, frozen=True, tag="machine_up"):
+class MachineUp(FromMachine, frozen=True, tag="machine_up"):
     """A machine can work again."""
 
-    machine: str
 
-
-class MachineState(_Event, frozen=True, tag="machine_state"):
+class MachineState(FromMachine, frozen=True, tag="machine_state"):
     """A machine's whole state: up or down, what it runs (if anything) and what it is set up for."""
 
-    machine: str
     up: bool = True
     job: str | None = None
     step: int | None = None
@@ -129,14 +126,13 @@ class MachineState(_Event, frozen=True, tag="machine_state"):
     label: str | None = None
 
 
-class JobUpdated(_Event, frozen=True, tag="job_updated"):
+class JobUpdated(AboutJob, frozen=True, tag="job_updated"):
     """New terms for a job. A field left out stays as it is; a null `due` removes the due date.
 
     `operations` or `product` gives it a new routing. `steps_done` and `quantity_done` only ever
     move it on.
     """
 
-    job: str
     due: float | UnsetType | None = UNSET
     weight: float | UnsetType = UNSET
     urgent: bool | UnsetType = UNSET
@@ -151,54 +147,51 @@ class JobUpdated(_Event, frozen=True, tag="job_updated"):
     after: tuple[str, ...] | UnsetType = UNSET
 
 
-class JobCancelled(_Event, frozen=True, tag="job_cancelled"):
+class JobCancelled(AboutJob, frozen=True, tag="job_cancelled"):
     """A job is no longer wanted. An operation that is running goes on to its end."""
 
-    job: str
     reason: str = ""
 
 
-class JobHeld(_Event, frozen=True, tag="job_held"):
+class JobHeld(AboutJob, frozen=True, tag="job_held"):
     """Nothing more of a job is dispatched. An operation that is running goes on to its end."""
 
-    job: str
     reason: str = ""
 
 
-class JobResumed(_Event, frozen=True, tag="job_resumed"):
+class JobResumed(AboutJob, frozen=True, tag="job_resumed"):
     """A held job may go on."""
 
-    job: str
 
-
-class JobReworked(_Event, frozen=True, tag="job_reworked"):
+class JobReworked(AboutJob, frozen=True, tag="job_reworked"):
     """A job goes back to a step, and does that one and the later ones again."""
 
-    job: str
     step: int | None = None
     label: str | None = None
     reason: str = ""
 
 
-class JobSplit(_Event, frozen=True, tag="job_split"):
+class JobSplit(AboutJob, frozen=True, tag="job_split"):
     """So many pieces of a job go on as `new_job`. With `ahead`, they have done its current step."""
 
-    job: str
     new_job: str
     quantity: float
     ahead: bool = False
 
 
-class Undo(_Event, frozen=True, tag="undo"):
-    """A job's latest start, finish or cancellation was a mistake. A step, if given, must match."""
+class Undo(AboutJob, frozen=True, tag="undo"):
+    """A job's latest start, finish or cancellation was a mistake, or the split that made it.
 
-    job: str
-    what: Literal["start", "finish", "cancel"]
+    A step, if given, must match, and so must the `machine` that made the report.
+    """
+
+    what: Literal["start", "finish", "cancel", "split"]
     step: int | None = None
     label: str | None = None
+    machine: str | None = None
 
 
-class _HoursEvent(_Event, frozen=True):
+class Hours(_Event, frozen=True):
     start: float
     end: float
     machines: tuple[str, ...] = ()
@@ -206,15 +199,15 @@ class _HoursEvent(_Event, frozen=True):
     reason: str = ""
 
 
-class OvertimeAdded(_HoursEvent, frozen=True, tag="overtime_added"):
+class OvertimeAdded(Hours, frozen=True, tag="overtime_added"):
     """These machines, work centres and operators work in this span. With none, all do."""
 
 
-class ClosureAdded(_HoursEvent, frozen=True, tag="closure_added"):
+class ClosureAdded(Hours, frozen=True, tag="closure_added"):
     """These machines, work centres and operators do not work in this span. With none, none does."""
 
 
-class HoursRestored(_HoursEvent, frozen=True, tag="hours_restored"):
+class HoursRestored(Hours, frozen=True, tag="hours_restored"):
     """The usual shifts hold again in this span, whatever overtime or closure it had."""
 
 
@@ -261,6 +254,19 @@ Event = (
     | OperatorAbsent
     | OperatorReturned
 )
+
+
+Counted = OperationProgress | OperationFinished
+Active = OperationStarted | OperationResumed  # Someone is at the machine, so it is up.
+Passive = OperationProgress | OperationPaused  # These may trail behind a breakdown.
+OfWork = Active | Passive | OperationFinished
+
+
+def job_in(event: Event) -> str | None:
+    """Return the id of the job that an event is about."""
+    if isinstance(event, Report | AboutJob | MachineState):
+        return event.job
+    return event.job.id if isinstance(event, JobReleased) else None
 
 
 class Member(Struct, frozen=True, omit_defaults=True):

@@ -10,8 +10,9 @@ from nextop.shop._plant import PlantIndex
 from nextop.shop._store import Store
 from nextop.shop.kernels import _lifecycle
 from nextop.shop.kernels._tables import NONE, Tables
+from nextop.shop.record._record import Record
 from nextop.shop.registers._components import Components
-from nextop.shop.registers._memory import Closed, ClosedJobs, Mark, Outcome, Remains
+from nextop.shop.registers._memory import Closed, ClosedJobs, Outcome, Remains
 from nextop.shop.registers._pending import Pending
 
 
@@ -35,8 +36,8 @@ class Jobs:
         self.closed = ClosedJobs()
         self.components = Components()
         self.step_scrap: dict[str, float] = {}  # at each job's current step
-        self.marks: dict[str, tuple[Mark, ...]] = {}  # each job's latest reports, to undo
         self.came_due: set[str] = set()  # open jobs that the clock has released
+        self.record = Record(plant.machines)
         self._orders: dict[str, Job] = {}
         self._pending = Pending()
         self.pending = self._pending.jobs
@@ -78,7 +79,7 @@ class Jobs:
             return
         self._register(job, order)
         if job.steps_done == len(job.operations):
-            self._record(job, "closed", job.steps_done, None)
+            self._note_closed(job, "closed", job.steps_done)
         else:
             self.releases += 1
             self._pending.add(job, self.releases)
@@ -126,6 +127,7 @@ class Jobs:
         self.store.cover(self.now, self.now)
         if index in self.cancelled:
             _lifecycle.drop_rest(self.tables, index)
+            self.store.set_terms(index, job)
         if job.id in self.components.named or row.first_component != NONE:
             self._link(index)
 
@@ -151,7 +153,7 @@ class Jobs:
         index = self.job_index.get(job_id)
         if index is None:
             job = self._pending.remove(job_id)
-            self._record(job, outcome, job.steps_done, None)
+            self._note_closed(job, outcome, job.steps_done)
             self.relink_assemblies(job)
             return
         self.revision += 1
@@ -161,6 +163,20 @@ class Jobs:
             self._close(index, self.now, outcome)
         else:  # Its components no longer inherit from the steps that are gone.
             self.store.set_terms(index, self.jobs[index])
+
+    def close_as(self, closed: Closed) -> None:
+        """Close a job that is on no machine, or correct how a closed one stands."""
+        assert closed.remains is not None
+        if closed.job not in self.closed:
+            self.drop(closed.job)
+        self._remember(closed)
+        self.relink_assemblies(closed.remains.job)
+
+    def drop(self, job_id: str) -> None:
+        """Take out a job that is on no machine, as if it had never been released."""
+        self._withdraw(job_id)
+        del self._orders[job_id]
+        self.step_scrap.pop(job_id, None)
 
     def unfinished(self, component: str) -> Iterator[tuple[str, int]]:
         """Yield the lots of a component that are not finished, each with its row if it runs."""
@@ -184,7 +200,9 @@ class Jobs:
 
     def _register(self, job: Job, order: Job | None) -> None:
         self._orders[job.id] = job if order is None or order == job else order  # Keep one.
-        self.closed.pop(job.id, None)
+        self.closed.remove(job.id)
+        if job.id not in self.record.jobs:
+            self.record.begin(self._orders[job.id], self.now)
         self.components.add(job)
 
     def _open(self, job: Job) -> int:
@@ -222,13 +240,11 @@ class Jobs:
             row.ready_at = max(row.ready_at, self.now)
 
     def _withdraw(self, job_id: str) -> None:
-        """Take out a job that is on no machine, as if it had never been released."""
         if job_id in self.pending:
             self.components.remove(self._pending.remove(job_id))
             return
         index = self.job_index.pop(job_id)
         job = self.jobs.pop(index)
-        self.marks.pop(job_id, None)
         self.came_due.discard(job_id)
         self.components.remove(job)
         self.relink_assemblies(job)
@@ -244,26 +260,22 @@ class Jobs:
             outcome = "scrapped"
         elif steps_done == len(job.operations):
             outcome = "finished"
-        machine = self._field(index, "location")
-        location = None if machine == NONE else self.plant.machine_ids[machine]
-        self._record(job, outcome, steps_done, location, time)
+        self._note_closed(job, outcome, steps_done, time)
         self.store.remove(index)
         if index in self.cancelled or outcome != "finished":
             self.cancelled.discard(index)
             self.relink_assemblies(job)
 
-    def _record(
-        self,
-        job: Job,
-        outcome: Outcome,
-        steps_done: int,
-        location: str | None,
-        time: float | None = None,
+    def _note_closed(
+        self, job: Job, outcome: Outcome, steps_done: int, time: float | None = None
     ) -> None:
         self.components.remove(job)
         self.came_due.discard(job.id)
-        order, scrap = self._orders.pop(job.id), self.step_scrap.pop(job.id, 0.0)
-        order = replace(order, steps_done=steps_done)
-        remains = Remains(order, location, scrap, self.marks.pop(job.id, ()))
-        closed = Closed(job.id, outcome, steps_done, self.now if time is None else time, remains)
-        self.closed.add(closed, self.components.assemblies)
+        self.step_scrap.pop(job.id, None)
+        remains = Remains(replace(self._orders.pop(job.id), steps_done=steps_done))
+        time = self.now if time is None else time
+        self._remember(Closed(job.id, outcome, steps_done, time, remains))
+
+    def _remember(self, closed: Closed) -> None:
+        if (oldest := self.closed.add(closed, self.components.assemblies)) is not None:
+            self.record.forget(oldest.job, oldest)

@@ -111,6 +111,11 @@ class PlantIndex:
                     by_machine.setdefault(machine, float(time))
         return dict(sorted(by_machine.items()))
 
+    def can_run(self, operation: Operation, machine: str) -> bool:
+        """Tell whether an operation names a machine, or its work centre."""
+        index = self.machine_index.get(machine)
+        return any(index in self.groups.get(name, ()) for name in operation.times)
+
     def family(self, name: str | None) -> int:
         if name is None or not self.has_families:
             return NONE

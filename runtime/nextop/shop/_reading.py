@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from nextop.shop._events import Dispatch
+from nextop.shop._events import Dispatch, OperationFinished
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._marks import marks_of
-from nextop.shop.handlers._undo import is_dropped
+from nextop.shop.handlers._undo import Undoable, can_undo
 from nextop.shop.kernels._tables import NONE
 
 State = Literal[
@@ -21,7 +20,6 @@ State = Literal[
     "outside",
     "cancelled",
 ]
-Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
 
 
 class Work(NamedTuple):
@@ -126,29 +124,18 @@ def _state(shop: Shop, order: Job, work: Work | None, is_blocked: bool) -> State
     return "outside" if order.id in shop.outside else "paused" if work.paused else "running"
 
 
-def can_undo(shop: Shop, job_id: str) -> Undoable | None:
-    """Return what an undo could take back now of an open or closed job, and its step."""
-    closed = shop.closed.get(job_id)
-    if closed is not None and (closed.outcome == "closed" or not closed.can_reopen):
-        return None
-    if is_dropped(shop, job_id):
-        return "cancel", None
-    marks = marks_of(shop, job_id)
-    return (marks[-1].what, marks[-1].step) if marks else None
-
-
 def last_finish(shop: Shop, machine: str) -> tuple[str, int] | None:
     """Return the job and step of a machine's latest finish, if that can still be undone."""
-    finishes = [
-        (mark.time, job, mark.step)
-        for job in (*shop.marks, *shop.closed.reopenable())
-        for mark in marks_of(shop, job)
-        if mark.what == "finish" and mark.dispatch.machine == machine
-    ]
-    if not finishes:
-        return None
-    _, job, step = max(finishes)
-    return (job, step) if can_undo(shop, job) == ("finish", step) else None
+    for entry in reversed(shop.record.machines[machine]):
+        if isinstance(event := entry.event, OperationFinished) and event.step is not None:
+            is_latest = can_undo(shop, event.job) == ("finish", event.step)
+            return (event.job, event.step) if is_latest else None
+    return None
+
+
+def is_dropped(shop: Shop, job_id: str) -> bool:
+    closed = shop.closed.get(job_id)
+    return closed.outcome == "cancelled" if closed else shop.job_index.get(job_id) in shop.cancelled
 
 
 def stalled_assemblies(shop: Shop) -> Iterator[tuple[str, str, str]]:

@@ -99,6 +99,14 @@ def steps_done_in(new: Sequence[Operation], old: Sequence[Operation], steps_done
     return next(kept, min(steps_done, len(new)))
 
 
+def is_same_step(old: Sequence[Operation], at: int, new: Sequence[Operation], step: int) -> bool:
+    """Tell whether a step of a new routing is the one `at` which a job stood in the old."""
+    if at == len(old) or step == len(new):
+        return at == len(old) and step == len(new)
+    label, new_label = old[at].label, new[step].label
+    return label is None or new_label is None or same_label(label, new_label)
+
+
 def components_of(job: Job, step: int | None = None) -> list[str]:
     """Return the jobs that a routed job waits for at one step, or at any."""
     operations = job.operations if step is None else job.operations[step : step + 1]

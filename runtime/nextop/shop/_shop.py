@@ -1,7 +1,7 @@
 """The shop's state under its own names: jobs and machines by id, over the kernels' tables."""
 
 import copy
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,16 +17,9 @@ from nextop.shop.constraints._resources import attend, staff
 from nextop.shop.kernels import _lifecycle
 from nextop.shop.kernels._running import send_out
 from nextop.shop.kernels._tables import NEVER, NONE, copy_tables
+from nextop.shop.record._entries import Attended, Offer, Stop
 
 _LONGEST_SILENCE_S = 4 * WEEK  # through which each change of shift is followed
-
-
-class Stop(NamedTuple):
-    """A breakdown or an absence. `until` is its expected end."""
-
-    since: float
-    until: float | None = None
-    reason: str = ""
 
 
 class Shop(Jobs):
@@ -51,6 +44,7 @@ class Shop(Jobs):
         self.absences: dict[str, Stop] = {}
         self.hours: list[tuple[HoursKind, Period]] = []
         self.has_resources = bool(self.tables.totals[0].has_resources)
+        self._is_scratch = False
         self._suppliers = {i for i, machine in enumerate(plant.machines) if machine.outside}
         self._is_single = [machine.batch_size == 1 for machine in plant.machines]
         fields = ["start_at", "resumed_at", "work", "paused", "stalled"]
@@ -86,6 +80,7 @@ class Shop(Jobs):
         scratch.store.tables = copy_tables(self.tables)
         scratch.assigned, scratch.outside = list(self.assigned), dict(self.outside)
         scratch.unstarted, scratch.handovers = dict(self.unstarted), []
+        scratch._is_scratch = True
         return scratch
 
     def advance(self, now: float) -> None:
@@ -185,15 +180,23 @@ class Shop(Jobs):
         machine = self.plant.machine_index[dispatch.machine]
         return (dispatch.job if machine in self._suppliers else machine) not in self.unstarted
 
+    def since(self, dispatch: Dispatch, machine: int) -> float:
+        """Return when work that is on a machine started, or else when it was dispatched."""
+        if machine in self._suppliers:
+            return float(self.tables.jobs[self.job_index[dispatch.job]].sent_at)
+        return self._start_at.item(machine)
+
     def start(self, dispatch: Dispatch, machine: int, time: float) -> None:
         if machine in self._suppliers:
             del self.unstarted[dispatch.job]
+            self.store.cover(min(time, self.now), self.now)
             send_out(self.tables, self.job_index[dispatch.job], time)
         else:
             del self.unstarted[machine]
             if time == self._start_at[machine] and not (self.has_resources or self.hours):
                 self._started[machine] = True
                 return
+            self.store.cover(min(time, self.now), self.now)
             _lifecycle.start(self.store.tables, machine, time)
         self.late_starts += 1
 
@@ -208,10 +211,6 @@ class Shop(Jobs):
         for job_id in dispatch.steps if dispatch.batch else (dispatch.job,):
             index = self.job_index[job_id]
             self._passed(index, _lifecycle.complete(self.store.tables, index, time), time)
-
-    def skip(self, job: int, machine: int, time: float) -> None:
-        self.revision += 1
-        self._passed(job, _lifecycle.skip(self.tables, job, machine, time), time)
 
     def take_back(self, machine: int, time: float | None = None) -> None:
         """Recall what a machine has, if anything. What a supplier has is left."""
@@ -228,31 +227,25 @@ class Shop(Jobs):
         keep = keep and started and bool(row.paused or row.resumes)
         if not started:
             self.withdrawn.append(dispatch)
+            if not self._is_single[machine]:
+                self.record.note_withdrawal(Offer(dispatch, float(row.start_at), self.now))
         self._vacate(dispatch, machine)
         self.revision += 1
         for index in [self.job_index[job_id] for job_id in dispatch.steps]:
             self._put_back(index, self.now if time is None else time, keep)
 
-    def take_off(self, job_id: str, time: float, done: bool, keep: bool = True) -> None:
-        """Take one job off its machine, if it is on one. The rest of a running batch goes on."""
-        dispatch, index = self.dispatch_of(job_id), self.job_index[job_id]
-        if dispatch is None:
-            return
-        machine, started = self.plant.machine_index[dispatch.machine], self.is_started(dispatch)
-        self.revision += 1
-        if not dispatch.batch and done:
-            self.withdrawn += [] if started else [dispatch]
-            self.finish(dispatch, machine, time)
-        elif not (dispatch.batch and started):
-            self.recall(dispatch, time, keep)
-            if done and job_id in self.job_index:
-                self.skip(index, machine, time)
+    def take_off(self, job_id: str, machine: int, time: float, done: bool) -> None:
+        """Take one job out of a running batch, whose rest goes on."""
+        index, work = self.job_index[job_id], self.assigned[machine]
+        if work is not None and not work.batch:
+            self._vacate(work, machine)
+        if done:
+            self._passed(index, _lifecycle.complete(self.tables, index, time), time)
         else:
-            if done:
-                self._passed(index, _lifecycle.complete(self.tables, index, time), time)
-            else:
-                self._put_back(index, time, keep=False)
+            self._put_back(index, time, keep=False)
+        if self.assigned[machine] is not None:
             self.redescribe(machine)
+        self.revision += 1
 
     def redescribe(self, machine: int) -> None:
         """Bring a running batch's dispatch up to date with its members."""
@@ -326,3 +319,7 @@ class Shop(Jobs):
             self.handovers.append(
                 Handover(work.machine, work.job, work.step, self.now, operator, bool(row.stalled))
             )
+            if not self._is_scratch:
+                note = Attended(work.machine, operator, bool(row.stalled))
+                for job_id in work.steps:
+                    self.record.add(self.record.entry(note, self.now), job_id)

@@ -11,7 +11,7 @@ from nextop._errors import InputError
 from nextop.board._chart import title_of
 from nextop.board._picture import Picture
 from nextop.orders._listing import OrderRow, order_rows
-from nextop.shop._events import Event, JobReleased
+from nextop.shop._events import Event, job_in
 from nextop.shop._model import Job
 from nextop.shop._orders import OrderStatus, order_id
 from nextop.shop._reading import can_undo, job_status
@@ -99,7 +99,7 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
 
 def order_page(picture: Picture, name: str) -> OrderPage | None:
     status, closed = job_status(picture.shop, name), picture.shop.closed.get(name)
-    changes = [pair for pair in reversed(picture.timeline.recent) if _job_of(pair[1]) == name]
+    changes = [pair for pair in reversed(picture.past.recent) if job_in(pair[1]) == name]
     changes = changes[:_MOST_CHANGES]
     if status is not None:
         job, state, waits_for = status.job, str(status.state), list(status.waits_for)
@@ -127,7 +127,9 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
 
 
 def _route(picture: Picture, job: Job, done: int) -> list[Step]:
-    past = {a.step: a for a in picture.timeline.ended if a.job == job.id and a.completed}
+    arrivals = [arrival for arrival in picture.past.facts.jobs if arrival.job.id == job.id]
+    finished = [a for arrival in arrivals[-1:] for a in arrival.attempts if a.completed]
+    past = {attempt.label or attempt.step: attempt for attempt in finished}  # It may be rerouted.
     planned = {
         step.step: (machine, step.start, step.end)
         for machine, steps in picture.planned.items()
@@ -138,8 +140,8 @@ def _route(picture: Picture, job: Job, done: int) -> list[Step]:
     for number, operation in enumerate(job.operations):
         title = title_of(operation) or f"step {number}"
         machines, duration = list(operation.times), min(operation.times.values())
-        if number < done and (ran := past.get(number)):
-            record = ran.machine, ran.start, ran.end, ran.operator, ran.good, ran.scrap
+        if number < done and (ran := past.get(operation.label or number)):
+            record = ran.machine, ran.began, ran.end, ran.operator, ran.good, ran.scrap
             route.append(Step(title, "done", machines, duration, *record))
         elif number < done:
             route.append(Step(title, "done", machines, duration))
@@ -155,7 +157,3 @@ def _route(picture: Picture, job: Job, done: int) -> list[Step]:
 def _text_of(row: OrderRow) -> str:
     shown = row.job, row.product, row.info, row.name, row.machine, row.status, row.reason
     return " ".join(filter(None, shown)).casefold()
-
-
-def _job_of(event: Event) -> str | None:
-    return event.job.id if isinstance(event, JobReleased) else getattr(event, "job", None)

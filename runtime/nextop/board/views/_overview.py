@@ -7,11 +7,11 @@ from msgspec import Struct
 from nextop.board._chart import Bar, Chart, Order, lanes_of, title_of
 from nextop.board._picture import Picture
 from nextop.board.views._stations import Station, stations_of
-from nextop.journal._timeline import Attempt
+from nextop.journal._follower import MOST_PAST
 from nextop.protocol._messages import Status
 from nextop.shop._calendar import DAY, WEEK, Span
-from nextop.shop._model import Job
 from nextop.shop._orders import Tally, late_orders, tally_of
+from nextop.shop.record._facts import Attempt
 
 _MOST_LATE = 50
 
@@ -61,12 +61,12 @@ def backlogs_of(picture: Picture) -> list[Backlog]:
 
 
 def chart_of(picture: Picture) -> Chart:
-    shop, now, ended = picture.shop, picture.now, picture.timeline.ended
-    bars = [*map(_past_bar, ended), *_planned_bars(picture), *_current_bars(picture)]
+    shop, now, ended = picture.shop, picture.now, picture.past.facts.ended[-MOST_PAST:]
+    bars = [_past_bar(picture, attempt) for _, attempt in ended]
+    bars += [*_planned_bars(picture), *_current_bars(picture)]
     orders = {
-        attempt.job: Order.of(arrival.job, None if arrival.cancelled else attempt.end)
-        for attempt in ended
-        if (arrival := attempt.arrival) is not None
+        attempt.job: Order.of(arrival.job, None if arrival.outcome == "cancelled" else attempt.end)
+        for arrival, attempt in ended
     }
     orders |= {name: _order(picture, name) for name in {b.job for b in bars} & picture.jobs.keys()}
     first = min((bar.start for bar in bars), default=now)
@@ -80,25 +80,19 @@ def _order(picture: Picture, name: str) -> Order:
     return Order.of(picture.jobs[name][0], picture.finishes.get(name))
 
 
-def _title(job: Job | None, step: int) -> str:
-    """A job that was released as a product has its steps only once it is resolved."""
-    return title_of(job.operations[step]) if job and step < len(job.operations) else ""
-
-
-def _past_bar(attempt: Attempt) -> Bar:
-    dispatch, job = attempt.dispatch, attempt.arrival.job if attempt.arrival else None
-    is_its_own = dispatch is not None and dispatch.job == attempt.job
+def _past_bar(picture: Picture, attempt: Attempt) -> Bar:
+    dispatch, end = attempt.dispatch, attempt.end or 0.0
     return Bar(
         attempt.job,
         attempt.step,
         attempt.machine,
-        start=attempt.end if attempt.start is None else attempt.start,
-        end=attempt.end,
+        start=end if attempt.began is None else attempt.began,
+        end=end,
         setup=dispatch.setup if dispatch else 0,
         state="done" if attempt.completed else "interrupted",
         dispatch=dispatch.dispatch if dispatch else "",
-        seq=attempt.seq,
-        title=title_of(dispatch) if dispatch and is_its_own else _title(job, attempt.step),
+        seq=picture.past.batch_of.get(dispatch.dispatch, 0) if dispatch else 0,
+        title=title_of(attempt),
         operator=attempt.operator,
     )
 
@@ -106,7 +100,6 @@ def _past_bar(attempt: Attempt) -> Bar:
 def _current_bars(picture: Picture) -> Iterator[Bar]:
     shop = picture.shop
     for work in picture.work.values():
-        known = picture.timeline.current.get(work.job)
         yield Bar(
             work.job,
             work.step,
@@ -116,8 +109,8 @@ def _current_bars(picture: Picture) -> Iterator[Bar]:
             setup=work.dispatch.setup,
             state="paused" if work.paused else "running" if work.started else "dispatched",
             dispatch=work.dispatch.dispatch,
-            seq=known.seq if known and known.dispatch == work.dispatch else 0,
-            title=_title(shop.jobs[shop.job_index[work.job]], work.step),
+            seq=picture.past.batch_of.get(work.dispatch.dispatch, 0),
+            title=title_of(shop.jobs[shop.job_index[work.job]].operations[work.step]),
             operator=work.operator,
         )
 
@@ -125,13 +118,13 @@ def _current_bars(picture: Picture) -> Iterator[Bar]:
 def _planned_bars(picture: Picture) -> Iterator[Bar]:
     for machine, steps in picture.planned.items():
         for step in steps:
-            title = _title(picture.jobs[step.job][0], step.step)
+            title = title_of(picture.jobs[step.job][0].operations[step.step])
             yield Bar(step.job, step.step, machine, step.start, step.end, 0, "planned", title=title)
 
 
 def _down(picture: Picture) -> dict[str, list[Span]]:
     shop, spans = picture.shop, dict[str, list[Span]]()
-    for outage in picture.timeline.outages:
+    for outage in picture.past.facts.outages:
         spans.setdefault(outage.machine, []).append((outage.start, outage.end))
     for index, stop in shop.stops.items():
         until = max(picture.now, stop.until or 0.0)

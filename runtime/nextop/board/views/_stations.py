@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from nextop.board._chart import Order, title_of
 from nextop.board._load import centres_of
 from nextop.board._picture import Picture
-from nextop.shop._events import Dispatch
+from nextop.shop._events import Dispatch, OperationFinished
 from nextop.shop._reading import Work, job_status, last_finish
 
 TaskState = Literal["running", "paused", "dispatched", "advised", "ready", "coming", "held"]
@@ -203,7 +203,8 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
     shop = picture.shop
     running = [work for work in picture.work.values() if work.machine == machine and work.started]
     latest = max(running, key=lambda work: work.start, default=None)
-    ends = (past.end for past in reversed(picture.timeline.ended) if past.machine == machine)
+    said = reversed(shop.record.machines[machine])
+    ends = (entry.time for entry in said if isinstance(entry.event, OperationFinished))
     is_outside = shop.plant.plant.machines[shop.plant.machine_index[machine]].outside
     if latest is not None and not (is_outside and next(ends, 0.0) > latest.start):
         status = job_status(shop, latest.job)

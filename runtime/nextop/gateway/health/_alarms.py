@@ -13,6 +13,7 @@ from nextop.shop.kernels._tables import NONE
 
 INCIDENT_S = 600.0
 MOST_OF_A_KIND = 50
+_DOUBT_S = 12 * 3600.0
 _LONGEST_TEXT = 1000
 
 _log = logging.getLogger("nextop")
@@ -54,6 +55,14 @@ def _tamed(text: str) -> str:
 
 def _fields(alarm: Alarm) -> dict[str, dict[str, str]]:
     return {"fields": {"alarm": alarm.kind, "subject": alarm.subject}}
+
+
+def contradictions(shop: Shop, now: float) -> Iterator[Alarm]:
+    """Reports that cannot both be true stay in view for a shift, or until one is undone."""
+    for job in shop.record.doubted:
+        time, text = max(shop.record.jobs[job].doubts)
+        if now < time + _DOUBT_S:
+            yield Alarm("contradiction", job, text)
 
 
 def overruns(shop: Shop, now: float, grace_s: float) -> Iterator[Alarm]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nextop.protocol._decoding import Reading
-from nextop.shop._events import JobReleased, JobSplit
+from nextop.shop._events import JobReleased, JobSplit, OperationStarted, job_in
 
 _MOST_EVENTS, _MOST_OF_A_SOURCE = 50_000, 15_000
 
@@ -85,8 +85,10 @@ def _jobs_of(letter: Letter) -> tuple[set[str], set[str]]:
     for reading in letter.readings:
         if isinstance(reading.event, JobReleased):
             brings.add(reading.event.job.id)
-        elif (job := getattr(reading.event, "job", None)) is not None:
+        elif reading.event is not None and (job := job_in(reading.event)) is not None:
             needs.add(job)
         if isinstance(reading.event, JobSplit):
             brings.add(reading.event.new_job)
+        elif isinstance(reading.event, OperationStarted):
+            needs.update(reading.event.batch or ())
     return brings, needs - brings

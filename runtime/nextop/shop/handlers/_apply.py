@@ -12,7 +12,7 @@ from nextop._errors import EventError, InputError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_amount
 from nextop.shop._shop import Shop
-from nextop.shop.handlers import _lots, _machines, _orders, _reports, _starts, _undo
+from nextop.shop.handlers import _crew, _hours, _lots, _orders, _reports, _undo
 from nextop.shop.handlers._names import spelled_out
 
 __all__ = ["apply_event", "spelled_out"]
@@ -48,20 +48,20 @@ _JOB_HANDLERS: dict[type, Callable[[Shop, Any, float, _orders.CheckJob], str]] =
     events.JobUpdated: _orders.updated,
 }
 _HANDLERS: dict[type, Callable[[Shop, Any, float], str]] = {
-    events.OperationStarted: _starts.started,
-    events.MachineState: _starts.state,
-    events.OperationFinished: _reports.finished,
-    events.OperationProgress: _reports.progressed,
-    events.OperationPaused: _reports.paused,
-    events.OperationResumed: _reports.went_on,
+    events.OperationStarted: _reports.reported,
+    events.MachineState: _reports.state,
+    events.OperationFinished: _reports.reported,
+    events.OperationProgress: _reports.reported,
+    events.OperationPaused: _reports.reported,
+    events.OperationResumed: _reports.reported,
     events.DispatchRefused: _reports.refused,
-    events.MachineDown: _machines.down,
-    events.MachineUp: _machines.up,
-    events.OvertimeAdded: _machines.hours_changed,
-    events.ClosureAdded: _machines.hours_changed,
-    events.HoursRestored: _machines.hours_changed,
-    events.OperatorAbsent: _machines.absent,
-    events.OperatorReturned: _machines.returned,
+    events.MachineDown: _reports.down_or_up,
+    events.MachineUp: _reports.down_or_up,
+    events.OvertimeAdded: _hours.hours_changed,
+    events.ClosureAdded: _hours.hours_changed,
+    events.HoursRestored: _hours.hours_changed,
+    events.OperatorAbsent: _crew.absent,
+    events.OperatorReturned: _crew.returned,
     events.JobCancelled: _orders.cancelled,
     events.JobHeld: _orders.held,
     events.JobResumed: _orders.resumed,

@@ -1,148 +1,92 @@
-"""Pieces: good and scrap counts, rework, and lots that are split."""
+"""Rework, and lots that are split."""
 
 from msgspec.structs import replace
 
 from nextop._errors import EventError
 from nextop.shop import _events as events
-from nextop.shop._checks import require_amount
-from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import for_quantity
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._names import is_cancelled, job_of, order_of, require_step
+from nextop.shop.handlers._names import (
+    as_of,
+    can_stay,
+    job_of,
+    order_of,
+    require_reopenable,
+    require_step,
+)
+from nextop.shop.handlers._settle import settle
 from nextop.shop.kernels._tables import NONE
-
-
-def resolved(shop: Shop, order: Job) -> Job:
-    """Resolve what the floor has made of an order, which cannot be refused for its length."""
-    dispatch = shop.dispatch_of(order.id)
-    return resolve_job(shop.plant, order, False, dispatch.machine if dispatch else None)
-
-
-def reopen(shop: Shop, job: Job, order: Job) -> None:
-    """Bring back a closed job that has its remains, as a job that has a step left."""
-    remains = shop.closed[job.id].remains
-    assert remains is not None
-    shop.release(job, order)
-    if remains.marks:
-        shop.marks[job.id] = remains.marks
-    if remains.step_scrap:
-        shop.step_scrap[job.id] = remains.step_scrap
-    machine = shop.plant.machine_index.get(remains.location or "", NONE)
-    if job.id in shop.job_index and order.steps_done and can_stay(shop, job, machine):
-        shop.locate(job.id, machine)
-
-
-def can_stay(shop: Shop, job: Job, machine: int) -> bool:
-    """Tell whether a resolved job can go on in the factory of a machine, if it has one."""
-    plant = shop.plant
-    able = {plant.factories[plant.machine_index[name]] for name in job.operations[0].times}
-    return machine == NONE or plant.factories[machine] in able
-
-
-def check_counts(event: events.OperationProgress | events.OperationFinished) -> None:
-    require_amount(event.good or 0, "good")
-    require_amount(event.scrap or 0, "scrap")
-
-
-def count(shop: Shop, job_id: str, good: float | None, scrap: float | None, final: bool) -> bool:
-    """Take the totals of a job's current step, as far as its lot goes. Say if they are new.
-
-    At a finish, all that is not good is lost. But a machine that counts nothing may send zeros.
-    """
-    order, before = shop.order(job_id), shop.step_scrap.get(job_id, 0.0)
-    pieces = order.lot + before
-    if final and not good and not scrap:
-        good = None
-    if good is None:
-        scrap = min(before if scrap is None else scrap, pieces)
-        good = min(order.quantity_done, pieces - scrap)
-    else:
-        good = min(good, pieces)
-        scrap = pieces - good if final else min(before if scrap is None else scrap, pieces - good)
-    if scrap == before and (final or good == order.quantity_done):
-        return False
-    scrapped = max(0.0, order.scrapped - before + scrap)
-    order = replace(order, quantity_done=good, scrapped=scrapped)
-    row = shop.tables.jobs[shop.job_index[job_id]]
-    row.begun_on, row.share_left = NONE, 1.0  # The count says better what is left.
-    shop.rewrite(resolved(shop, order), order)
-    shop.step_scrap[job_id] = scrap
-    shop.revision += scrap != before
-    return True
+from nextop.shop.record._entries import SKEW_S
+from nextop.shop.record._placing import place_of_change
 
 
 def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
-    closed = shop.closed.get(event.job)
-    if closed is None or not closed.is_delivered:
-        job_of(shop, event.job)
-    old = order_of(shop, event.job)
-    step = require_step(old, event.step)
-    if is_cancelled(shop, event.job):
-        raise EventError(f"job {event.job!r} is cancelled")
-    if step > old.steps_done:
-        raise EventError(f"job {event.job!r} is at step {old.steps_done}, before step {step}")
-    order = replace(old, steps_done=step, quantity_done=0)
-    job = resolve_job(shop.plant, order, strict=False)
-    shop.components.check(job)
+    name, old = event.job, order_of(shop, event.job)
+    log = shop.record.jobs[name]
+    then = as_of(shop, name, at := place_of_change(log.entries, time))
+    step = require_step(then, event.step)
+    if log.cancelled:
+        raise EventError(f"job {name!r} is cancelled")
+    if step >= then.steps_done:  # If a finish is dated just after it, that came first.
+        finishes = (e for e in log.entries if isinstance(e.event, events.OperationFinished))
+        is_ahead = step > then.steps_done
+        at = max([at, *(e.at for e in finishes if is_ahead or e.time <= time + SKEW_S)])
+        if step > (reached := as_of(shop, name, at).steps_done):
+            raise EventError(f"job {name!r} is at step {reached}, before step {step}")
+    require_reopenable(shop, old)
     shop.advance(time)
-    if closed is not None:
-        reopen(shop, job, order)
-    elif order == old and not _is_begun(shop, event.job):
-        return f"job {event.job!r} has not begun step {step}"
-    else:
-        if event.job in shop.job_index:
-            shop.take_off(event.job, time, done=False, keep=False)
-            row = shop.tables.jobs[shop.job_index[event.job]]
-            row.begun_on, row.share_left, row.ready_at = NONE, 1.0, shop.now
-        shop.rewrite(job, order)
-    shop.step_scrap.pop(event.job, None)
-    shop.marks.pop(event.job, None)
+    entry, revision = shop.record.entry(event, time), shop.revision
+    entry.at = at
+    shop.record.add(entry, name)
+    story, order, _, _ = settle(shop, [name], entry)[name]
+    row = shop.tables.jobs[shop.job_index[name]] if name in shop.job_index else None
+    if order == old and shop.revision == revision and (row is None or row.begun_on == NONE):
+        return f"job {name!r} has not begun step {step}" if then == old else ""
+    if row is not None and not story.here.attempts:
+        shop.withdraw_unstarted(name)
+        shop.locate(name, int(row.location))
+        row.ready_at = shop.now
     shop.revision += 1
     return ""
 
 
-def _is_begun(shop: Shop, job_id: str) -> bool:
-    dispatch, index = shop.dispatch_of(job_id), shop.job_index.get(job_id)
-    is_running = dispatch is not None and shop.is_started(dispatch)
-    return is_running or (index is not None and shop.tables.jobs[index].begun_on != NONE)
-
-
 def split(shop: Shop, event: events.JobSplit, time: float) -> str:
-    job_of(shop, event.job)
-    old, quantity = shop.order(event.job), event.quantity
-    if is_cancelled(shop, event.job):
+    order_of(shop, event.job)
+    record, log, quantity = shop.record, shop.record.jobs[event.job], event.quantity
+    at = place_of_change(log.entries, time)
+    old = as_of(shop, event.job, at)
+    if log.cancelled:
         raise EventError(f"job {event.job!r} is cancelled")
-    if shop.resolved(event.new_job) is not None:
+    if old.steps_done == len(old.operations):
+        job_of(shop, event.job)
+    if shop.resolved(event.new_job) is not None or event.new_job in (old.id, old.split_from):
         raise EventError(f"job {event.new_job!r} is open already")
     if not 0 < quantity < old.lot:
         raise EventError(
             f"job {event.job!r} has {old.lot:g} pieces: split off more than 0 and fewer than that"
         )
-    # Pieces that go ahead are done ones. Others are done only if there are too few that are not.
-    done = quantity if event.ahead else max(0.0, old.quantity_done - (old.lot - quantity))
-    rest = replace(
-        old, split_off=old.split_off + quantity, quantity_done=max(0.0, old.quantity_done - done)
-    )
     lot = replace(
         for_quantity(shop.plant, old, quantity),
         id=event.new_job,
-        steps_done=old.steps_done + event.ahead,
-        quantity_done=0 if event.ahead else done,
+        steps_done=min(old.steps_done + event.ahead, len(old.operations)),
+        quantity_done=0,
         scrapped=0,
         split_off=0,
         split_from=old.split_from or old.id,
     )
-    rest_job, lot_job = resolved(shop, rest), resolve_job(shop.plant, lot, strict=False)
+    lot_job = resolve_job(shop.plant, lot, strict=False)
     shop.components.check(lot_job)
     shop.advance(time)
-    shop.withdraw_unstarted(event.job)
-    shop.rewrite(rest_job, rest)
+    record.forget(lot.id, shop.closed.get(lot.id))
+    entry = record.entry(event, time)
+    entry.at = at
+    record.begin(lot, time, entry.serial)
     shop.release(lot_job, lot)
-    shop.marks.pop(event.job, None)
-    shop.revision += 1
+    record.add(entry, event.job)
+    settle(shop, [event.job], entry)
     if event.job in shop.job_index and event.new_job in shop.job_index:
-        _place_beside(shop, event, old.operations[old.steps_done].wait_after)
+        _place_beside(shop, event, old.operations[lot.steps_done - 1].wait_after)
     return ""
 
 

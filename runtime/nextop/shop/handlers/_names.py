@@ -7,17 +7,16 @@ from msgspec.structs import replace
 from nextop._errors import EventError, UnknownJobError
 from nextop.shop import _events as events
 from nextop.shop._checks import unknown
-from nextop.shop._model import Job
+from nextop.shop._model import Job, Operation
+from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import same_label
 from nextop.shop._shop import Shop
+from nextop.shop.kernels._tables import NONE
+from nextop.shop.record._pieces import Pieces
+from nextop.shop.record._story import Story
 
-Report = (
-    events.OperationStarted
-    | events.OperationFinished
-    | events.OperationProgress
-    | events.OperationPaused
-    | events.OperationResumed
-    | events.DispatchRefused
+_OfAStep = (
+    events.OfWork | events.DispatchRefused | events.MachineState | events.JobReworked | events.Undo
 )
 AnyEvent = TypeVar("AnyEvent", bound=events.Event)
 
@@ -44,12 +43,44 @@ def order_of(shop: Shop, job_id: str) -> Job:
     return shop.order(job_id)
 
 
-def is_cancelled(shop: Shop, job_id: str) -> bool:
-    """Tell whether a job is open only until its running operation ends."""
-    return shop.job_index.get(job_id) in shop.cancelled
+def as_of(shop: Shop, job_id: str, time: float) -> Job:
+    """Return a job as it was ordered, with its routing and its progress at a time."""
+    order, log = order_of(shop, job_id), shop.record.jobs[job_id]
+    if not log.entries or log.entries[-1].at <= time:
+        return order
+    story = Story(log, order, shop.plant, until=time)
+    return Pieces(story, log).applied_to(story.job)
 
 
-def held_for(shop: Shop, machine: int, event: Report) -> events.Dispatch | None:
+def require_reopenable(shop: Shop, order: Job) -> None:
+    """Raise `InputError` for a closed job that could not be open in the shop as it is now."""
+    if order.id in shop.closed:
+        shop.components.check(resolve_job(shop.plant, order, strict=False))
+
+
+def can_stay(shop: Shop, job: Job, machine: int) -> bool:
+    """Tell whether a resolved job can go on in the factory of a machine, if it has one."""
+    plant = shop.plant
+    able = {plant.factories[plant.machine_index[name]] for name in job.operations[0].times}
+    return machine == NONE or plant.factories[machine] in able
+
+
+def operation_of(
+    shop: Shop, event: events.Report, held: events.Dispatch | None, time: float
+) -> Operation:
+    """Return a report's operation, resolved, or raise `EventError` if its machine cannot run it."""
+    order, job = order_of(shop, event.job), shop.resolved(event.job)
+    later = (e.before for e in shop.record.jobs[event.job].entries if e.before and e.at > time)
+    then = None if held else next(later, None)
+    if then is not None or job is None or (event.step or 0) < order.steps_done:
+        job = resolve_job(shop.plant, then or order, strict=False)
+    step = require_step(job, event.step)
+    if event.machine not in job.operations[step].times:
+        raise EventError(f"job {event.job!r} step {step} cannot run on {event.machine!r}")
+    return job.operations[step]
+
+
+def held_for(shop: Shop, machine: int, event: events.Report) -> events.Dispatch | None:
     """Return the dispatch under which a report's machine has its operation, if it has."""
     dispatch = shop.assigned[machine] or shop.outside.get(event.job)
     if dispatch is None or dispatch.machine != event.machine:
@@ -68,17 +99,18 @@ def require_step(job: Job, step: int | None) -> int:
 
 def spelled_out(shop: Shop, event: AnyEvent) -> AnyEvent:
     """Return an event with the `step` that its label stands for, or raise `EventError`."""
-    if not isinstance(event, Report | events.MachineState | events.JobReworked | events.Undo):
+    if not isinstance(event, _OfAStep):
         return event
     if event.label is None and event.step is not None:
         return event
+    time = shop.now if event.time is None else event.time
     if event.label is not None and event.job is not None:
         looks_back = isinstance(event, events.JobReworked | events.Undo)
-        step = _labelled(order_of(shop, event.job), event.label, event.step, looks_back)
+        step = _labelled(as_of(shop, event.job, time), event.label, event.step, looks_back)
         return replace(event, step=step)
     if isinstance(event, events.OperationStarted):
         machine_of(shop, event.machine)
-        steps, place = steps_on(shop, event.job, event.machine), f"job {event.job!r}"
+        steps, place = _steps_on(shop, event.job, event.machine, time), f"job {event.job!r}"
         if not steps:
             raise EventError(f"{place} has no step left that {event.machine!r} can start")
         if len(steps) > 1:
@@ -91,18 +123,16 @@ def spelled_out(shop: Shop, event: AnyEvent) -> AnyEvent:
     raise EventError("give the operation's `step` or its `label`")
 
 
-def steps_on(shop: Shop, job_id: str, machine: str) -> list[int]:
-    """Return the steps of an open or pending job that a machine can be running.
-
-    If the job's next step is among them, that one alone.
-    """
-    job, dispatch = job_of(shop, job_id), shop.dispatch_of(job_id)
-    first = shop.order(job_id).steps_done
-    if dispatch is not None and dispatch.machine == machine:
-        return [first]
-    first += dispatch is not None and shop.is_started(dispatch)
+def _steps_on(shop: Shop, job_id: str, machine: str, time: float) -> list[int]:
+    """Return the steps that a machine can be running at a time. The job's next one goes alone."""
+    job, dispatch = as_of(shop, job_id, time), shop.dispatch_of(job_id)
+    first = job.steps_done
+    if dispatch is not None and dispatch.steps[job_id] == first:
+        if dispatch.machine == machine:
+            return [first]
+        first += shop.is_started(dispatch) and shop.record.jobs[job_id].entries[-1].at <= time
     left = range(first, len(job.operations))
-    steps = [step for step in left if machine in job.operations[step].times]
+    steps = [step for step in left if shop.plant.can_run(job.operations[step], machine)]
     return [first] if first in steps else steps
 
 

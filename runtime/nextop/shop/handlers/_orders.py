@@ -11,14 +11,16 @@ from nextop.shop import _events as events
 from nextop.shop._checks import require_amount, require_instant
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
-from nextop.shop._routing import follows_product, for_quantity, routed, same_label, steps_done_in
+from nextop.shop._routing import follows_product, for_quantity, is_same_step, routed, steps_done_in
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._lots import can_stay
-from nextop.shop.handlers._names import is_cancelled, job_of
+from nextop.shop.handlers._names import can_stay, job_of, order_of
+from nextop.shop.handlers._settle import note, settle
 from nextop.shop.kernels._tables import NEVER, NONE
+from nextop.shop.registers._memory import Remains
 
 CheckJob = Callable[[Job], None]
 _TERMS = ("due", "weight", "urgent", "info")  # that leave a job's steps as they are
+_PROGRESS = ("quantity", "steps_done", "quantity_done")  # that can also correct a closed job
 _FIELDS = tuple(
     name for name in events.JobUpdated.__struct_fields__ if name not in ("job", "id", "time", "by")
 )
@@ -33,32 +35,41 @@ def released(shop: Shop, event: events.JobReleased, time: float, check_job: Chec
     shop.components.check(job)
     check_job(job)
     shop.advance(time)
+    shop.record.forget(order.id, shop.closed.get(order.id))
+    shop.record.begin(order, time)
     shop.release(job, order)
     return ""
 
 
 def updated(shop: Shop, event: events.JobUpdated, time: float, check_job: CheckJob) -> str:
-    job_of(shop, event.job)
     given = {name: value for name in _FIELDS if (value := getattr(event, name)) is not UNSET}
+    terms = {name: given[name] for name in _TERMS if name in given}
+    lots = [name for name in shop.components.lots(event.job) if name in shop.record.jobs]
+    if not lots or terms != given:
+        order_of(shop, event.job)
     if given.get("due") is not None:
         require_instant(given["due"], "due")
     for name in given.keys() & {"weight", "quantity", "steps_done", "quantity_done", "release"}:
         require_amount(given[name], name)
-    old = shop.order(event.job)
-    terms = {name: given[name] for name in _TERMS if name in given}
-    order = _reordered(shop, old, given, time)
-    if order != old:
-        _change_steps(shop, old, replace(order, **terms), given, time, check_job)
-        return ""
+    is_news = terms != given and _change_steps(shop, event, given, time, check_job)
     shop.advance(time)
-    if replace(old, **terms) == old:
-        has_fields = f"it has none of the fields {', '.join(_FIELDS)}"
-        return f"it changes nothing of job {event.job!r}" if given else has_fields
-    shop.amend(event.job, **terms)
-    if (index := shop.job_index.get(event.job)) is not None:
-        shop.store.set_terms(index, shop.jobs[index])
-        shop.revision += 1
-    return ""
+    for name in lots:  # An order's terms hold for all its lots.
+        order, closed = order_of(shop, name), shop.closed.get(name)
+        if (amended := replace(order, **terms)) == order or (closed and name != event.job):
+            continue
+        is_news = shop.record.jobs[name].updated = True
+        shop.record.touch(name)
+        if closed is not None:
+            shop.close_as(replace(closed, remains=Remains(amended)))
+            continue
+        shop.amend(name, **terms)
+        if (index := shop.job_index.get(name)) is not None:
+            shop.store.set_terms(index, shop.jobs[index])
+            shop.revision += 1
+    if is_news:
+        return ""
+    has_fields = f"it has none of the fields {', '.join(_FIELDS)}"
+    return f"it changes nothing of job {event.job!r}" if given else has_fields
 
 
 def _reordered(shop: Shop, old: Job, given: dict[str, Any], time: float) -> Job:
@@ -76,20 +87,13 @@ def _reordered(shop: Shop, old: Job, given: dict[str, Any], time: float) -> Job:
         order = for_quantity(plant, order, quantity)
     kept = steps_done_in(order.operations, old.operations, old.steps_done)
     steps_done = max(kept, given.get("steps_done", 0))
-    done = old.quantity_done if steps_done == kept and _is_same_step(old, order, kept) else 0
+    is_same = is_same_step(old.operations, old.steps_done, order.operations, kept)
+    done = old.quantity_done if steps_done == kept and is_same else 0
     if given.get("steps_done", steps_done) == steps_done:
         done = max(done, min(given.get("quantity_done", 0), order.lot))
-    if "release" in given and (old.id in shop.pending or not _has_begun(shop, old)):
+    if "release" in given and (old.id not in shop.job_index or not _has_begun(shop, old)):
         order = replace(order, release=given["release"] or min(old.release, time))
     return replace(order, steps_done=steps_done, quantity_done=done)
-
-
-def _is_same_step(old: Job, new: Job, step: int) -> bool:
-    """Tell whether a step of the new routing is the one at which the job stood."""
-    if step == len(new.operations):
-        return False
-    label, new_label = old.operations[old.steps_done].label, new.operations[step].label
-    return label is None or new_label is None or same_label(label, new_label)
 
 
 def _has_begun(shop: Shop, order: Job) -> bool:
@@ -100,16 +104,27 @@ def _has_begun(shop: Shop, order: Job) -> bool:
 
 
 def _change_steps(
-    shop: Shop, old: Job, order: Job, given: dict[str, Any], time: float, check_job: CheckJob
-) -> None:
-    name, step = old.id, order.steps_done
-    if is_cancelled(shop, name):
-        raise EventError(f"job {name!r} is cancelled")
-    dispatch = shop.dispatch_of(name)
+    shop: Shop, event: events.JobUpdated, given: dict[str, Any], time: float, check_job: CheckJob
+) -> bool:
+    """Take the changes that touch a job's steps. Return whether there are any."""
+    name, log = event.job, shop.record.jobs[event.job]
+    if name in shop.closed and not given.keys() <= {*_TERMS, *_PROGRESS}:
+        job_of(shop, name)
+    old = order_of(shop, name)
+    order = _reordered(shop, old, given, time)
+    if order == old:
+        return False
+    if order.quantity < order.split_off:
+        raise EventError(
+            f"{order.split_off:g} pieces of job {name!r} have been split off, so its quantity "
+            f"cannot be {order.quantity:g}; change or cancel those lots first"
+        )
+    dispatch, step = shop.dispatch_of(name), order.steps_done
     running_on = dispatch.machine if dispatch and shop.is_started(dispatch) else None
     job = resolve_job(shop.plant, order, on=running_on)
     has_moved_on = step > steps_done_in(order.operations, old.operations, old.steps_done)
-    is_same = not has_moved_on and step == old.steps_done and _is_same_step(old, order, step)
+    is_same = not has_moved_on and step == old.steps_done
+    is_same &= is_same_step(old.operations, old.steps_done, order.operations, step)
     if running_on and not (has_moved_on or (is_same and running_on in job.operations[step].times)):
         raise EventError(
             f"job {name!r} is running step {old.steps_done} on {running_on!r}, which its new "
@@ -119,30 +134,19 @@ def _change_steps(
     shop.components.check(job)
     check_job(job)
     shop.advance(time)
-    if step == len(order.operations):
-        if name in shop.job_index:
-            shop.take_off(name, time, done=False)
-        shop.end(name, "closed")
-        return
-    before = job_of(shop, name)
-    if running_on and has_moved_on:
-        goes_on = old.steps_done + 1 < len(old.operations) and bool(old.lot)
-        shop.take_off(name, time, done=goes_on)
-    elif not is_same or _differs_for_its_machine(before, job, step) or job.release > shop.now:
+    entry, log.updated = shop.record.entry(event, time), True
+    # Reports that were heard before a new routing have counted their steps in the old one.
+    is_rerouted = not given.keys().isdisjoint(("operations", "product", "family"))
+    entry.at = max([time, *(e.at for e in log.entries if e.before or is_rerouted)])
+    if (order.operations, order.quantity) != (old.operations, old.quantity):
+        entry.before = old
+    shop.record.add(entry, name)
+    if not is_same and not running_on and name in shop.job_index:
         shop.withdraw_unstarted(name)
-    if not is_same:
-        shop.step_scrap.pop(name, None)
-    if not is_same or "operations" in given or "product" in given:
-        shop.marks.pop(name, None)
-    if name in shop.job_index and (not is_same or order.quantity_done != old.quantity_done):
-        row = shop.tables.jobs[shop.job_index[name]]
-        row.begun_on, row.share_left = NONE, 1.0
-    shop.rewrite(job, order)
+        shop.locate(name, int(shop.tables.jobs[shop.job_index[name]].location))
+    settle(shop, [name], entry, order)
     shop.revision += 1
-
-
-def _differs_for_its_machine(old: Job, new: Job, step: int) -> bool:
-    return old.operations[step] != new.operations[step] or old.lot != new.lot
+    return True
 
 
 def _require_same_factory(shop: Shop, job: Job) -> None:
@@ -153,47 +157,29 @@ def _require_same_factory(shop: Shop, job: Job) -> None:
 
 
 def cancelled(shop: Shop, event: events.JobCancelled, time: float) -> str:
-    job_of(shop, event.job)
+    order_of(shop, event.job)
     shop.advance(time)
-    if is_cancelled(shop, event.job):
-        return f"job {event.job!r} is cancelled already"
-    shop.withdraw_unstarted(event.job)
-    shop.end(event.job, "cancelled")
+    log, closed = shop.record.jobs[event.job], shop.closed.get(event.job)
+    was_cancelled, log.cancelled = log.cancelled, True
+    settle(shop, [event.job])
+    if was_cancelled or closed is not None:
+        return f"job {event.job!r} is {closed.outcome if closed else 'cancelled'} already"
     return ""
 
 
 def held(shop: Shop, event: events.JobHeld, time: float) -> str:
-    job_of(shop, event.job)
+    old = order_of(shop, event.job)
     shop.advance(time)
-    is_new = hold(shop, event.job, event.reason, event.by)
-    return "" if is_new else f"job {event.job!r} is held already"
-
-
-def hold(shop: Shop, job_id: str, reason: str, by: str) -> bool:
-    """Return whether that is news. A new reason replaces the old one."""
-    job = job_of(shop, job_id)
-    if job.held and reason in ("", job.hold_reason):
-        return False
-    shop.withdraw_unstarted(job_id)
-    shop.set_held(job_id, True, reason, by)
-    free_if_held_and_paused(shop, job_id)
-    return True
-
-
-def free_if_held_and_paused(shop: Shop, job_id: str) -> None:
-    dispatch = shop.dispatch_of(job_id)
-    if dispatch is not None and not dispatch.batch and job_of(shop, job_id).held:
-        machine = shop.plant.machine_index[dispatch.machine]
-        if shop.tables.machines[machine].paused:
-            shop.recall(dispatch)
+    if (order := note(shop, event.job, event, time).order) != old:
+        return ""
+    return f"job {event.job!r} is held already" if order.held else "a later event has resumed it"
 
 
 def resumed(shop: Shop, event: events.JobResumed, time: float) -> str:
-    job = job_of(shop, event.job)
+    old = order_of(shop, event.job)
     shop.advance(time)
-    if not job.held:
-        return f"job {event.job!r} is not held"
-    shop.set_held(event.job, False)
+    if (order := note(shop, event.job, event, time).order).held == old.held:
+        return "a later event has held it again" if order.held else f"job {event.job!r} is not held"
     if (index := shop.job_index.get(event.job)) is not None:
         _forget_refusals(shop, index)
     return ""

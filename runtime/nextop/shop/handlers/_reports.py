@@ -1,140 +1,211 @@
-"""What a machine says of its work after the start: progress, pauses, finishes and refusals."""
+"""What a machine says of itself and its work. Each report takes its place in the record."""
 
 from nextop._errors import EventError
 from nextop.shop import _events as events
-from nextop.shop._checks import require_instant
+from nextop.shop._checks import require_amount, require_instant
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._lots import check_counts, count
-from nextop.shop.handlers._machines import operator_of
-from nextop.shop.handlers._marks import add_mark, mark_all, marks_of, stints_of
-from nextop.shop.handlers._names import held_for, job_of, machine_of
-from nextop.shop.handlers._orders import free_if_held_and_paused, hold
-from nextop.shop.handlers._starts import (
-    catch_up,
-    go_on,
-    old_news,
-    require_possible,
-    running,
-    unasked,
-)
-from nextop.shop.kernels._lifecycle import load
-from nextop.shop.kernels._running import expect, left_until, set_stopped, work_left
-from nextop.shop.registers._memory import Mark
+from nextop.shop.handlers._crew import operator_of, put_at_work
+from nextop.shop.handlers._names import held_for, machine_of, operation_of, order_of
+from nextop.shop.handlers._offers import load_of, offer_for, require_batch
+from nextop.shop.handlers._settle import Standing, settle
+from nextop.shop.handlers._work import go_on, take_progress
+from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._tables import NONE
+from nextop.shop.record._entries import Entry, Offer
+from nextop.shop.record._placing import place_of_report
 
 REFUSAL_PAUSE_S = 60.0
-_SAME_S = 1e-3
 
 
-def finished(shop: Shop, event: events.OperationFinished, time: float) -> str:
-    machine = machine_of(shop, event.machine)
-    has_counts = event.good is not None or event.scrap is not None
-    if has_counts:
-        check_counts(event)
-    dispatch = held_for(shop, machine, event)
-    if dispatch is None:
-        return _finish_unasked(shop, event, machine, time)
+def reported(shop: Shop, event: events.OfWork, time: float) -> str:
+    """Take a start, a count, a pause, a resumption or a finish."""
+    machine, record = machine_of(shop, event.machine), shop.record
+    held = held_for(shop, machine, event)
+    operator = _checked(shop, event)
+    is_batch = record.specs[event.machine].batch_size > 1
+    step = operation_of(shop, event, held, time) if held is None or is_batch else None
     shop.advance(time)
-    mark_all(shop, "finish", dispatch, time, stints_of(shop, dispatch))
-    if has_counts:
-        count(shop, event.job, event.good, event.scrap, final=True)
-    shop.finish(dispatch, machine, time)
-    return ""
+    entry = record.entry(event, time)
+    offer = entry.offer = offer_for(shop, machine, event, held, time)
+    if is_batch and step is not None:
+        entry.brings = load_of(shop, machine, event, step, offer, time)
+    entries = record.jobs[event.job].entries
+    if entries and entries[-1].at > time:
+        entry.at = place_of_report(entries, event, time, held is not None)
+    names = record.report(entry, event.machine)
+    if held is not None and _is_as_dispatched(shop, entry, held):
+        if isinstance(event, events.OperationFinished):
+            shop.finish(held, machine, time)
+        else:
+            shop.start(held, machine, time)
+            if shop.has_resources:
+                put_at_work(shop, machine, operator)
+        return ""
+    if held is not None and offer is not None and offer.dispatch is held:
+        is_finish = isinstance(event, events.OperationFinished)
+        shop.start(held, machine, min(time, offer.since) if is_finish else time)
+        if not is_finish:
+            put_at_work(shop, machine, operator)
+    elif step is not None and isinstance(event, events.OperationFinished):
+        _imply_start(shop, machine, entry, step.family)
+    return _settled(shop, machine, entry, names, operator)
 
 
-def _finish_unasked(shop: Shop, event: events.OperationFinished, machine: int, time: float) -> str:
-    for mark in marks_of(shop, event.job)[-1:]:
-        is_this = (mark.what, mark.step, mark.dispatch.machine) == (
-            "finish",
-            event.step,
-            event.machine,
-        )
-        if is_this and mark.dispatch.batch:
-            shop.advance(time)
-            return f"job {event.job!r} step {event.step} has finished with its batch"
-    step = require_possible(shop, event)
-    shop.advance(time)
-    before = catch_up(shop, event.job, step, machine, time)
-    if before is None:
-        return old_news(shop, event)
-    told = events.Dispatch("", event.job, step, event.machine, 0.0)
-    add_mark(shop, event.job, Mark("finish", time, step, told, *before))
-    count(shop, event.job, event.good, event.scrap, final=True)
-    job = shop.job_index[event.job]
-    if shop.assigned[machine] is None or machine in shop.unstarted:
-        # The implied start displaces the machine's dispatch, as a reported start would.
-        shop.take_back(machine)
-        load(shop.tables, job, machine)
-        shop.finish(unasked(shop, event.job, machine), machine, time)
-        shop.revision += 1
-    else:  # The report is late: the machine has gone on to something else.
-        shop.skip(job, machine, time)
-    return ""
-
-
-def progressed(shop: Shop, event: events.OperationProgress, time: float) -> str:
-    check_counts(event)
-    if event.until is not None:
-        require_instant(event.until, "until")
-    dispatch, reason = running(shop, event, time)
-    if dispatch is None:
-        return reason
-    machine = machine_of(shop, event.machine)
-    has_counted = count(shop, event.job, event.good, event.scrap, final=False)
-    row, job = shop.tables.machines[machine], shop.tables.jobs[shop.job_index[event.job]]
-    has_moved = False
-    if event.until is not None and row.outside:
-        has_moved = event.until != job.ends_at
-        shop.expect_back(event.job, event.until)
-    elif event.until is not None:
-        left = left_until(shop.tables, machine, float(event.until))
-        has_moved = abs(left - work_left(shop.tables, machine, shop.now)) > _SAME_S
-        if has_moved:
-            expect(shop.tables, machine, shop.now, left)
-    elif has_counted and not (row.outside or dispatch.batch):
-        expect(shop.tables, machine, max(time, row.start_at), float(row.run_time))
-    shop.revision += bool(has_moved)
-    is_news = has_counted or has_moved or not reason
-    return "" if is_news else f"it says nothing new of job {event.job!r} step {event.step}"
-
-
-def paused(shop: Shop, event: events.OperationPaused, time: float) -> str:
-    machine = machine_of(shop, event.machine)
-    if shop.plant.plant.machines[machine].outside:
+def _checked(shop: Shop, event: events.Report) -> int:
+    """Return the operator that a report names, or raise `InputError` if it is wrong."""
+    if isinstance(event, events.Counted):
+        if event.good or event.scrap:
+            require_amount(event.good or 0, "good")
+            require_amount(event.scrap or 0, "scrap")
+        if isinstance(event, events.OperationProgress) and event.until is not None:
+            require_instant(event.until, "until")
+    elif isinstance(event, events.Active):
+        if isinstance(event, events.OperationStarted) and event.batch is not None:
+            require_batch(shop, event)
+        return NONE if event.operator is None else operator_of(shop, event.operator)
+    elif shop.record.specs[event.machine].outside:
         raise EventError(f"{event.machine!r} is outside: report its new date as progress")
-    dispatch, reason = running(shop, event, time)
-    if dispatch is None:
-        return reason
-    if reason and shop.pause_reasons.get(machine) == event.reason:
-        return f"job {event.job!r} step {event.step} is paused already"
-    shop.pause_reasons[machine] = event.reason
-    set_stopped(shop.tables, machine, time, True, False)
-    shop.revision += 1
-    free_if_held_and_paused(shop, event.job)
+    return NONE
+
+
+def _is_as_dispatched(shop: Shop, entry: Entry, held: events.Dispatch) -> bool:
+    """Tell a plain start or finish that is the latest word on its machine and its jobs.
+
+    Most reports are such. Settling would only start or finish the dispatch, at many times the cost.
+    """
+    event, record = entry.event, shop.record
+    is_answer = entry.offer is not None and entry.offer.dispatch is held
+    if isinstance(event, events.OperationStarted):
+        is_plain = is_answer and event.batch is None
+    elif isinstance(event, events.OperationFinished):
+        is_plain = event.good is None and event.scrap is None
+        is_plain &= is_answer or shop.is_started(held)
+    else:
+        return False
+    if not is_plain or entry.ousts or record.machines[held.machine][-1] is not entry:
+        return False
+    for name in held.steps if held.batch else (held.job,):
+        log = record.jobs[name]
+        if log.set_aside or not log.entries or log.entries[-1] is not entry:
+            return False
+    return True
+
+
+def _imply_start(shop: Shop, machine: int, entry: Entry, family: str | None) -> None:
+    """Work that an idle machine has finished unasked displaces its dispatch, and its setup."""
+    event, row = entry.event, shop.tables.machines[machine]
+    assert isinstance(event, events.Report) and event.step is not None
+    is_new = event.step >= order_of(shop, event.job).steps_done
+    if is_new and not row.started and shop.record.machines[event.machine][-1] is entry:
+        shop.take_back(machine)
+        if not row.outside:
+            row.free_at = entry.time
+            row.family = row.family if family is None else shop.plant.family(family)
+    shop.revision += is_new
+
+
+def _settled(shop: Shop, machine: int, entry: Entry, names: list[str], operator: int) -> str:
+    event = entry.event
+    assert isinstance(event, events.Report)
+    before, revision = order_of(shop, event.job), shop.revision
+    doubts = shop.record.jobs[event.job].doubts
+    standing = settle(shop, [event.job, *names], entry)[event.job]
+    story, running = standing.story, standing.running
+    has_counted = standing.order != before
+    is_running = running is not None and running.machine == event.machine
+    if is_running and story.visits.get(entry.serial) is story.here and shop.dispatch_of(event.job):
+        is_latest = shop.record.machines[event.machine][-1] is entry
+        if isinstance(event, events.OperationProgress) and story.here.counts[-1].entry is entry:
+            take_progress(shop, machine, event, entry.time, has_counted)
+        elif isinstance(event, events.Active) and is_latest:
+            go_on(shop, machine, operator, entry.time)
+    if has_counted or shop.revision != revision:
+        return ""
+    log = shop.record.jobs.get(event.job)
+    new = [text for time, text in log.doubts if (time, text) not in doubts] if log else []
+    return _why_no_news(entry, standing, is_running, new)
+
+
+def _why_no_news(entry: Entry, standing: Standing, is_running: bool, doubts: list[str]) -> str:
+    """Return "" for a report that has only filled in the past."""
+    event, story = entry.event, standing.story
+    assert isinstance(event, events.Report)
+    visit, title = story.visits.get(entry.serial), f"job {event.job!r} step {event.step}"
+    if visit is None or entry.serial in story.repeats:
+        repeat = story.repeats.get(entry.serial, "is finished already")
+        return doubts[0] if doubts else f"{title} {repeat}"
+    if visit.passed is None and not is_running:
+        return doubts[0] if doubts else "a later report has overtaken it"
+    if isinstance(event, events.OperationProgress) and entry.serial not in story.begins:
+        return f"it says nothing new of {title}"
     return ""
-
-
-def went_on(shop: Shop, event: events.OperationResumed, time: float) -> str:
-    machine, operator = machine_of(shop, event.machine), operator_of(shop, event.operator)
-    dispatch, reason = running(shop, event, time)
-    if dispatch is None:
-        return reason
-    is_news = go_on(shop, machine, operator, time) or not reason
-    return "" if is_news else f"job {event.job!r} step {event.step} is not paused"
 
 
 def refused(shop: Shop, event: events.DispatchRefused, time: float) -> str:
-    machine = machine_of(shop, event.machine)
-    job_of(shop, event.job)
+    machine, record = machine_of(shop, event.machine), shop.record
+    before, held = order_of(shop, event.job), held_for(shop, machine, event)
     shop.advance(time)
-    dispatch = held_for(shop, machine, event)
-    if dispatch is not None:
-        # A job that is held takes the blame, and the rest of its batch can be asked again.
-        for name in [event.job] if event.hold else dispatch.steps:
-            option = shop.tables.jobs[shop.job_index[name]].option
+    entry = record.entry(event, time)
+    if held is not None and not shop.is_started(held):
+        entry.offer = Offer(held, shop.since(held, machine))
+        shop.recall(held)
+    names = record.report(entry, event.machine)
+    if offers := record.offers.get(event.machine):  # No later report answers what was refused.
+        offers[:] = [offer for offer in offers if event.job not in offer.dispatch.steps]
+    order = settle(shop, [event.job, *names], entry)[event.job].order
+    if held is None or held_for(shop, machine, event) is not None:
+        why = "a later report has overtaken it"
+        lacks = f"{event.machine} does not have job {event.job!r} step {event.step}"
+        return "" if order != before else why if held else lacks
+    # With `hold`, only the named job is refused. The rest of its batch may come here again.
+    for name in shop.job_index.keys() & ([event.job] if event.hold else held.steps):
+        job = shop.tables.jobs[shop.job_index[name]]
+        is_waiting = job.machine == NONE
+        if is_waiting and (option := find_option(shop.tables, job.next_operation, machine)) != NONE:
             shop.tables.options[option].refused_until = shop.now + REFUSAL_PAUSE_S
-        shop.recall(dispatch, time)
-    is_open = shop.resolved(event.job) is not None
-    is_held = event.hold and is_open and hold(shop, event.job, event.reason, event.by)
-    if dispatch is None and not is_held:
-        return f"{event.machine} does not have job {event.job!r} step {event.step}"
     return ""
+
+
+def down_or_up(shop: Shop, event: events.MachineDown | events.MachineUp, time: float) -> str:
+    machine_of(shop, event.machine)
+    if isinstance(event, events.MachineDown) and event.until is not None:
+        require_instant(event.until, "until")
+    revision = shop.revision
+    entry = _stated(shop, event, time)
+    if shop.revision != revision:
+        return ""
+    if shop.record.machines[event.machine][-1] is not entry:
+        return "a later report has overtaken it"
+    return f"{event.machine} is {'down' if entry.stop else 'up'} already"
+
+
+def state(shop: Shop, event: events.MachineState, time: float) -> str:
+    machine = machine_of(shop, event.machine)
+    if (event.job is None) != (event.step is None):
+        raise EventError("give both `job` and `step`, or neither")
+    if event.up and event.job is not None:
+        start = events.OperationStarted(event.machine, event.job, event.step)
+        held = held_for(shop, machine, start)
+        if held is not None and shop.is_started(held):  # It says nothing of a pause.
+            shop.advance(time)
+            return ""
+        return reported(shop, start, time)
+    entry, row = _stated(shop, event, time), shop.tables.machines[machine]
+    if shop.record.machines[event.machine][-1] is not entry:
+        return "a later report has overtaken it"
+    if event.family is not None and not row.outside:
+        family = shop.plant.family(event.family)
+        if family != (row.family if row.job == NONE else row.previous_family):
+            shop.take_back(machine)  # Its dispatch has the wrong changeover.
+            row.family = family
+            shop.revision += 1
+    return ""
+
+
+def _stated(
+    shop: Shop, event: events.MachineDown | events.MachineUp | events.MachineState, time: float
+) -> Entry:
+    shop.advance(time)
+    entry = shop.record.entry(event, time)
+    settle(shop, shop.record.report(entry, event.machine), entry)
+    return entry

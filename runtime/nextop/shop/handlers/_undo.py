@@ -1,164 +1,195 @@
-"""Taking back a start, a finish or a cancellation that was a mistake."""
+"""Taking back a mistake. Its entries are struck from the record, and the rest is settled anew."""
 
-from msgspec.structs import replace
+from typing import Literal
 
 from nextop._errors import EventError
 from nextop.shop import _events as events
-from nextop.shop._model import Job
-from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._lots import can_stay, reopen, resolved
-from nextop.shop.handlers._machines import put_at_work
-from nextop.shop.handlers._marks import marks_of
-from nextop.shop.handlers._names import is_cancelled, order_of
-from nextop.shop.kernels._running import expect, left_of
-from nextop.shop.kernels._tables import NONE
-from nextop.shop.registers._memory import Counts, Mark, Stint
+from nextop.shop.handlers._names import machine_of, order_of, require_reopenable
+from nextop.shop.handlers._settle import Standing, settle
+from nextop.shop.record._entries import SKEW_S, Entry
+from nextop.shop.record._story import Story
+
+Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
+_Said = tuple[Entry, events.Report]
 
 _LEAST_LEFT = 0.05  # of an operation whose finish was a mistake
 
 
 def undone(shop: Shop, event: events.Undo, time: float) -> str:
-    name, closed = event.job, shop.closed.get(event.job)
+    name, closed, record = event.job, shop.closed.get(event.job), shop.record
     if closed is not None and not closed.can_reopen:
         raise EventError(f"job {name!r} was closed too long ago; release it with `steps_done`")
-    order = order_of(shop, name)
+    require_reopenable(shop, order_of(shop, name))
+    if event.machine is not None:
+        machine_of(shop, event.machine)
+    if event.what == "split":
+        return _rejoin(shop, name, time)
+    log = record.jobs[name]
     if event.what == "cancel":
-        return _restore_cancelled(shop, order, time)
-    marks = marks_of(shop, name)
-    meant = [m for m in marks if m.what == event.what and event.step in (None, m.step)]
-    if not meant:
         shop.advance(time)
+        if not log.cancelled:
+            return f"job {name!r} is not cancelled"
+        log.cancelled, shop.revision = False, shop.revision + 1
+        log.undone += 1
+        settle(shop, [name])
+        return ""
+    mistake = _mistake(shop, event, time)
+    shop.advance(time)
+    if not mistake:
         where = "" if event.step is None else f" of step {event.step}"
+        where += "" if event.machine is None else f" on {event.machine}"
         return f"job {name!r} has no {event.what}{where} to undo"
-    mark = meant[-1]
-    mates = [mate for mate in mark.dispatch.steps if _mark_like(shop, mate, mark)]
-    earlier = {mate: _as_before(shop, mate, mark) for mate in dict.fromkeys([name, *mates])}
-    shop.advance(time)
-    stints: list[Stint] = []
-    for mate, (job, order) in earlier.items():
-        stints += marks_of(shop, mate)[-1].ended
-        _go_back(shop, job, order)
-    for stint in dict.fromkeys(stints):
-        _run_again(shop, stint, mark.time)
+    names = [job for entry, report in mistake for job in record.strike(entry, report.machine)]
+    log.undone += 1
     shop.revision += 1
+    for standing in settle(shop, [name, *names], mistake[0][0]).values():
+        _keep_share(shop, standing)
     return ""
 
 
-def is_dropped(shop: Shop, job_id: str) -> bool:
-    closed = shop.closed.get(job_id)
-    return closed.outcome == "cancelled" if closed else is_cancelled(shop, job_id)
+def can_undo(shop: Shop, name: str) -> Undoable | None:
+    """Return what an undo could take back now of an open or closed job, and its step."""
+    log, closed = shop.record.jobs.get(name), shop.closed.get(name)
+    if log is None or (closed is not None and closed.outcome == "closed"):
+        return None
+    if log.cancelled and (closed is None or closed.outcome == "cancelled"):
+        return "cancel", None
+    for entry in reversed(log.entries):
+        if isinstance(event := entry.event, events.JobReworked | events.JobSplit) or entry.before:
+            break
+        if isinstance(event, events.Report) and name not in entry.ousts:
+            is_finish = isinstance(event, events.OperationFinished)
+            if is_finish or not entry.is_old_news:
+                step = (entry.steps or {}).get(name)
+                here = order_of(shop, name).steps_done - is_finish
+                return "finish" if is_finish else "start", here if step is None else step
+    return None
 
 
-def _restore_cancelled(shop: Shop, order: Job, time: float) -> str:
-    if not is_dropped(shop, order.id):
-        shop.advance(time)
-        return f"job {order.id!r} is not cancelled"
-    job = resolved(shop, order)
-    shop.components.check(job)
-    shop.advance(time)
-    if order.id in shop.closed:
-        reopen(shop, job, order)
-    else:
-        shop.cancelled.remove(shop.job_index[order.id])
-        shop.rewrite(job, order)
-        shop.relink_assemblies(job)
-    shop.revision += 1
-    return ""
-
-
-def _mark_like(shop: Shop, job_id: str, mark: Mark) -> Mark | None:
-    """Return a job's mark of the same report."""
-    report = mark.what, mark.time, mark.dispatch
-    marks = reversed(marks_of(shop, job_id))
-    return next((own for own in marks if (own.what, own.time, own.dispatch) == report), None)
-
-
-def _as_before(shop: Shop, job_id: str, report: Mark) -> tuple[Job, Job]:
-    """Return a job as it stood before a report, resolved and as ordered, if it can go back."""
-    mark, latest = _mark_like(shop, job_id, report), marks_of(shop, job_id)[-1]
-    if is_dropped(shop, job_id):
-        raise EventError(f"job {job_id!r} has been cancelled since: undo that first")
-    if job_id in shop.closed and shop.closed[job_id].outcome == "closed":
-        raise EventError(f"job {job_id!r} has been closed by an update since")
-    if mark is not latest:
-        raise EventError(
-            f"job {job_id!r} has had a {latest.what} of step {latest.step} since: undo that first"
+def _mistake(shop: Shop, event: events.Undo, time: float) -> list[_Said]:
+    """Return the entries that an undo is about. Raise `EventError` if later ones rest on them."""
+    story, said = _reports(shop, event.job, event.machine, time)
+    kind = events.OperationFinished if event.what == "finish" else events.OperationStarted
+    meant = [
+        (entry, report)
+        for entry, report in said
+        if event.step in (None, story.visits[entry.serial].step)
+        and (
+            (isinstance(report, kind) and (event.what == "finish" or report.job == event.job))
+            or (event.what == "start" and entry.serial in story.begins)
         )
-    counts = latest.counts or Counts()
-    order = replace(
-        order_of(shop, job_id),
-        steps_done=latest.steps_done,
-        quantity_done=counts.quantity_done,
-        scrapped=counts.scrapped,
+    ]
+    if not meant:
+        return []
+    target, report = _first_of(meant, story, event)
+    jobs = [*(target.steps or ()), *target.along]
+    if event.what == "start":
+        before = shop.record.previous(target, report.machine)
+        had = before.load.steps if before and before.load else {}
+        jobs = [job for job in target.steps or () if job not in had] or [event.job]
+    struck = {target.serial: (target, report)}
+    for job in (job for job in jobs if job in shop.record.jobs):
+        struck |= _resting_on(shop, job, target, report, event.machine, time)
+    return list(struck.values())
+
+
+def _reports(shop: Shop, job: str, machine: str | None, time: float) -> tuple[Story, list[_Said]]:
+    """Return a job's reports until a time, since it was last sent back. The planner's clock may be
+    behind, so an undo that names no machine can also be about later ones."""
+    log = shop.record.jobs[job]
+    story = Story(log, order_of(shop, job), shop.plant)
+    said: list[_Said] = []
+    for entry in log.entries:
+        event = entry.event
+        if min(entry.at, entry.time) > time and (said or machine is not None):
+            continue
+        if isinstance(event, events.JobReworked):
+            said = []
+        elif isinstance(event, events.Report) and entry.serial in story.visits:
+            said += [(entry, event)] * (machine in (None, event.machine))
+    return story, said
+
+
+def _first_of(meant: list[_Said], story: Story, undo: events.Undo) -> _Said:
+    """Return the latest of a job's reports, or the one that it only repeated.
+
+    That may be a double tap, a machine's own word after a person's, or the finish of its batch.
+    """
+    target, report = meant[-1]
+    for entry, other in reversed(meant[:-1]):
+        is_same = story.visits[entry.serial] is story.visits[target.serial]
+        if not is_same or other.machine != report.machine or target.serial not in story.repeats:
+            break
+        is_batch = undo.what == "finish" and other.job != undo.job
+        if is_batch or target.time - entry.time <= SKEW_S or report.by != undo.by:
+            target, report = entry, other
+        else:
+            break
+    return target, report
+
+
+def _resting_on(
+    shop: Shop, job: str, target: Entry, report: events.Report, machine: str | None, time: float
+) -> dict[int, _Said]:
+    """Return what a job's machine went on to say of the work that a mistake began or finished."""
+    if (closed := shop.closed.get(job)) and closed.outcome == "closed" and closed.time <= time:
+        raise EventError(f"job {job!r} has been closed by an update since")
+    story, said = _reports(shop, job, machine, time)
+    later = [pair for pair in said if (pair[0].at, pair[0].serial) > (target.at, target.serial)]
+    visit, is_finish = story.visits.get(target.serial), isinstance(report, events.OperationFinished)
+    resting = {}
+    for entry, other in later if visit is not None else ():
+        ends, own = isinstance(other, events.OperationFinished), story.visits[entry.serial]
+        if own is visit and other.machine == report.machine and (is_finish or not ends):
+            if other.job == job:
+                resting[entry.serial] = entry, other
+        elif (ends or entry.serial in story.begins) and not entry.is_old_news:
+            what = f"{'finish' if ends else 'start'} of step {own.step}"
+            raise EventError(f"job {job!r} has had a {what} since: undo that first")
+    return resting
+
+
+def _keep_share(shop: Shop, standing: Standing) -> None:
+    """Work that is not finished after all, and whose machine has gone on, waits with its share."""
+    name, attempts = standing.order.id, standing.story.here.attempts
+    if standing.running or not attempts or name not in shop.job_index or shop.dispatch_of(name):
+        return
+    index, last = shop.job_index[name], attempts[-1]
+    whole = shop.jobs[index].operations[last.step].times.get(last.machine)
+    row, worked = shop.tables.jobs[index], (last.end or 0.0) - (last.start or 0.0)
+    if whole and row.share_left == 1 and not standing.order.quantity_done:
+        worked -= sum(min(end, shop.now) - start for start, end in last.pauses)
+        worked -= last.dispatch.setup if last.dispatch else 0.0
+        if last.end is not None and worked > 0:
+            machine = shop.plant.machine_index[last.machine]
+            shop.locate(name, int(row.location), machine, max(1 - worked / whole, _LEAST_LEFT))
+
+
+def _rejoin(shop: Shop, name: str, time: float) -> str:
+    """Give a lot's pieces back to the job that they were split from."""
+    record, lot = shop.record, shop.record.jobs[name]
+    order = lot.first.split_from or name
+    parents = (job for job, log in record.jobs.items() if order in (job, log.first.split_from))
+    found = (
+        (job, e) for job in parents for e in record.jobs[job].entries if e.serial == lot.number
     )
-    job = resolve_job(shop.plant, order, strict=False)
-    shop.components.check(job)
-    return job, order
-
-
-def _go_back(shop: Shop, job: Job, order: Job) -> None:
-    *marks, mark = marks_of(shop, job.id)
-    if job.id in shop.closed:
-        reopen(shop, job, order)
+    parent, split = next(found, (None, None))
+    if parent is None or split is None:
+        raise EventError(f"job {name!r} was not split off from a job that can take it back")
+    own, other = (Story(record.jobs[j], order_of(shop, j), shop.plant) for j in (name, parent))
+    if own.visits or own.here is not own.first_visit or order_of(shop, name).split_off:
+        raise EventError(f"job {name!r} has been worked on or split since: undo that first")
+    if not any(count.entry is split for count in other.here.counts):
+        raise EventError(f"job {parent!r} has left the step of the split since: undo that first")
+    shop.advance(time)
+    shop.withdraw_unstarted(name)
+    if name in shop.closed:
+        shop.closed.remove(name)
     else:
-        if job.id in shop.job_index:
-            shop.take_off(job.id, shop.now, done=False, keep=False)
-        shop.rewrite(job, order)
-    shop.marks[job.id] = tuple(marks)
-    shop.step_scrap[job.id] = (mark.counts or Counts()).step_scrap
-    if job.id in shop.job_index and (mark.what == "finish" or mark.step != mark.steps_done):
-        row = shop.tables.jobs[shop.job_index[job.id]]
-        ends = [m.dispatch.machine for m in marks if m.what == "finish"]
-        machine = shop.plant.machine_index.get(ends[-1], NONE) if ends else int(row.location)
-        is_there = order.steps_done and can_stay(shop, job, machine)
-        shop.locate(job.id, machine if is_there else NONE)
-        row.ready_at = min(row.ready_at, shop.now)
-
-
-def _run_again(shop: Shop, stint: Stint, stopped_at: float) -> None:
-    """Put work back on its machine. If that has gone on to other work, it waits with its share."""
-    dispatch, machine = stint.dispatch, shop.plant.machine_index.get(stint.dispatch.machine)
-    if machine is None or not all(_is_back_at(shop, dispatch, name) for name in dispatch.steps):
-        return
-    for name in dispatch.steps:
-        shop.withdraw_unstarted(name)
-    row = shop.tables.machines[machine]
-    if row.outside and dispatch.batch:  # It was not a supplier then.
-        return
-    if not row.outside and (row.started or row.down):
-        left = left_of(shop.tables, row, stint.time, stint.left, False, stopped_at)
-        if left < dispatch.duration:
-            for name in dispatch.steps:
-                location = int(shop.tables.jobs[shop.job_index[name]].location)
-                shop.locate(name, location, machine, max(left / dispatch.duration, _LEAST_LEFT))
-        return
-    shop.take_back(machine)
-    shop.impose(dispatch, attended=False)
-    shop.start(dispatch, machine, stint.start)
-    if row.outside:
-        shop.expect_back(dispatch.job, stint.time + stint.left)
-    else:
-        expect(shop.tables, machine, stint.time, stint.left)
-        put_at_work(shop, machine, _if_free(shop, dispatch.operator))
-
-
-def _is_back_at(shop: Shop, dispatch: events.Dispatch, job_id: str) -> bool:
-    """Tell whether a job waits for the step that a dispatch had of it, and could run it there."""
-    index, held = shop.job_index.get(job_id), shop.dispatch_of(job_id)
-    if index is None or (held is not None and shop.is_started(held)):
-        return False
-    step = dispatch.steps[job_id]
-    return (
-        shop.steps_done(index) == step
-        and dispatch.machine in shop.jobs[index].operations[step].times
-    )
-
-
-def _if_free(shop: Shop, name: str | None) -> int:
-    """Return an operator who has begun nothing else and is not absent, or NONE."""
-    operator = shop.plant.operator_index.get(name or "")
-    if operator is None or name in shop.absences:
-        return NONE
-    machine = int(shop.tables.operators[operator].machine)
-    return operator if machine == NONE or machine in shop.unstarted else NONE
+        shop.drop(name)
+    record.forget(name, None)
+    record.remove(split, parent)
+    record.jobs[parent].undone += 1
+    settle(shop, [parent])
+    return ""

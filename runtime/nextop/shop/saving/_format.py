@@ -6,10 +6,10 @@ from msgspec.structs import replace
 from nextop.shop._breaks import HoursKind
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Job, Period
-from nextop.shop._shop import Stop
-from nextop.shop.registers._memory import Closed, Mark
+from nextop.shop.record._entries import Entry, JobLog, Offer, Stop, place
+from nextop.shop.registers._memory import Closed
 
-SNAPSHOT_VERSION = 2
+SNAPSHOT_VERSION = 3
 
 
 class JobSnapshot(msgspec.Struct, omit_defaults=True):
@@ -22,7 +22,6 @@ class JobSnapshot(msgspec.Struct, omit_defaults=True):
     begun_on: str | None = None
     share_left: float = 1.0
     step_scrap: float = 0.0
-    marks: tuple[Mark, ...] = ()
     came_due: bool = False  # The clock released it.
 
 
@@ -57,6 +56,16 @@ class MachineSnapshot(msgspec.Struct, omit_defaults=True):
     times: tuple[float, float, float] | None = None  # its `setup`, `time` and `run_time`
 
 
+class SavedRecord(msgspec.Struct):
+    """Each entry stands once. The logs name theirs by serial."""
+
+    serial: int
+    entries: list[Entry]
+    jobs: list[tuple[JobLog, list[int]]]
+    machines: dict[str, list[int]]
+    offers: dict[str, list[Offer]]
+
+
 class Snapshot(msgspec.Struct):
     version: int
     now: float
@@ -70,6 +79,7 @@ class Snapshot(msgspec.Struct):
     hours: list[tuple[HoursKind, Period]] = []
     absences: dict[str, Stop] = {}
     max_wait_s: float | None = None
+    record: SavedRecord | None = None  # since version 3
 
     def rewind(self, now: float) -> None:
         """Set the clock back. What happened after `now` moves back with it.
@@ -86,6 +96,8 @@ class Snapshot(msgspec.Struct):
             replace(c, remains=replace(c.remains, job=released(c.remains.job))) if c.remains else c
             for c in self.closed
         ]
+        if self.record is not None:
+            rewind_record(self.record, now)
         for machine in self.machines:
             if machine.since > now:
                 machine.since += shift
@@ -108,3 +120,11 @@ class Snapshot(msgspec.Struct):
                 if job.ready_at - last > now:
                     job.ready_at = min(now + last, job.ready_at + shift)
             job.refused_until = {name: until + shift for name, until in job.refused_until.items()}
+
+
+def rewind_record(record: SavedRecord, now: float) -> None:
+    """Keep the entries in their order, and before all that is still to come."""
+    later = sorted((entry for entry in record.entries if entry.at >= now), key=place)
+    for count, entry in enumerate(reversed(later), 1):
+        entry.at = now - count * 1e-6
+    record.offers = {}

@@ -8,12 +8,13 @@ from nextop.shop._model import Job, Operation, Plant
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import routed
-from nextop.shop._shop import Shop, Stop
+from nextop.shop._shop import Shop
 from nextop.shop.constraints._resources import attend, survey
-from nextop.shop.handlers._lots import can_stay
+from nextop.shop.handlers._names import can_stay
 from nextop.shop.kernels._lifecycle import find_option
 from nextop.shop.kernels._running import expect
 from nextop.shop.kernels._tables import NEVER, NONE
+from nextop.shop.record._entries import Stop
 from nextop.shop.saving._format import (
     SNAPSHOT_VERSION,
     Away,
@@ -21,6 +22,7 @@ from nextop.shop.saving._format import (
     MachineSnapshot,
     Snapshot,
 )
+from nextop.shop.saving._logs import restore_record
 
 
 def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
@@ -67,6 +69,7 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
             row.ready_at = saved.ready_at
     if shop.has_resources:
         survey(shop.tables)
+    restore_record(shop, snapshot.record)
     return shop
 
 
@@ -132,8 +135,6 @@ def _restore_job(shop: Shop, saved: JobSnapshot, order: Job, holder: Dispatch | 
     shop.open(job, order)
     if location != NONE or begun_on != NONE:
         shop.locate(job.id, location, begun_on, saved.share_left if begun_on != NONE else 1.0)
-    if saved.marks:
-        shop.marks[job.id] = saved.marks
     if saved.step_scrap:
         shop.step_scrap[job.id] = saved.step_scrap
 

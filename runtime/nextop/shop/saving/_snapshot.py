@@ -9,12 +9,14 @@ from nextop.shop.saving._format import (
     MachineSnapshot,
     Snapshot,
 )
+from nextop.shop.saving._logs import saved_record
 from nextop.shop.saving._restore import restore_shop
 
 __all__ = ["Snapshot", "restore_shop", "take_snapshot"]
 
 
-def take_snapshot(shop: Shop) -> Snapshot:
+def take_snapshot(shop: Shop, with_record: bool = False) -> Snapshot:
+    """A shop that is only to be played ahead needs no record."""
     plant = shop.plant
     keys = {row: key for key, row in plant.family_rows.items()}
     return Snapshot(
@@ -34,6 +36,7 @@ def take_snapshot(shop: Shop) -> Snapshot:
         hours=list(shop.hours),
         absences=dict(shop.absences),
         max_wait_s=shop.max_wait_s,
+        record=saved_record(shop.record) if with_record else None,
     )
 
 
@@ -56,7 +59,6 @@ def _job_snapshot(shop: Shop, name: str, index: int) -> JobSnapshot:
         begun_on=None if row.begun_on == NONE else names[row.begun_on],
         share_left=float(row.share_left),
         step_scrap=shop.step_scrap.get(name, 0.0),
-        marks=shop.marks.get(name, ()),
         came_due=name in shop.came_due,
     )
 
