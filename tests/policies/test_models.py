@@ -1,5 +1,8 @@
 """Model files: what is refused at load, and what happens when one fails in service."""
 
+import subprocess
+import sys
+
 import msgspec
 import numpy as np
 import onnx
@@ -76,3 +79,20 @@ def test_a_rule_answers_while_the_model_gives_nan(graph, tmp_path):
     assert "not finite" in shop.policy_error
     assert len(shop.handle([OperationFinished("a", "J6", 0)], now=6)) == 1
     assert shop.policy_error is None
+
+
+def test_onnxruntime_is_told_to_send_no_telemetry_before_it_loads():
+    program = """
+import os, sys
+
+def stop_at_onnxruntime(event, details):
+    if event == "import" and details[0] == "onnxruntime":
+        print(os.environ.get("ORT_DISABLE_TELEMETRY"), flush=True)
+        os._exit(0)
+
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+sys.addaudithook(stop_at_onnxruntime)
+import nextop
+nextop.Dispatcher(["saw"])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "1\n"

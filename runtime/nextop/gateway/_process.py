@@ -25,6 +25,7 @@ def run_as_service(path: Path) -> None:
     def on_start() -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: stop.set())
+        gc.collect()
         gc.freeze()  # A full collection of all that is loaded by now would stall an answer.
         gc.set_threshold(*thresholds)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -1,19 +1,22 @@
 """A model is one ONNX file that describes itself."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
-import onnxruntime
 from numpy.typing import NDArray
-from onnxruntime import OrtValue
 
 from nextop._errors import InputError
 from nextop.policies._policy import ModelError
 from nextop.shop._model import Objective
+
+# By default onnxruntime reports its use to its maker, from threads that it starts on import.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+import onnxruntime
 
 MODEL_VERSION = 1
 METADATA_KEY = "nextop"
@@ -64,11 +67,12 @@ class Model:
         Each call reads them as they are then, and writes the output at `place` into `output`.
         """
         session, binding = self._session, self._session.io_binding()
+        view = onnxruntime.OrtValue.ortvalue_from_numpy
         for name, array in inputs.items():
-            binding.bind_ortvalue_input(name, OrtValue.ortvalue_from_numpy(array))
-        binding.bind_ortvalue_output(self._outputs[place], OrtValue.ortvalue_from_numpy(output))
+            binding.bind_ortvalue_input(name, view(array))
+        binding.bind_ortvalue_output(self._outputs[place], view(output))
 
-        def run(_alive: object = (inputs, output)) -> None:
+        def run(_kept_alive: object = (inputs, output)) -> None:
             try:
                 session.run_with_iobinding(binding)
             except Exception as error:
