@@ -9,10 +9,16 @@ TORCH_INDEX ?=
 # Without cached bytecode, each process that a test starts compiles all its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint mosquitto chromium npm
+.PHONY: demo wheels test test-lowest test-arm lint mosquitto chromium npm qemu-aarch64-static
 
 demo: $(VENV)/.runtime
 	$(BIN)/nextop demo $(ARGS)
+
+wheels: | $(BIN)/python
+	rm -f dist/nextop-*.whl
+	for machine in x86_64 aarch64; do \
+	    NEXTOP_MACHINE=$$machine $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist . || exit; \
+	done
 
 test: $(VENV)/.dev mosquitto chromium npm
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
@@ -29,6 +35,21 @@ $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --editable .
+	touch $@
+
+# On x86-64: the aarch64 wheel's gateway runs under emulation, with Debian's Python for arm64.
+ARM ?= build/arm64
+ARM_APT := apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o Debug::NoLocking=1 \
+    -o Dir::State=$(abspath $(ARM))/apt -o Dir::State::status=/dev/null -o Dir::Cache=$(abspath $(ARM))/apt
+
+test-arm: $(VENV)/.runtime wheels $(ARM)/.ready mosquitto qemu-aarch64-static
+	$(BIN)/python -m tests.arm dist $(ARM)
+
+$(ARM)/.ready:
+	mkdir -p $(ARM)/apt/lists/partial $(ARM)/apt/archives/partial
+	$(ARM_APT) update
+	$(ARM_APT) install --yes --download-only --no-install-recommends python3 libstdc++6
+	for package in $(ARM)/apt/archives/*.deb; do dpkg --extract $$package $(ARM) || exit; done
 	touch $@
 
 lint: $(VENV)/.dev
@@ -50,9 +71,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	touch $@
 
 # Debian packages that some tests need; npm brings Node. Without them those tests skip, or fail in CI.
-mosquitto chromium npm:
+mosquitto chromium npm qemu-aarch64-static:
 	@PATH="$$PATH:/usr/sbin"; command -v $@ >/dev/null || { \
 	    [ "$$(id -u)" = 0 ] && as_root= || as_root="sudo -n"; \
 	    $$as_root apt-get update -qq && \
-	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $@; \
+	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(@:qemu-%=qemu-user-static); \
 	} || echo "Could not install $@: the tests that need it will skip."

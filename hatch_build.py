@@ -37,7 +37,11 @@ class KernelsHook(BuildHookInterface):
         build_data |= {"pure_python": False, "tag": f"cp311-abi3-linux_{_MACHINE}"}
 
     def _compile(self, folder: Path, *options: str) -> None:
-        search = [f"{self.root}/runtime", f"{self.root}/trainer", os.environ.get("PYTHONPATH")]
-        settings = {"NEXTOP_JIT": "0", "PYTHONPATH": os.pathsep.join(filter(None, search))}
-        command = [sys.executable, "-m", "nextop._native._build", str(folder), *options]
-        subprocess.run(command, env=os.environ | settings, check=True)
+        # Not through PYTHONPATH: pip's isolation strips that of an editable install's folders.
+        packages = [f"{self.root}/runtime", f"{self.root}/trainer"]
+        program = (
+            f"import runpy, sys; sys.path[:0] = {packages!r}; "
+            "runpy.run_module('nextop._native._build', run_name='__main__')"
+        )
+        command = [sys.executable, "-c", program, str(folder), *options]
+        subprocess.run(command, env=os.environ | {"NEXTOP_JIT": "0"}, check=True)

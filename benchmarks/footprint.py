@@ -6,7 +6,6 @@ cache. PLANT is a folder with `plant.toml`, `orders.csv` and `routings.csv`.
 
 import contextlib
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -22,7 +21,7 @@ from benchmarks.gateway_load import SHOP, Load, started
 from nextop._config import read_config
 from nextop.shop._events import OperationFinished, OvertimeAdded
 from tests.gateway.running import write_config
-from tests.installed import Installed
+from tests.installed import Installed, pip
 from tests.mosquitto import Mosquitto, free_port
 
 _VIEWS = ("state", "orders", "load")
@@ -31,10 +30,12 @@ _LOOKAHEAD = "\n[lookahead]\nseconds = 2\ncompare_every_s = 5\n"
 
 def figures(checkout: Path, plant: Path, seconds: float, folder: Path) -> dict[str, float]:
     wheels = folder / "wheels"
-    pip = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir"]
-    subprocess.run([*pip, wheels, checkout], check=True)
+    pip("wheel", "--no-deps", "--wheel-dir", wheels, checkout)
     installed = Installed(folder / "venv", next(wheels.glob("*.whl")))
-    found = {"base install without pip, MB": _size_mb(installed.packages)}
+    found = {
+        "base install without pip, MB": _size_mb(installed.packages, "--apparent-size"),
+        "the same in whole disk blocks, MB": _size_mb(installed.packages),
+    }
     with Mosquitto() as broker:
         found |= _start(installed, folder / "start", broker.port)
         installed.add("board")
@@ -43,10 +44,10 @@ def figures(checkout: Path, plant: Path, seconds: float, folder: Path) -> dict[s
     return found | {f"{name}, embedded broker": mb for name, mb in embedded.items()}
 
 
-def _size_mb(packages: Path) -> float:
+def _size_mb(packages: Path, *options: str) -> float:
     tools = ("pip", "setuptools", "pkg_resources", "_distutils_hack")
     own = [path for path in packages.iterdir() if path.name.partition("-")[0] not in tools]
-    total = subprocess.check_output(["du", "--summarize", "--total", "--block-size=1", *own])
+    total = subprocess.check_output(["du", "-s", "--total", "--block-size=1", *options, *own])
     return int(total.split()[-2]) / 1e6
 
 

@@ -6,36 +6,27 @@ import subprocess
 import sys
 import sysconfig
 import venv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 
-class Installed:
-    """Its commands write no bytecode, so they leave the environment as a read-only one would be."""
+class Command:
+    """`nextop`, under a given Python. It writes no bytecode, as if its install were read-only."""
 
-    def __init__(self, folder: Path, wheel: Path) -> None:
-        venv.create(folder)
-        self.packages = Path(sysconfig.get_path("purelib", "venv", {"base": folder}))
-        self._python, self._wheel, self._log = folder / "bin/python", wheel, folder / "nextop.log"
-        self.command: list[str | Path] = [self._python, "-IB", "-m", "nextop"]
-        self._settings = os.environ | {"NEXTOP_CACHE_DIR": str(folder / "cache")}
-        self._settings.pop("PYTHONPATH", None)
-        self.add()
-
-    def add(self, *extras: str) -> None:
-        pip = [sys.executable, "-m", "pip", "--python", str(self._python), "install", "--quiet"]
-        wanted = f"{self._wheel}[{','.join(extras)}]"
-        subprocess.run([*pip, wanted], env=self._settings, check=True)
+    def __init__(self, python: Sequence[str | Path], folder: Path, **settings: str) -> None:
+        self._words, self._log = [*python, "-PB", "-m", "nextop"], folder / "nextop.log"
+        cache = str(folder / "cache")
+        self.settings = os.environ | {"PYTHONPATH": "", "NEXTOP_CACHE_DIR": cache} | settings
 
     def run(self, *words: str | Path) -> str:
-        return subprocess.check_output([*self.command, *words], env=self._settings, text=True)
+        return subprocess.check_output([*self._words, *words], env=self.settings, text=True)
 
     @contextlib.contextmanager
     def running(self, *words: str | Path) -> Iterator[subprocess.Popen[bytes]]:
         """Run a service for the length of the block. If that fails, show what the services said."""
         with self._log.open("a") as log:
-            command = [*self.command, *words]
-            process = subprocess.Popen(command, env=self._settings, stdout=log, stderr=log)
+            command = [*self._words, *words]
+            process = subprocess.Popen(command, env=self.settings, stdout=log, stderr=log)
         try:
             yield process
         except Exception:
@@ -44,3 +35,20 @@ class Installed:
         finally:
             process.kill()
             process.wait()
+
+
+class Installed(Command):
+    def __init__(self, folder: Path, wheel: Path) -> None:
+        venv.create(folder)
+        self.packages = Path(sysconfig.get_path("purelib", "venv", {"base": folder}))
+        self._python, self._wheel = folder / "bin/python", wheel
+        super().__init__([self._python], folder)
+        pip("--python", self._python, "install", wheel)
+
+    def add(self, extra: str) -> None:
+        pip("--python", self._python, "install", f"{self._wheel}[{extra}]")
+
+
+def pip(*words: str | Path) -> None:
+    command = [sys.executable, "-m", "pip", "--quiet", *words]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": ""}, check=True)

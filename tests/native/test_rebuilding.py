@@ -70,8 +70,9 @@ def test_a_library_is_built_once_and_again_after_an_edit(package, monkeypatch):
 
 def test_damaged_code_in_the_cache_is_compiled_again(package):
     run(package)
-    (stored,) = package.parents[1].glob("objects/*")
-    stored.write_bytes(stored.read_bytes()[:100] + bytes(600))
+    bitcode, machine_code = package.parents[1].glob("objects/*")
+    for stored in (bitcode, machine_code):
+        stored.write_bytes(stored.read_bytes()[:100] + bytes(600))
     next(package.glob("_native/*.so")).unlink()
     assert answer(package) == ("3.0", True)
 

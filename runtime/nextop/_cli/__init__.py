@@ -28,7 +28,7 @@ _RUNTIME_COMMANDS = {
     "history": "nextop._cli._history:history",
 }
 _EXTRAS = {
-    "train": ("torch", "onnx", "onnxscript", "gymnasium", "scipy"),
+    "train": ("torch", "onnx", "onnxscript", "gymnasium", "scipy", "llvmlite"),
     "board": ("starlette", "uvicorn", "argon2"),
     "ray": ("ray",),
     "sparkplug": ("google", "google.protobuf"),

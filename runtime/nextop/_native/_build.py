@@ -1,10 +1,11 @@
 """Builds the library: `NEXTOP_JIT=0 python -m nextop._native._build FOLDER`.
 
-Each entry's machine code is kept in a cache, so a build compiles only those that an edit reaches.
+Each entry's code is kept in a cache, so a build compiles only those that an edit reaches.
 """
 
 import argparse
 import fcntl
+import functools
 import hashlib
 import importlib
 import importlib.metadata
@@ -29,7 +30,7 @@ from nextop._native._signature import symbol
 from nextop._native._sources import HERE, kernel_modules, read_modules, source_digest
 
 _NUMBA = importlib.metadata.version("numba")
-_KEPT_S = 30 * 86400  # how long the cache keeps code that no build has used
+_KEPT_S = 7 * 86400  # how long the cache keeps code that no build has used
 
 
 def build(folder: Path, targets: list[Target]) -> None:
@@ -62,21 +63,30 @@ def build(folder: Path, targets: list[Target]) -> None:
 def _objects(entry: Callable[..., Any], targets: list[Target], cache: Path) -> list[bytes]:
     tools = sys.version_info[:2], _NUMBA, (HERE / "_compiler.py").read_bytes()
     key = symbol(entry), fingerprint(entry), tools
-    objects, bitcode = [], b""
-    for target in targets:
-        path = cache / hashlib.sha256(repr((key, target)).encode()).hexdigest()[:32]
-        stored = path.read_bytes() if path.exists() else b""
-        checksum, code = stored[:32], stored[32:]
-        if checksum == hashlib.sha256(code).digest():
-            path.touch()
-        else:
-            from nextop._native._compiler import entry_module, object_code
 
-            bitcode = bitcode or entry_module(entry)
-            code = object_code(bitcode, target)
-            write_atomically(path, hashlib.sha256(code).digest() + code)
-        objects.append(code)
-    return objects
+    def bitcode() -> bytes:
+        from nextop._native._compiler import entry_module
+
+        return entry_module(entry)
+
+    def machine_code(target: Target) -> bytes:
+        from nextop._native._compiler import object_code
+
+        return object_code(_cached(cache, key, bitcode), target)
+
+    return [_cached(cache, (key, t), functools.partial(machine_code, t)) for t in targets]
+
+
+def _cached(cache: Path, key: object, make: Callable[[], bytes]) -> bytes:
+    path = cache / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+    stored = path.read_bytes() if path.exists() else b""
+    checksum, code = stored[:32], stored[32:]
+    if checksum == hashlib.sha256(code).digest():
+        path.touch()
+    else:
+        code = make()
+        write_atomically(path, hashlib.sha256(code).digest() + code)
+    return code
 
 
 def _cache_folder() -> Path | None:
