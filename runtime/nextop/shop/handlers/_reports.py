@@ -1,5 +1,7 @@
 """What a machine says of itself and its work. Each report takes its place in the record."""
 
+from msgspec.structs import replace
+
 from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_amount, require_instant
@@ -8,10 +10,11 @@ from nextop.shop.handlers._crew import operator_of, put_at_work
 from nextop.shop.handlers._names import held_for, machine_of, operation_of, order_of
 from nextop.shop.handlers._offers import load_of, offer_for, require_batch
 from nextop.shop.handlers._settle import Standing, settle
-from nextop.shop.handlers._work import go_on, take_progress
+from nextop.shop.handlers._work import go_on, recount, take_progress
 from nextop.shop.kernels._lifecycle import find_option
 from nextop.shop.kernels._tables import NONE
 from nextop.shop.record._entries import Entry, Offer
+from nextop.shop.record._pieces import totals
 from nextop.shop.record._placing import place_of_report
 
 REFUSAL_PAUSE_S = 60.0
@@ -33,14 +36,10 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     if entries and entries[-1].at > time:
         entry.at = place_of_report(entries, event, time, held is not None)
     names = record.report(entry, event.machine)
-    if held is not None and _is_as_dispatched(shop, entry, held):
-        if isinstance(event, events.OperationFinished):
-            shop.finish(held, machine, time)
-        else:
-            shop.start(held, machine, time)
-            if shop.has_resources:
-                put_at_work(shop, machine, operator)
-        return ""
+    if held is not None and _is_latest(shop, entry, held):
+        reason = _as_dispatched(shop, entry, held, machine, operator)
+        if reason is not None:
+            return reason
     if held is not None and offer is not None and offer.dispatch is held:
         is_finish = isinstance(event, events.OperationFinished)
         shop.start(held, machine, min(time, offer.since) if is_finish else time)
@@ -68,27 +67,48 @@ def _checked(shop: Shop, event: events.Report) -> int:
     return NONE
 
 
-def _is_as_dispatched(shop: Shop, entry: Entry, held: events.Dispatch) -> bool:
-    """Tell a plain start or finish that is the latest word on its machine and its jobs.
-
-    Most reports are such. Settling would only start or finish the dispatch, at many times the cost.
-    """
-    event, record = entry.event, shop.record
-    is_answer = entry.offer is not None and entry.offer.dispatch is held
-    if isinstance(event, events.OperationStarted):
-        is_plain = is_answer and event.batch is None
-    elif isinstance(event, events.OperationFinished):
-        is_plain = event.good is None and event.scrap is None
-        is_plain &= is_answer or shop.is_started(held)
-    else:
-        return False
-    if not is_plain or entry.ousts or record.machines[held.machine][-1] is not entry:
+def _is_latest(shop: Shop, entry: Entry, held: events.Dispatch) -> bool:
+    """Tell whether a report is the last word on its machine and its jobs, and displaces nothing."""
+    if entry.ousts or shop.record.machines[held.machine][-1] is not entry:
         return False
     for name in held.steps if held.batch else (held.job,):
-        log = record.jobs[name]
-        if log.set_aside or not log.entries or log.entries[-1] is not entry:
+        log = shop.record.jobs[name]
+        if log.set_aside or log.doubts or not log.entries or log.entries[-1] is not entry:
             return False
     return True
+
+
+def _as_dispatched(
+    shop: Shop, entry: Entry, held: events.Dispatch, machine: int, operator: int
+) -> str | None:
+    """Take the short way for a plain start, count or finish. Return None if it is not plain.
+
+    Most reports are, and settling would do just the same at many times the cost.
+    """
+    event, is_answer = entry.event, entry.offer is not None and entry.offer.dispatch is held
+    if isinstance(event, events.OperationStarted) and is_answer and event.batch is None:
+        shop.start(held, machine, entry.time)
+        if shop.has_resources:
+            put_at_work(shop, machine, operator)
+        return ""
+    if not isinstance(event, events.Counted) or not (is_answer or shop.is_started(held)):
+        return None
+    is_finish, good = isinstance(event, events.OperationFinished), 0.0
+    if not is_finish or event.good is not None or event.scrap is not None:
+        job, lost = shop.jobs[shop.job_index[event.job]], shop.step_scrap.get(event.job, 0.0)
+        good, scrap = totals(event, job.quantity_done, lost, job.lot + lost)
+        is_doubtful = is_finish and event.good not in (None, job.lot)
+        if scrap != lost or is_doubtful or event.good == 0 or (is_answer and not is_finish):
+            return None
+    if not isinstance(event, events.OperationProgress):
+        shop.finish(held, machine, entry.time)
+        return ""
+    revision, order = shop.revision, shop.order(event.job)
+    if has_counted := good != order.quantity_done:
+        recount(shop, replace(order, quantity_done=good), held.machine)
+    take_progress(shop, machine, event, entry.time, has_counted)
+    is_news = has_counted or shop.revision != revision
+    return "" if is_news else f"it says nothing new of job {event.job!r} step {event.step}"
 
 
 def _imply_start(shop: Shop, machine: int, entry: Entry, family: str | None) -> None:

@@ -6,6 +6,8 @@ from collections import defaultdict
 from msgspec.structs import replace
 
 from nextop.shop import _events as events
+from nextop.shop._model import Job
+from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._crew import operator_for, put_at_work
 from nextop.shop.kernels._lifecycle import load
@@ -97,6 +99,13 @@ def go_on(shop: Shop, machine: int, operator: int, time: float) -> None:
         shop.revision += 1
     if was_stalled or is_other:
         put_at_work(shop, machine, operator)
+
+
+def recount(shop: Shop, order: Job, machine: str) -> None:
+    """Take a running job whose good pieces have changed. They say better what is left of it."""
+    row = shop.tables.jobs[shop.job_index[order.id]]
+    row.begun_on, row.share_left = NONE, 1.0
+    shop.rewrite(resolve_job(shop.plant, order, False, machine), order)
 
 
 def take_progress(

@@ -59,7 +59,7 @@ class Pieces:
             case events.OperationFinished():
                 self._take_finish(visit, count, event, pieces)
             case events.OperationProgress():
-                self._take_totals(event.good, event.scrap, pieces)
+                self.good, self.scrap = totals(event, self.good, self.scrap, pieces)
                 if count.attempt is not None:
                     count.attempt.good, count.attempt.scrap = self.good, self.scrap or None
             case events.JobUpdated() if event.quantity_done is not UNSET:
@@ -75,21 +75,11 @@ class Pieces:
                 steps_done = min(count.step + ahead, len(count.job.operations))
                 self.lots[event.new_job] = count.entry.serial, steps_done, 0 if ahead else done
 
-    def _take_totals(self, good: float | None, scrap: float | None, pieces: float) -> None:
-        scrap = self.scrap if scrap is None else scrap
-        if good is None:
-            self.scrap = min(scrap, pieces)
-            self.good = min(self.good, pieces - self.scrap)
-        else:
-            self.good = min(good, pieces)
-            self.scrap = min(scrap, pieces - self.good)
-
     def _take_finish(
         self, visit: Visit, count: Count, event: events.OperationFinished, pieces: float
     ) -> None:
-        """At a finish, all that is not good is lost."""
         first, before = self._finish, (self.good, self.scrap)
-        self._take_totals(event.good, event.scrap if event.good is None else pieces, pieces)
+        self.good, self.scrap = totals(event, *before, pieces)
         if first is not None:
             if self.scrap != before[1]:
                 both = f"{_counts(first)} and then with {_counts(event)}"
@@ -100,6 +90,16 @@ class Pieces:
         if self._lost and (event.good or 0) > pieces:
             left = f"but only {pieces:g} were left after the earlier steps"
             visit.doubt("pieces", count.entry, f"was finished with {_counts(event)}, {left}")
+
+
+def totals(event: events.Counted, good: float, scrap: float, pieces: float) -> tuple[float, float]:
+    """Return a step's good and scrap after a report. At a finish, all that is not good is lost."""
+    scrap = scrap if event.scrap is None else event.scrap
+    if event.good is None:
+        return min(good, pieces - min(scrap, pieces)), min(scrap, pieces)
+    good = min(event.good, pieces)
+    is_over = isinstance(event, events.OperationFinished)
+    return good, pieces - good if is_over else min(scrap, pieces - good)
 
 
 def _counts(event: events.OperationFinished) -> str:
