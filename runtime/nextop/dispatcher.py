@@ -137,6 +137,12 @@ class Dispatcher:
         return list(stalled_assemblies(self._engine.shop))
 
     @property
+    def contradictions(self) -> dict[str, list[str]]:
+        """By job, the reports that cannot both be true, in words for the person who can tell."""
+        record = self._engine.shop.record
+        return {job: [text for _, text in record.jobs[job].doubts] for job in record.doubted}
+
+    @property
     def open_dispatches(self) -> list[Dispatch]:
         """The dispatches that no machine has started or refused yet."""
         return list(self._engine.shop.unstarted.values())
