@@ -1,8 +1,12 @@
+import random
+
 import pytest
 
 from nextop._errors import InputError
 from nextop.shop import _events as events
+from nextop.shop._model import Job
 from nextop.shop._reading import job_status, stalled_assemblies
+from nextop.shop.registers._memory import MOST_REOPENED
 
 ROUTING = "Product,Step,Operation,Work centre,Setup (min),Unit time (min)\n"
 
@@ -179,6 +183,111 @@ def test_a_split_lot_follows_its_order(office):
     assert not office.shop.jobs
     office.sync(row(quantity=12))
     assert [office.shop.order(name).lot for name in ("A", "A-1")] == [8, 4]
+
+
+@pytest.fixture
+def split(office):
+    """Of A's 40 pieces, 30 go on as A-1."""
+    office.sync(row(quantity=40))
+    office.report(events.JobSplit("A", "A-1", 30))
+    return office
+
+
+def standing(office):
+    orders = map(office.shop.order, office.shop.job_index)
+    return {job.id: (job.lot, job.steps_done, job.quantity_done) for job in orders}
+
+
+def test_all_lots_follow_the_exports_progress(split):
+    split.sync(row(quantity=40, at=20, done=25))
+    assert standing(split) == {"A": (10, 1, 10), "A-1": (30, 1, 15)}
+
+
+def test_a_step_that_one_lot_has_reached_moves_the_others_only_by_its_count(split):
+    split.report(finish(0))
+    assert split.sync(row(quantity=40, at=20)) == []
+    split.sync(row(quantity=40, at=20, done=10))
+    assert standing(split) == {"A": (10, 1, 10), "A-1": (30, 0, 0)}
+    split.sync(row(quantity=40, at=20, done=12))
+    assert standing(split) == {"A": (10, 1, 10), "A-1": (30, 1, 2)}
+
+
+@pytest.mark.parametrize(("quantity", "lots"), [(35, [5, 30]), (30, [10, 20]), (11, [10, 1])])
+def test_a_smaller_quantity_comes_out_of_a_lot_that_has_the_pieces(split, quantity, lots):
+    split.sync(row(quantity=quantity))
+    assert [lot for lot, _, _ in standing(split).values()] == lots
+    split.sync(row(quantity=50))
+    assert sum(lot for lot, _, _ in standing(split).values()) == 50
+
+
+def test_a_quantity_that_no_lot_can_give_is_named_and_the_rest_is_done(split):
+    found = split.compare(row(quantity=5, due="2030-03-01"))
+    assert {change.field for change in found.changes} == {"due"}
+    assert "'A' keeps its quantity: none of its open lots can give up 35 pieces" in found.faults[0]
+
+
+@pytest.mark.parametrize(
+    ("cancelled", "quantity", "lots"),
+    [
+        ("A-1", 40, {"A": 10, "A-1": 30}),
+        ("A-1", 25, {"A": 25}),
+        ("A-1", 10, {"A": 10}),
+        ("A", 40, {"A": 10, "A-1": 30}),
+        ("A", 30, {"A-1": 30}),
+    ],
+)
+def test_what_the_export_wants_of_a_cancelled_lot_is_made(split, cancelled, quantity, lots):
+    split.report(events.JobCancelled(cancelled))
+    split.sync(row(quantity=quantity))
+    assert {name: lot for name, (lot, _, _) in standing(split).items()} == lots
+
+
+@pytest.mark.parametrize(("made", "left"), [("A", "A-1"), ("A-1", "A")])
+@pytest.mark.parametrize("others", [0, MOST_REOPENED])
+def test_one_finished_lot_does_not_close_the_other(split, made, left, others):
+    """After enough other orders have closed, the shop knows little of the finished lot."""
+    split.report(*(finish(step, made) for step in range(3)))
+    done = (Job(f"J{n}", product="valve", steps_done=3) for n in range(others))
+    split.report(events.Tick(), *map(events.JobReleased, done))
+
+    assert split.sync(row(quantity=40, status="Closed")) == []
+    assert split.notes == [f"1 order closed in the file, but only partly made here: {left}"]
+    assert split.sync(row(quantity=40, due="2030-03-01")) == [
+        f"{left}: due 2030-02-01 -> 2030-03-01"
+    ]
+    assert split.notes == []
+
+
+def test_an_order_of_which_no_lot_has_ended_is_closed_whole(split):
+    assert len(split.sync(row(quantity=40, status="Closed"))) == 2
+    assert standing(split) == {}
+
+
+def test_a_lot_with_a_row_of_its_own_keeps_its_own_terms_and_may_leave_the_file(split):
+    split.sync(row("A-1", 28), row("A", 10, "2030-03-01"))
+    assert split.shop.order("A-1").due < split.shop.order("A").due
+    split.sync(row("A-1", 28), row("A", 11, "2030-03-01"))
+    assert standing(split) == {"A": (11, 0, 0), "A-1": (28, 0, 0)}
+    split.report(*(finish(step, "A-1") for step in range(3)))
+    assert split.sync(row("A", 11, "2030-03-01")) == []
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_however_an_order_is_split_one_sync_is_enough_and_leaves_no_empty_lot(office, seed):
+    rng = random.Random(seed)
+    office.sync(row(quantity=40))
+    for number in range(8):
+        if not (names := list(office.shop.job_index)):
+            break
+        lot = office.shop.order(rng.choice(names))
+        part = events.JobSplit(lot.id, f"A-{number}", lot.lot / 2, ahead=rng.random() < 0.3)
+        office.report(
+            rng.choice([part, part, finish(lot.steps_done, lot.id), events.JobCancelled(lot.id)])
+        )
+        terms = rng.choice([40, 40, 33, 57]), f"2030-02-0{rng.randint(1, 3)}", "Released"
+        line = row("A", *terms, rng.choice([10, 10, 20, 30]), rng.choice([0, 5, 25]))
+        office.sync(line)
+        assert all(pieces > 0 for pieces, _, _ in standing(office).values())
 
 
 def test_a_component_that_the_erp_closes_lets_its_assembly_start(office):

@@ -47,14 +47,14 @@ def sync(
     from nextop.journal._state_dir import post, posted
     from nextop.mqtt._client import GatewayClient
     from nextop.orders._live import live_shop, now_in, require_own_journal
-    from nextop.orders._sync import compare_export, whole_export
+    from nextop.orders._sync import compare, whole_export
 
     export = whole_export(file, dataclasses.replace(read_options, plant=config))
 
     def compared() -> Comparison:
         shop = live_shop(settings)
         now = now_in(settings, shop)
-        return compare_export(settings, shop, file, export, now, cancel_missing, force)
+        return compare(settings, shop, file, export, now, cancel_missing, force)
 
     results: list[Result] = []
     if not dry_run:

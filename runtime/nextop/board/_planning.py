@@ -19,9 +19,10 @@ from nextop.board._http import Refusal
 from nextop.board._live import Live
 from nextop.board._sender import Sender
 from nextop.formats._options import ReadOptions
+from nextop.orders._changes import Change, Comparison
 from nextop.orders._live import live_shop, now_in
 from nextop.orders._promise import Promise, promise
-from nextop.orders._sync import Change, Comparison, compare
+from nextop.orders._sync import compare
 from nextop.protocol._instants import read_deadline
 from nextop.shop._events import JobReleased
 from nextop.shop._shop import Shop

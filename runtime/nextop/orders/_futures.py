@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 
 from nextop._config import GatewayConfig
-from nextop._engine import Engine, play_round, start_due
+from nextop._engine import Engine, play_out
 from nextop.journal._models import ModelFiles
 from nextop.orders._experience import Experience
 from nextop.protocol._messages import Forecast
@@ -14,7 +14,6 @@ from nextop.shop._model import Job
 from nextop.shop._reading import open_lots
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Factor, Floor
-from nextop.shop.kernels._tables import NEVER
 
 _FRESH_S = 600.0
 
@@ -67,11 +66,6 @@ class Futures:
     ) -> dict[str, float]:
         shop = self._shop.fork()
         shop.advance(self.now)
-        engine = Engine(shop, self._policy())
         floor = Floor.of_shop(shop, [job, *arrivals] if job else arrivals, factor)
-        start_due(engine, floor)
-        while floor.now < until or (job is not None and job.id not in floor.finishes):
-            if floor.done or (floor.next_time == NEVER and engine.wake_at is None):
-                break
-            play_round(engine, floor)
+        play_out(Engine(shop, self._policy()), floor, job.id if job else None, until)
         return floor.finishes

@@ -15,37 +15,23 @@ from nextop.formats._options import ReadOptions
 from nextop.formats._scenario import Export, read_export
 from nextop.journal._journal import JournalReader
 from nextop.orders._changes import Change, Comparison
+from nextop.orders._lots import Lots, lots_by_row, pieces_of
 from nextop.orders._releases import ERP_HOLD, counts_from_now, release_events
 from nextop.orders._updates import Updater
 from nextop.orders._wording import order_text
 from nextop.shop._events import JobCancelled, JobReleased, JobUpdated, Undo
 from nextop.shop._model import Job
-from nextop.shop._routing import routed
+from nextop.shop._reading import open_lots
+from nextop.shop._routing import for_quantity, routed
 from nextop.shop._shop import Shop
-
-__all__ = ["Change", "Comparison", "compare", "compare_export"]
 
 _MOST_MISSING = 0.2  # of the open orders, to cancel without being forced
 _LONGEST_MISSING_END = 2
 _ALL_FIELDS = frozenset((*Job.__struct_fields__, "status"))
 
 
-def compare(
-    config: GatewayConfig,
-    shop: Shop,
-    file: Path,
-    options: ReadOptions,
-    now: float,
-    cancel_missing: bool = False,
-    force: bool = False,
-) -> Comparison:
-    """Raise `InputError` for a file that is faulty, empty or cut off."""
-    return compare_export(
-        config, shop, file, whole_export(file, options), now, cancel_missing, force
-    )
-
-
 def whole_export(file: Path, options: ReadOptions) -> Export:
+    """Raise `InputError` for a file that is faulty, empty or cut off."""
     export = read_export(file, options)
     if export.cut_off:
         raise InputError(f"{file}: its last line breaks off, so it is cut short; export it again")
@@ -54,15 +40,17 @@ def whole_export(file: Path, options: ReadOptions) -> Export:
     return export
 
 
-def compare_export(
+def compare(
     config: GatewayConfig,
     shop: Shop,
     file: Path,
-    export: Export,
+    read: ReadOptions | Export,
     now: float,
     cancel_missing: bool = False,
     force: bool = False,
 ) -> Comparison:
+    """`read` says how to read the file, or is its `whole_export`."""
+    export = read if isinstance(read, Export) else whole_export(file, read)
     with contextlib.closing(JournalReader(config.state_path)) as journal:
         sync = _Sync(config, shop, journal, export, now)
         sync.follow_open_orders()
@@ -109,50 +97,35 @@ class _Sync:
             self.found, shop.plant, self._zone, now, self._is_delivered, journal.furthest
         )
         self._listed = {job.id for job in export.scenario.jobs} | {*export.closed, *export.faulty}
-        known = {name: shop.order(name) for name in (*shop.job_index, *shop.pending)}
-        self.live = {
-            n: job for n, job in known.items() if shop.job_index.get(n) not in shop.cancelled
-        }
-        self._cancelled = {name: job for name, job in known.items() if name not in self.live}
-        for name, closed in shop.closed.items():
-            if closed.outcome == "cancelled" and closed.remains is not None:
-                self._cancelled[name] = replace(closed.remains.job, steps_done=closed.steps_done)
-        self._lots: dict[str, list[Job]] = defaultdict(list)
-        for job in (*self.live.values(), *self._cancelled.values()):
-            if job.split_from is not None:
-                self._lots[job.split_from].append(job)
+        self.live = {name: job for name, (job, _) in open_lots(shop).items()}
+        self._lots = lots_by_row(shop, self._listed)
         self._noted: dict[str, list[str]] = defaultdict(list)
 
     def follow_open_orders(self) -> None:
-        scenario, shop = self._export.scenario, self._shop
-        events = release_events(scenario, shop.plant.plant, self._now)
-        for given, event in zip(scenario.jobs, events, strict=True):
-            wanted, stated = event.job, self._export.fields or _ALL_FIELDS
+        scenario, split = self._export.scenario, {n for n, j in self.live.items() if j.split_from}
+        events = release_events(scenario, self._shop.plant.plant, self._now)
+        rows = zip(scenario.jobs, events, strict=True)
+        # A lot's own row comes last, to overrule what its order's row passes on to it.
+        for given, event in sorted(rows, key=lambda row: row[0].id in split):
+            lots, stated = self._lots[given.id], self._export.fields or _ALL_FIELDS
             if counts_from_now(scenario, given):
                 stated -= {"release", "due"}
-            lots = self._lots.get(wanted.id, [])
-            if apart := sum(lot.quantity for lot in lots if lot.id in self._listed):
-                wanted = replace(wanted, quantity=wanted.quantity + apart)  # The ERP split it too.
-            comes_back = wanted.id in self._cancelled
-            if live := self.live.get(wanted.id) or self._reopened(wanted.id):
-                is_begun = bool(live.steps_done or live.quantity_done) or self._is_running(live.id)
-                self._updater.update(live, wanted, stated, is_begun)
-                if live.held and not (wanted.held or live.hold_reason.startswith(ERP_HOLD)):
-                    self._noted["held here, and not by an export"].append(live.id)
+            self._reopen(lots, event.job, "quantity" in stated)
+            if lots.open:
+                self._follow(lots, event.job, stated)
             else:
                 self._release(event)
-            for lot in (lot for lot in lots if lot.id not in self._listed):
-                if lot.id in self.live or (comes_back and self._reopened(lot.id)):
-                    self._updater.update_lot(lot, wanted, stated)
 
     def follow_closed_orders(self) -> None:
         for order, outcome in self._export.closed.items():
-            lots = (lot.id for lot in self._lots.get(order, ()) if lot.id not in self._listed)
-            for live in filter(None, map(self.live.get, (order, *lots))):
+            lots = self._lots[order]
+            for live in lots.open:
                 name, steps = live.id, len(live.operations)
                 if outcome == "cancelled":
                     event = JobCancelled(name, "cancelled in the ERP")
                     self.found.add(event, Change(name, "cancelled", new="by its status"))
+                elif lots.ended or lots.forgotten:  # The ERP may have taken one lot for all.
+                    self._noted["closed in the file, but only partly made here"].append(name)
                 elif self._journal.furthest(name) == steps:
                     self._noted["closed in the file, but sent back on the floor"].append(name)
                 else:
@@ -169,11 +142,42 @@ class _Sync:
         for text, names in self._noted.items():
             yield f"{counted(len(names), 'order')} {text}: {some_of(names)}"
 
-    def _reopened(self, name: str) -> Job | None:
-        if job := self._cancelled.get(name):
-            change = Change(name, "reopened", new=order_text(job, self._zone))
-            self.found.add(Undo(name, "cancel"), change)
-        return job
+    def _reopen(self, lots: Lots, wanted: Job, has_quantity: bool) -> None:
+        """Bring back the cancelled lots whose pieces the export still wants."""
+        for job in lots.cancelled:
+            lacking = lots.lacking(wanted.quantity)
+            is_last_resort = not lots.open and (lacking > 0 or not lots.ended)
+            if is_last_resort or not has_quantity or pieces_of(job) <= lacking:
+                change = Change(job.id, "reopened", new=order_text(job, self._zone))
+                self.found.add(Undo(job.id, "cancel"), change)
+                lots.open.append(job)
+        lots.open.sort(key=lambda job: job.id != wanted.id)
+
+    def _follow(self, lots: Lots, wanted: Job, stated: frozenset[str]) -> None:
+        """The first lot that can take a change of quantity takes all of it."""
+        if "quantity" not in stated:
+            wanted = replace(wanted, quantity=lots.open[0].quantity)
+        lacking, going = lots.lacking(wanted.quantity) * ("quantity" in stated), []
+        is_whole = not (lots.open[0].split_off or lots.open[0].split_from)
+        for live in lots.open:
+            more = lacking if is_whole or live.lot + lacking > 0 else 0.0
+            quantity, lacking = live.quantity + more, lacking - more
+            own = replace(wanted, quantity=wanted.quantity if is_whole else quantity)
+            if wanted.operations and own.quantity != wanted.quantity:
+                own = for_quantity(self._shop.plant, wanted, quantity)
+            is_begun = bool(live.steps_done or live.quantity_done) or self._is_running(live.id)
+            going.append(self._updater.update(live, own, stated, is_begun))
+        if lacking:
+            self.found.faults.append(
+                f"order {wanted.id!r} keeps its quantity: none of its open lots can give up "
+                f"{-lacking:g} pieces; cancel a lot, or take back its split"
+            )
+        self._updater.move_on(going, lots.ended, wanted)
+        for live in going:
+            if "status" in stated:
+                self._updater.hold(live, wanted)
+            if live.held and not (wanted.held or live.hold_reason.startswith(ERP_HOLD)):
+                self._noted["held here, and not by an export"].append(live.id)
 
     def _release(self, event: JobReleased) -> None:
         job, closed = self._without_forgotten(event.job), self._shop.closed.get(event.job.id)

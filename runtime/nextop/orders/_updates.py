@@ -6,7 +6,7 @@ steps that the floor has taken back. A hold is lifted only if an export had set 
 
 import datetime
 from collections.abc import Callable, Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from msgspec.structs import replace
@@ -19,7 +19,7 @@ from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import for_quantity, routed, steps_done_in
 
-_TERMS = ("due", "weight", "urgent", "info", "family")
+_SHARED = ("due", "weight", "urgent", "info")  # The shop passes an order's on to its open lots.
 
 
 @dataclass(frozen=True)
@@ -36,36 +36,39 @@ class Updater:
     now: float
     is_delivered: Callable[[str], bool]
     furthest: Callable[[str], int | None]
+    _passed_on: dict[str | None, dict[str, Any]] = field(default_factory=dict)  # by order
 
-    def update(self, live: Job, wanted: Job, stated: Container[str], is_begun: bool) -> None:
-        names = [name for name in _TERMS if name in stated] + ["quantity"] * ("quantity" in stated)
+    def update(self, live: Job, wanted: Job, stated: Container[str], is_begun: bool) -> Job:
+        """Follow the terms and the routing, and return the job as it will be."""
+        names = [name for name in (*_SHARED, "family", "quantity") if name in stated]
         if "release" in stated and not is_begun and max(live.release, wanted.release) > self.now:
             names.append("release")
         if "after" in stated and self._awaited(live.after) != self._awaited(wanted.after):
             names.append("after")
-        if "quantity" not in stated:
-            wanted = replace(wanted, quantity=live.quantity)
         live = self._terms(live, {name: getattr(wanted, name) for name in names})
         steps = routed(self.plant, replace(wanted, family=live.family)).operations
-        dropped = len(live.operations) - len(steps) if wanted.operations else 0
-        if dropped > 0 and steps[0].label and self._is_same(live.operations[dropped:], steps):
-            wanted = replace(wanted, steps_done=wanted.steps_done + dropped)  # It lists open steps.
-        else:
-            live = self._routing(live, wanted, steps)
-        if not live.split_off:  # An order in several lots has no one current step.
-            self._progress(live, wanted)
-        if "status" in stated:
-            self.hold(live, wanted)
+        return live if self._steps_left_out(live, wanted) else self._routing(live, wanted, steps)
 
-    def update_lot(self, lot: Job, wanted: Job, stated: Container[str]) -> None:
-        """A lot that was split off follows its order, but has its own quantity and progress."""
-        lot = self._terms(lot, {name: getattr(wanted, name) for name in _TERMS if name in stated})
-        if wanted.quantity:
-            order = routed(self.plant, replace(wanted, family=lot.family))
-            steps = for_quantity(self.plant, order, lot.quantity).operations
-            self._routing(lot, replace(wanted, operations=wanted.operations and steps), steps)
-        if "status" in stated:
-            self.hold(lot, wanted)
+    def move_on(self, lots: list[Job], ended: list[Job], wanted: Job) -> None:
+        """Follow an order's progress with its open `lots`. Its pieces include the `ended` lots'.
+
+        An ERP may take a step for done once one lot has done it. So the step alone moves lots on
+        only if it is ahead of them all.
+        """
+        step = wanted.steps_done + self._steps_left_out(lots[0], wanted)
+
+        def done(lot: Job) -> float:
+            return (
+                lot.lot if lot.steps_done > step else lot.quantity_done * (lot.steps_done == step)
+            )
+
+        is_ahead = all(lot.steps_done < step for lot in (*lots, *ended))
+        more = wanted.quantity_done - sum(map(done, (*lots, *ended)))
+        for lot in sorted(lots, key=lambda lot: -lot.steps_done):
+            if lot.steps_done <= step and (is_ahead or more > 0):
+                pieces = min(done(lot) + max(0.0, more), lot.lot)
+                more -= pieces - done(lot)
+                self._progress(lot, step, pieces)
 
     def hold(self, live: Job, wanted: Job) -> None:
         if wanted.held and not live.held:
@@ -77,10 +80,11 @@ class Updater:
     def _terms(self, live: Job, wanted: dict[str, Any]) -> Job:
         """Return the job as it will be."""
         terms = {name: value for name, value in wanted.items() if getattr(live, name) != value}
-        if not terms:
-            return live
         if "release" in terms:
-            terms["release"] = max(terms["release"], self.now)
+            wanted["release"] = terms["release"] = max(terms["release"], self.now)
+        will_be = replace(live, **self._passed_on.get(live.split_from, {}))
+        sent = {name: value for name, value in wanted.items() if getattr(will_be, name) != value}
+        self._passed_on[live.id] = {name: sent[name] for name in _SHARED if name in sent}
         changes = (
             Change(
                 live.id,
@@ -91,7 +95,7 @@ class Updater:
             )
             for name, value in terms.items()
         )
-        self.found.add(JobUpdated(live.id, **terms), *changes)
+        self.found.add(JobUpdated(live.id, **sent) if sent else None, *changes)
         if "quantity" in terms:
             live = for_quantity(self.plant, live, terms["quantity"])
         return replace(live, **terms)
@@ -112,22 +116,27 @@ class Updater:
         steps_done = steps_done_in(steps, live.operations, live.steps_done)
         return replace(live, operations=steps, steps_done=steps_done)
 
-    def _progress(self, live: Job, wanted: Job) -> None:
-        pieces = min(wanted.quantity_done, live.lot)
-        if (wanted.steps_done, pieces) <= (live.steps_done, live.quantity_done):
+    def _steps_left_out(self, live: Job, wanted: Job) -> int:
+        """Return how many of a job's first steps are missing from a file that lists open ones."""
+        steps = wanted.operations
+        count = len(live.operations) - len(steps)
+        is_rest = steps and count > 0 and steps[0].label
+        return count if is_rest and self._is_same(live.operations[count:], steps) else 0
+
+    def _progress(self, live: Job, step: int, pieces: float) -> None:
+        if (step, pieces) <= (live.steps_done, live.quantity_done):
             return
         furthest = self.furthest(live.id)
-        if furthest is not None and wanted.steps_done <= furthest:
+        if furthest is not None and step <= furthest:
             return
         changes, before = [], live.quantity_done
-        if wanted.steps_done > live.steps_done:
-            steps = (step_text(live.operations, job.steps_done) for job in (live, wanted))
+        if step > live.steps_done:
+            steps = (step_text(live.operations, number) for number in (live.steps_done, step))
             changes, before = [Change(live.id, "changed", "step", *steps)], 0
         if pieces != before:
             counts = number_text(before), number_text(pieces)
             changes.append(Change(live.id, "changed", "quantity_done", *counts))
-        event = JobUpdated(live.id, steps_done=wanted.steps_done, quantity_done=pieces)
-        self.found.add(event, *changes)
+        self.found.add(JobUpdated(live.id, steps_done=step, quantity_done=pieces), *changes)
 
     def _is_same(self, old: tuple[Operation, ...], new: tuple[Operation, ...]) -> bool:
         def open_ended(step: Operation) -> Operation:
