@@ -79,6 +79,7 @@ def test_an_operator_cannot_tap_what_is_a_planners(shop):
         tap("job_cancelled", job="A"),
         tap("job_updated", job="A", urgent=True),
         tap("undo", job="A", what="cancel"),
+        tap("undo", job="A", what="split"),
         tap("overtime_added", start=1.9e9, end=2e9),
     ]
 
@@ -86,7 +87,7 @@ def test_an_operator_cannot_tap_what_is_a_planners(shop):
     release = tap("job_released", job={"id": "B", "operations": [{"times": {"saw": 1}}]})
     (unknown,) = shop.visitors["planner"].post("/api/taps", [release]).json
 
-    assert [verdict["reason"] for verdict in verdicts] == ["This needs the planner role."] * 4
+    assert [verdict["reason"] for verdict in verdicts] == ["This needs the planner role."] * 5
     assert unknown["status"] == "rejected" and shop.events() == before
 
 

@@ -205,6 +205,26 @@ def test_a_batch_is_one_piece_of_work_and_a_supplier_has_many(plant, page):
     expect(rows).to_have_count(2)
 
 
+def test_a_terminal_takes_back_the_start_of_an_order_that_was_added_to_a_batch(plant, page):
+    config, url = plant
+    release(config, job("U1", ("furnace", 9e4), family="u"))
+    send(config, events.OperationStarted("furnace", "U1", 0))
+    release(config, job("U2", ("furnace", 9e4), family="u"))
+    send(config, events.OperationStarted("furnace", "U2", 0))
+    sign_in(page, f"{url}machine?id=furnace", "pat")
+    expect(page.locator(".mates li")).to_have_count(1)
+
+    page.get_by_role("button", name="Undo start of").click()
+    page.get_by_label("Order").select_option(label="U2 step 0")
+    press(page, "Undo start")
+    page.wait_for_function("() => !outbox.all().length")
+
+    undo = journalled(config)[-1]
+    assert (undo.job, undo.what, undo.machine) == ("U2", "start", "furnace")
+    expect(page.locator(".mates li")).to_have_count(0)
+    expect(page.locator(".order")).to_contain_text("RunningU1")
+
+
 def test_a_planner_changes_an_order_and_the_hours_by_keyboard(plant, page):
     config, url = plant
     release(config, job("P-7", ("saw", 600), product="flange", quantity=9))
@@ -253,6 +273,24 @@ def test_a_tap_that_the_gateway_refuses_stays_in_sight_until_it_is_dismissed(pla
     press(page, "OK")
     expect(page.locator("#outbox")).to_be_empty()
     assert "job_split" not in kinds(config)
+
+
+def test_a_planner_splits_an_order_rushes_all_of_it_and_takes_the_split_back(plant, page):
+    config, url = plant
+    release(config, job("L-1", ("saw", 600), product="cover", quantity=40))
+    sign_in(page, f"{url}order?id=L-1", "pat")
+    press(page, "Split")
+    page.get_by_label("Pieces, of 40").fill("30")
+    press(page, "Split")
+    expect(page.locator("#lots")).to_contain_text("30 × cover")
+    press(page, "Rush")
+    expect(page.locator("#lots")).to_contain_text("L-1-2 rush")
+
+    press(page, "Undo split")
+    press(page, "Undo split")
+
+    expect(page.locator(".figures")).to_contain_text("40 × cover")
+    expect(page.locator("#lots")).to_have_count(0)
 
 
 def test_in_shadow_mode_a_terminal_suggests_and_reports(tmp_path, page):

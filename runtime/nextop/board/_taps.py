@@ -60,7 +60,7 @@ class TapDesk:
         kind = str(tap.event.get("type"))
         if kind not in _ROLES:
             return "The board does not send such an event."
-        needed = Role.PLANNER if tap.event.get("what") == "cancel" else _ROLES[kind]
+        needed = Role.PLANNER if tap.event.get("what") in ("cancel", "split") else _ROLES[kind]
         if visitor.role is None or not visitor.role.covers(needed):
             return f"This needs the {needed} role."
         maker = self._sessions.marked(tap.mark) if tap.mark else None

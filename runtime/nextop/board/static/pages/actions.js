@@ -17,7 +17,7 @@ const choice = (text, note = null) => set(el("button.act", text, note && el("sma
 
 function report({ machine }, tasks, type, verb, fields = {}) {
   const [task] = tasks;
-  const event = { type, ...(type !== "undo" && { machine }), job: task.order.id, step: task.step, ...fields };
+  const event = { type, machine, job: task.order.id, step: task.step, ...fields };
   outbox.add(event, `${verb} ${nameOf(task)} on ${machine}`, tasks.map((one) => ({ ...one, machine })));
 }
 
@@ -112,11 +112,17 @@ function askReturnDate(station, task) {
   ask("Expected back", confirmed, submit("Save"), describe(task), field("Day", input("day", { type: "date", required: true, value: clock.date(task.end) })));
 }
 
+/** A start can be taken back for any order of a batch. Those that were started with it go too. */
 function askUndo(station) {
   const { what, job, step, title } = station.undo;
   const tasks = station.undo.tasks ?? [station.work.find((task) => task.order.id === job) ?? { order: { id: job }, step }];
-  const confirmed = () => report(station, tasks, "undo", `Undo the ${what} of`, { what });
-  ask(`Undo the ${what}?`, confirmed, submit(`Undo ${what}`, "stop"), el("p.subtitle", el("strong", job), ` ${stepName({ step, title: title ?? tasks[0].title })}`));
+  const mates = what === "start" && !station.is_outside ? station.work.filter((task) => isBegun(task) && task.order.id !== job) : [];
+  const choices = [tasks, ...mates.map((mate) => [mate])];
+  const confirmed = ({ which = 0 }) => report(station, choices[which], "undo", `Undo the ${what} of`, { what });
+  const subject = mates.length
+    ? field("Order", select("which", choices.map(([task], index) => [index, nameOf(task)])), "Orders that were started with it are taken back too.")
+    : el("p.subtitle", el("strong", job), ` ${stepName({ step, title: title ?? tasks[0].title })}`);
+  ask(`Undo the ${what}?`, confirmed, submit(`Undo ${what}`, "stop"), subject);
 }
 
 /** Look a number up. With no network, only the jobs on the page can be found. */

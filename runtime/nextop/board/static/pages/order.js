@@ -44,7 +44,12 @@ function askSplit(lot) {
   ask(`Split ${id}`, confirmed, submit("Split"), field(`Pieces, of ${number(lot)}`, quantity), field("Go on as", name), check("ahead", "They have done the current step"));
 }
 
-function actions({ job, state, undo, route }, lot) {
+function askRejoin(lots) {
+  const confirmed = ({ job }) => outbox.add({ type: "undo", job, what: "split" }, `Undo the split of ${job}`);
+  ask(`Undo a split of ${id}`, confirmed, submit("Undo split"), field("Lot", select("job", lots.map((lot) => lot.job).reverse()), "Its pieces go back. Neither may have moved on since."));
+}
+
+function actions({ job, state, undo, route, rows }, lot) {
   const action = (text, does, tone = "plain") => set(button(`button.act.${tone}`, does, text), { key: text });
   const withReason = (title, type, verb, tone) => () => ask(title, (given) => change(type, verb, given), submit(`${verb} order`, tone), reasonField());
   const takeBack = () => ask(`Undo the ${undo[0]} of ${id}?`, () => change("undo", "Undo for", { what: undo[0], step: undo[1] }), submit("Undo"));
@@ -60,6 +65,7 @@ function actions({ job, state, undo, route }, lot) {
     job.held ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", withReason(`Hold ${id}`, "job_held", "Hold", "primary")),
     ...terms,
     lot > 1 && action("Split", () => askSplit(lot)),
+    rows.length > 1 && action("Undo split", () => askRejoin(rows.slice(1))),
     rework,
     undoing,
     action("Cancel", withReason(`Cancel ${id}?`, "job_cancelled", "Cancel", "stop")),

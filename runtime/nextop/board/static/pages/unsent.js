@@ -6,7 +6,8 @@ function afterTaps(known, taps) {
   const station = structuredClone({ ready: [], alarms: [], ...known });
   const sharesMachine = station.is_outside || station.batch_size > 1;
   for (const { event, work: tasks, time } of taps) {
-    const isHere = (event.machine ?? tasks?.[0]?.machine) === station.machine;
+    // An undo that an earlier release left unsent names no machine.
+    if ((event.machine ?? tasks?.[0]?.machine) !== station.machine) continue;
     const isNamed = (task) => (tasks ?? []).some((named) => named.order.id === task.order.id && named.step === task.step);
     const isOther = (task) => !isNamed(task);
     const put = (state, keeps) => {
@@ -16,7 +17,6 @@ function afterTaps(known, taps) {
     };
     const mayStay = (task) => station.is_outside || (sharesMachine && isBegun(task));
     const undoable = (what) => ({ what, job: event.job, step: event.step, tasks });
-    if (!isHere) continue;
     switch (event.type === "undo" ? `undo ${event.what}` : event.type) {
       case "operation_started":
         put("running", mayStay);
