@@ -282,14 +282,14 @@ def test_a_planner_splits_an_order_rushes_all_of_it_and_takes_the_split_back(pla
     press(page, "Split")
     page.get_by_label("Pieces, of 40").fill("30")
     press(page, "Split")
-    expect(page.locator("#lots")).to_contain_text("30 × cover")
+    expect(page.locator("#lots")).to_contain_text("30 \N{MULTIPLICATION SIGN} cover")
     press(page, "Rush")
     expect(page.locator("#lots")).to_contain_text("L-1-2 rush")
 
     press(page, "Undo split")
     press(page, "Undo split")
 
-    expect(page.locator(".figures")).to_contain_text("40 × cover")
+    expect(page.locator(".figures")).to_contain_text("40 \N{MULTIPLICATION SIGN} cover")
     expect(page.locator("#lots")).to_have_count(0)
 
 

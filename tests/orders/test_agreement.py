@@ -103,7 +103,9 @@ def test_the_board_orders_history_promise_and_the_reports_agree(mixed, picture, 
     recorded = json.loads((tmp_path / "history.json").read_text())["jobs"]
     rows = [row for row in rows if row["status"] != "pending"]  # They have no history yet.
     assert {job["id"] for job in recorded} == {row["job"] for row in rows}
-    made = int(table(tmp_path / "history.csv")[-1]["good"])
+    last = table(tmp_path / "history.csv")[-1]
+    assert (last["job"], last["step"], last["last step"]) == ("gone-on", "30", "no")
+    made = int(last["good"])
     ordered = sum(job["quantity"] for job in recorded if "split_from" not in job)
     assert made + sum(int(row["quantity"] or 0) for row in rows) == ordered
 

@@ -72,9 +72,8 @@ def test_its_open_orders_stand_where_they_stood(opened, nextop):
 def test_its_finished_operations_are_the_same(opened, nextop):
     assert nextop("history", "gateway.toml", "--out", "again.csv")[0] == 0
     then, now = table(opened / "history.csv"), table(opened / "again.csv")
-    for row in (*then, *now):
-        if row["job"] == "S-3-B":  # The release took the end of one lot for the end of its order.
-            del row["last step"]
+    # The release took the end of this lot for the end of its order.
+    [row for row in then if row["job"] == "S-3-B"][-1]["last step"] = "no"
     assert len(then) == 18
     assert [row["end"] for row in now] == [row["end"] for row in then]
     assert sorted(now, key=str) == sorted(then, key=str)  # A batch's rows end together.
