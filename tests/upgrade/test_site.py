@@ -86,6 +86,12 @@ def test_its_history_is_the_same_scenario(opened, nextop):
     assert replace(now, actuals=()) == replace(then, actuals=())
 
 
+def test_its_split_order_matches_an_export_of_all_its_pieces(opened, nextop):
+    (opened / "export.csv").write_text("Order,Product,Quantity\nS-3,shaft,45\n")
+    code, said = nextop("sync", "gateway.toml", "export.csv", "--dry-run")
+    assert code == 0 and "S-3: quantity 40 -> 45" in said
+
+
 def test_its_accounts_sign_in(opened):
     users = Users(Database(opened / "state"))
     assert users.verify("planner", "password", PASSWORD).role == "planner"

@@ -38,7 +38,8 @@ def orders(
     is_posted = is_enough(forecast, shop, now)
     finishes = posted_finishes(forecast) if is_posted else played_finishes(settings, shop, now)
     found = OpenOrders(shop, now, finishes)
-    rows, tally = order_rows(found), tally_of(found.orders.values(), now)
+    rows = [row for order in found.orders.values() for row in order_rows(found, order)]
+    tally = tally_of(found.orders.values(), now)
     summary = f"{counted(tally.open, 'open order')}, {tally.held} held, {tally.late} expected late"
     if out is not None:
         write_orders(out, rows, settings.zone)

@@ -31,7 +31,7 @@ from nextop.board.views._orders import order_list, order_page
 from nextop.board.views._overview import overview_of
 from nextop.board.views._resources import hours_page, load_page
 from nextop.board.views._stations import scanned, stations_of, terminal_of
-from nextop.orders._listing import order_rows, write_orders
+from nextop.orders._listing import write_orders
 
 _SHARED_SCRIPTS = ("common", "live", "forms", "outbox", "badge", "words")
 _PAGES = {
@@ -101,7 +101,7 @@ def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
 
     def spreadsheet(_: Request, _visitor: Visitor) -> Response:
         with live.picture() as picture:
-            rows, zone = order_rows(picture), picture.zone
+            rows, zone = [row for rows in picture.rows.values() for row in rows], picture.zone
         headers = {
             "Content-Disposition": "attachment; filename=orders.xlsx",
             "Cache-Control": "no-store",

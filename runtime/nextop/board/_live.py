@@ -122,8 +122,9 @@ class Live:
             self._played = played_finishes(self._config, shop, now_in(self._config, shop))
         except InputError as error:
             logging.getLogger("nextop").warning("no forecast: %s", error)
-        ended = time.monotonic()
-        self._play_at = ended + min(9 * (ended - began), _LONGEST_REST_S)
+        finally:
+            ended = time.monotonic()
+            self._play_at = ended + min(9 * (ended - began), _LONGEST_REST_S)
 
     def _forecast_stamp(self) -> tuple[int, int] | None:
         try:

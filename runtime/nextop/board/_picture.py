@@ -7,6 +7,7 @@ from functools import cached_property
 from nextop.board._load import CentreLoad, needed_load, planned_load, weeks_of
 from nextop.journal._follower import Follower
 from nextop.orders._futures import posted_finishes
+from nextop.orders._listing import OrderRow, order_rows
 from nextop.orders._open_orders import OpenOrders
 from nextop.protocol._messages import Expected, Forecast, Status
 from nextop.shop._breaks import breaks_of, working_hours
@@ -60,6 +61,10 @@ class Picture(OpenOrders):
             for machine in job.operations[done].times:
                 ready[machine].append(job.id)
         return ready
+
+    @cached_property
+    def rows(self) -> dict[str, list[OrderRow]]:
+        return {name: order_rows(self, order) for name, order in self.orders.items()}
 
     @cached_property
     def weeks(self) -> list[Span]:

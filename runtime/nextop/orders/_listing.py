@@ -47,19 +47,15 @@ class OrderRow(Struct, frozen=True):
     lot_of: str | None
 
 
-def order_rows(found: OpenOrders, orders: Iterable[OrderStatus] | None = None) -> list[OrderRow]:
-    """Return each order's row, followed by those of the lots that were split from it."""
-    rows = []
-    for order in found.orders.values() if orders is None else orders:
-        first = _row(found, order.lots[0].id, order)
-        if first.job != order.id:
-            reason = f"goes on as {', '.join(lot.id for lot in order.lots)}"
-            first = replace(first, job=order.id, status="split", reason=reason, lot_of=None)
-            first = replace(first, quantity=None, quantity_done=0, machine=None)
-        rows.append(first)
-        for lot in (lot for lot in order.lots if lot.id != order.id):
-            rows.append(_row(found, lot.id, *orders_of([lot], found.finishes, found.now).values()))
-    return rows
+def order_rows(found: OpenOrders, order: OrderStatus) -> list[OrderRow]:
+    """Return an order's row, followed by those of the lots that were split from it."""
+    own = _row(found, order.lots[0].id, order)
+    if own.job != order.id:
+        reason = f"goes on as {', '.join(lot.id for lot in order.lots)}"
+        own = replace(own, job=order.id, status="split", reason=reason, lot_of=None)
+        own = replace(own, quantity=None, quantity_done=0, machine=None)
+    alone = (orders_of([lot], found.finishes, found.now)[order.id] for lot in order.lots)
+    return [own, *(_row(found, s.lots[0].id, s) for s in alone if s.lots[0].id != order.id)]
 
 
 def write_orders(path: Path, rows: Iterable[OrderRow], zone: datetime.tzinfo) -> None:

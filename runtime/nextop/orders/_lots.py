@@ -41,15 +41,16 @@ def lots_by_row(shop: Shop, listed: Container[str]) -> defaultdict[str, Lots]:
     rows, going = defaultdict[str, Lots](Lots), open_lots(shop)
     known = [shop.order(name) for name in (*shop.job_index, *shop.pending)]
     known += [closed.remains.job for closed in shop.closed.values() if closed.remains]
-    whole = {job.id for job in known if not job.split_off}  # Its id may have been used before.
+    unsplit = {job.id for job in known if not job.split_off}
     for job in sorted(known, key=lambda job: job.split_from is not None):
-        if job.split_from in whole and job.id not in going:
-            continue
+        if job.split_from in unsplit and job.id not in going:
+            continue  # It is a lot of an earlier order with that id.
         lots, closed = rows[job.id if job.id in listed else order_id(job)], shop.closed.get(job.id)
         if closed is not None and closed.outcome != "cancelled":
             lots.ended.append(job)
         else:
             (lots.open if job.id in going else lots.cancelled).append(job)
         taken = shop.record.jobs[job.id].first.quantity if job.split_from else 0.0
-        rows[order_id(job)].forgotten += job.split_off - taken
+        order = rows[order_id(job)]
+        order.forgotten = round(order.forgotten + job.split_off - taken, 9)
     return rows

@@ -73,19 +73,10 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
     if sort not in _SORTS:
         raise InputError(f"`sort` is one of {', '.join(_SORTS)}")
     words = text.casefold().split()
-
-    def is_wanted(order: OrderStatus) -> bool:
-        runs = any((work := picture.work.get(lot.id)) and work.started for lot in order.lots)
-        kinds = {
-            "late": order.late_s > 0,
-            "held": order.held,
-            "rush": order.urgent,
-            "running": runs,
-        }
-        shown = " ".join(map(_text_of, order_rows(picture, [order]))) if words else ""
-        return kinds.get(only, True) and all(word in shown for word in words)
-
-    orders = sorted(filter(is_wanted, picture.orders.values()), key=_SORTS["due"])
+    orders = [order for order in picture.orders.values() if _is_kind(picture, order, only)]
+    for word in words:
+        orders = [o for o in orders if any(word in _text_of(row) for row in picture.rows[o.id])]
+    orders.sort(key=_SORTS["due"])
     orders.sort(key=_SORTS[sort])
     first = max(0, min(first, len(orders) - 1)) // PAGE_SIZE * PAGE_SIZE
     closed: list[tuple[str, str]] = [
@@ -93,7 +84,7 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
         for name, closed in (reversed(picture.shop.closed.items()) if words else ())
         if all(word in name.casefold() for word in words) and name not in picture.orders
     ]
-    rows = order_rows(picture, orders[first : first + PAGE_SIZE])
+    rows = [row for order in orders[first : first + PAGE_SIZE] for row in picture.rows[order.id]]
     return OrderList(rows, first, PAGE_SIZE, len(orders), closed[:10])
 
 
@@ -102,27 +93,19 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
     changes = [pair for pair in reversed(picture.past.recent) if job_in(pair[1]) == name]
     changes = changes[:_MOST_CHANGES]
     if status is not None:
-        job, state, waits_for = status.job, str(status.state), list(status.waits_for)
-        route, finish = _route(picture, status.resolved, status.steps_done), None
+        job, state, finish = status.job, str(status.state), None
+        route = _route(picture, status.resolved, status.steps_done)
     elif closed is not None:
-        job, state, waits_for = (
-            closed.remains.job if closed.remains else Job(name),
-            closed.outcome,
-            [],
-        )
-        route, finish = _route(picture, job, closed.steps_done), closed.time
+        job = closed.remains.job if closed.remains else Job(name)
+        route, state, finish = _route(picture, job, closed.steps_done), closed.outcome, closed.time
     else:
         return None
     order = picture.orders.get(order_id(job))
-    rows = [
-        row
-        for row in order_rows(picture, [order] if order else [])
-        if name in (row.job, row.lot_of)
-    ]
+    rows = [r for r in order_rows(picture, order) if name in (r.job, r.lot_of)] if order else []
     if rows:
         state, finish = "split" if rows[0].status == "split" else state, rows[0].finish
         job = replace(job, due=rows[0].due, urgent=rows[0].urgent)
-    undo = can_undo(picture.shop, name)
+    waits_for, undo = list(status.waits_for if status else ()), can_undo(picture.shop, name)
     return OrderPage(job, state, finish, waits_for, undo, route, changes, rows)
 
 
@@ -152,6 +135,12 @@ def _route(picture: Picture, job: Job, done: int) -> list[Step]:
             state: Literal["current", "open"] = "current" if number == done else "open"
             route.append(Step(title, state, machines, duration, *planned.get(number, ())))
     return route
+
+
+def _is_kind(picture: Picture, order: OrderStatus, kind: str) -> bool:
+    runs = any((work := picture.work.get(lot.id)) and work.started for lot in order.lots)
+    kinds = {"late": order.late_s > 0, "held": order.held, "rush": order.urgent, "running": runs}
+    return kinds.get(kind, True)
 
 
 def _text_of(row: OrderRow) -> str:
