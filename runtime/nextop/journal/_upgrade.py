@@ -17,6 +17,7 @@ from nextop.journal._journal import Batch, JournalReader
 from nextop.policies._registry import load_policy
 from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Operation, Operator, Plant
+from nextop.shop._reading import is_dropped
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import for_quantity, routed, same_label
 from nextop.shop._shop import Shop
@@ -24,6 +25,7 @@ from nextop.shop.handlers._names import order_of
 from nextop.shop.record._facts import Facts
 from nextop.shop.record._giving import take_facts
 from nextop.shop.record._record import News
+from nextop.shop.saving._format import rewind_record
 from nextop.shop.saving._logs import restore_record, saved_record
 
 _Key = tuple[str, int]  # a job's id, and how often that had been released
@@ -52,7 +54,8 @@ def give_past(shop: Shop, journal: JournalReader, seq: int) -> Facts:
             del past.record.jobs[name]
             if (arrival := facts.arrivals[log.number]) is not None and arrival.outcome is None:
                 arrival.outcome, arrival.closed_at, arrival.is_whole = "closed", shop.now, False
-    restore_record(shop, saved_record(past.record))
+    rewind_record(record := saved_record(past.record), shop.now)  # Its clock may have been ahead.
+    restore_record(shop, record)
     shop.record.news = News()
     for name in shop.record.jobs:
         shop.record.touch(name)
@@ -60,14 +63,32 @@ def give_past(shop: Shop, journal: JournalReader, seq: int) -> Facts:
 
 
 def forgivingly(engine: Engine, batch: Batch) -> None:
-    """Play what an earlier release did with a batch, as far as today's shop can follow."""
+    """Play what an earlier release did with a batch, as far as today's shop can follow.
+
+    That took events in the order of their arrival, and a dispatch that its job outran as done.
+    """
     shop = engine.shop
     for event in _effective(batch):
+        shop.record.floor = shop.now
         with contextlib.suppress(InputError):
-            engine.apply(event)
+            if isinstance(event, events.OfWork) and (start := _outrun(shop, event)):
+                engine.apply(start)
+            engine.apply(replace(event, time=shop.now) if isinstance(event, events.Undo) else event)
+    shop.record.floor = 0.0
     for dispatch in [d for d in shop.unstarted.values() if d in batch.withdrawn]:
         shop.recall(dispatch)
     engine.replay(batch.time, (d for d in batch.dispatches if _can_have(shop, d)))
+
+
+def _outrun(shop: Shop, event: events.Report) -> events.OperationStarted | None:
+    work = shop.dispatch_of(event.job)
+    if (
+        work is None
+        or shop.is_started(work)
+        or (step := work.steps[event.job]) >= (event.step or 0)
+    ):
+        return None
+    return events.OperationStarted(work.machine, event.job, step, batch=(), time=event.time)
 
 
 def _effective(batch: Batch) -> Iterator[events.Event]:
@@ -123,7 +144,7 @@ def _standing(shop: Shop, name: str) -> object:
     running = work.machine if work is not None and shop.is_started(work) else None
     is_paused = shop.plant.machine_index.get(running or "") in shop.pause_reasons
     steps = order.steps_done, [operation.label for operation in order.operations]
-    return steps, counts, order.held, running, is_paused, shop.record.jobs[name].cancelled
+    return steps, counts, order.held, running, is_paused, is_dropped(shop, name)
 
 
 class _Survey:

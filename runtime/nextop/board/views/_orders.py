@@ -112,7 +112,8 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
 def _route(picture: Picture, job: Job, done: int) -> list[Step]:
     arrivals = [arrival for arrival in picture.past.facts.jobs if arrival.job.id == job.id]
     finished = [a for arrival in arrivals[-1:] for a in arrival.attempts if a.completed]
-    past = {attempt.label or attempt.step: attempt for attempt in finished}  # It may be rerouted.
+    past = {(attempt.step, attempt.label): attempt for attempt in finished}
+    moved = {attempt.label: attempt for attempt in finished if attempt.label}  # by a new routing
     planned = {
         step.step: (machine, step.start, step.end)
         for machine, steps in picture.planned.items()
@@ -123,7 +124,8 @@ def _route(picture: Picture, job: Job, done: int) -> list[Step]:
     for number, operation in enumerate(job.operations):
         title = title_of(operation) or f"step {number}"
         machines, duration = list(operation.times), min(operation.times.values())
-        if number < done and (ran := past.get(operation.label or number)):
+        ran = past.get((number, operation.label)) or moved.get(operation.label or "")
+        if number < done and ran is not None:
             record = ran.machine, ran.began, ran.end, ran.operator, ran.good, ran.scrap
             route.append(Step(title, "done", machines, duration, *record))
         elif number < done:

@@ -24,9 +24,9 @@ from nextop.shop.record._placing import place_of_change
 def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
     name, old = event.job, order_of(shop, event.job)
     log = shop.record.jobs[name]
-    then = as_of(shop, name, at := place_of_change(log.entries, time))
+    then = as_of(shop, name, at := place_of_change(shop.record, name, time))
     step = require_step(then, event.step)
-    if log.cancelled:
+    if log.cancelled and old.steps_done < len(old.operations):
         raise EventError(f"job {name!r} is cancelled")
     if step >= then.steps_done:  # If a finish is dated just after it, that came first.
         finishes = (e for e in log.entries if isinstance(e.event, events.OperationFinished))
@@ -37,7 +37,7 @@ def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
     require_reopenable(shop, old)
     shop.advance(time)
     entry, revision = shop.record.entry(event, time), shop.revision
-    entry.at = at
+    entry.at, log.cancelled = at, False
     shop.record.add(entry, name)
     story, order, _, _ = settle(shop, [name], entry)[name]
     row = shop.tables.jobs[shop.job_index[name]] if name in shop.job_index else None
@@ -54,7 +54,7 @@ def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
 def split(shop: Shop, event: events.JobSplit, time: float) -> str:
     order_of(shop, event.job)
     record, log, quantity = shop.record, shop.record.jobs[event.job], event.quantity
-    at = place_of_change(log.entries, time)
+    at = place_of_change(shop.record, event.job, time)
     old = as_of(shop, event.job, at)
     if log.cancelled:
         raise EventError(f"job {event.job!r} is cancelled")

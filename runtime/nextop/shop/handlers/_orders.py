@@ -137,7 +137,7 @@ def _change_steps(
     entry, log.updated = shop.record.entry(event, time), True
     # Reports that were heard before a new routing have counted their steps in the old one.
     is_rerouted = not given.keys().isdisjoint(("operations", "product", "family"))
-    entry.at = max([time, *(e.at for e in log.entries if e.before or is_rerouted)])
+    entry.at = max([entry.at, *(e.at for e in log.entries if e.before or is_rerouted)])
     if (order.operations, order.quantity) != (old.operations, old.quantity):
         entry.before = old
     shop.record.add(entry, name)

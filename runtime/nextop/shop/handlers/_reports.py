@@ -33,7 +33,7 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     if is_batch and step is not None:
         entry.brings = load_of(shop, machine, event, step, offer, time)
     entries = record.jobs[event.job].entries
-    if entries and entries[-1].at > time:
+    if entries and entries[-1].at > entry.at:
         entry.at = place_of_report(entries, event, time, held is not None)
     names = record.report(entry, event.machine)
     if held is not None and _is_latest(shop, entry, held):

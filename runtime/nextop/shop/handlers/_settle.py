@@ -53,7 +53,7 @@ def settle(
     for name, standing in standings.items():
         if name in shop.record.jobs:
             _move(shop, standing)
-    for machine in machines.keys() & shop.record.machines.keys():
+    for machine in filter(shop.record.machines.__contains__, machines):
         set_down(shop, machine, shop.record.machines[machine][-1].stop, standings)
     running = {name: s.story for name, s in standings.items() if s.running is not None}
     put_on(shop, running, event)

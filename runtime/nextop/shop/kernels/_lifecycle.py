@@ -3,7 +3,6 @@
     undispatched --assign, load--> dispatched --start--> running --complete--> done
          ^                             |                    |
          +----------put_back-----------+--------------------+
-    undispatched --skip--> done                (the floor did it without telling us)
     undispatched --drop_rest--> gone           (its job was cancelled)
 
 An operation is in the graph exactly while it is undispatched and its job is not held. A job is on
@@ -242,14 +241,6 @@ def _unload(shop: Tables, job_index: int, time: float) -> None:
     machine.free_at = time
 
 
-@inner_kernel
-def _passed(shop: Tables, job_index: int, machine_index: int, time: float) -> bool:
-    job = shop.jobs[job_index]
-    job.location, job.begun_on, job.share_left = machine_index, NONE, 1.0
-    job.ready_at = time + shop.operations[job.next_operation - 1].wait_after
-    return _close_if_done(shop, job_index, time)
-
-
 @kernel
 def complete(shop: Tables, job_index: int, time: float) -> bool:
     """Complete the operation that a job has on a machine. Return whether it has left the state."""
@@ -259,14 +250,9 @@ def complete(shop: Tables, job_index: int, time: float) -> bool:
     _unload(shop, job_index, time)
     if machine.first_mate == NONE and not machine.outside:
         machine.busy_time += machine.time
-    return _passed(shop, job_index, machine_index, time)
-
-
-@kernel
-def skip(shop: Tables, job_index: int, machine_index: int, time: float) -> bool:
-    """Count a waiting job's next operation as done, last seen at a machine. See `complete`."""
-    _advance(shop, job_index, shop.machines[machine_index].factory)
-    return _passed(shop, job_index, machine_index, time)
+    job.location, job.begun_on, job.share_left = machine_index, NONE, 1.0
+    job.ready_at = time + shop.operations[job.next_operation - 1].wait_after
+    return _close_if_done(shop, job_index, time)
 
 
 @inner_kernel

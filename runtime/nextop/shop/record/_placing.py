@@ -5,6 +5,7 @@ Two machines' clocks differ by a second or two, and a part can change hands in l
 
 from nextop.shop import _events as events
 from nextop.shop.record._entries import SKEW_S, Entry
+from nextop.shop.record._record import Record
 
 
 def place_of_report(
@@ -29,9 +30,10 @@ def place_of_report(
     return max([at, *(entry.at for entry in entries if is_held and _is_rerouting(entry))])
 
 
-def place_of_change(entries: list[Entry], time: float) -> float:
+def place_of_change(record: Record, job: str, time: float) -> float:
     """A rework or a split comes after all that is dated no later, and after a new routing."""
-    return max([time, *(e.at for e in entries if e.time <= time or _is_rerouting(e))])
+    earlier = (e.at for e in record.jobs[job].entries if e.time <= time or _is_rerouting(e))
+    return max([time, record.floor, *earlier])
 
 
 def _is_rerouting(entry: Entry) -> bool:

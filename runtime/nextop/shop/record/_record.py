@@ -38,6 +38,7 @@ class Record:
     def __init__(self, machines: Iterable[Machine]) -> None:
         self.specs = {machine.id: machine for machine in machines}
         self.serial = 0
+        self.floor = 0.0  # No entry is placed before it. Only an upgrade raises it.
         self.jobs: dict[str, JobLog] = {}
         self.machines = {name: [BLANK] for name in self.specs}
         self.offers: dict[str, list[Offer]] = {}
@@ -46,7 +47,7 @@ class Record:
 
     def entry(self, event: events.Event | Attended, time: float) -> Entry:
         self.serial += 1
-        return Entry(self.serial, time, time, event)
+        return Entry(self.serial, max(time, self.floor), time, event)
 
     def begin(self, order: Job, time: float, number: int = 0) -> None:
         """Begin a job's log. That of a lot has the `number` of the entry that split it off."""

@@ -17,10 +17,15 @@ def saved_record(record: Record) -> SavedRecord:
     return SavedRecord(
         record.serial,
         [replace(entry) for entry in entries.values()],
-        [(replace(log, entries=[]), [entry.serial for entry in log.entries]) for log in jobs],
+        [(_bare(log), [entry.serial for entry in log.entries]) for log in jobs],
         {name: [entry.serial for entry in log] for name, log in record.machines.items()},
         {name: list(offers) for name, offers in record.offers.items()},
     )
+
+
+def _bare(log: JobLog) -> JobLog:
+    """The job's routing stands elsewhere in the snapshot."""
+    return replace(log, first=replace(log.first, operations=()), entries=[])
 
 
 def restore_record(shop: Shop, saved: SavedRecord | None) -> None:
