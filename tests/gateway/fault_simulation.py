@@ -112,7 +112,9 @@ class FaultRun:
     def _check_outcome(self, batches: list[Batch]) -> None:
         """The gateway's last word on each part, and the history, must be what really happened."""
         assert self._gateway is not None and self._journal is not None
-        facts = recover(self._journal).facts(self._journal, (-math.inf, math.inf))
+        ledger = recover(self._journal)
+        assert ledger is not None
+        facts = ledger.facts(self._journal, (-math.inf, math.inf))
         for batch in batches:
             effective = (e for n, e in enumerate(batch.events) if n not in batch.ineffective)
             self.events.update(str(event.__struct_config__.tag) for event in effective)

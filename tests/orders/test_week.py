@@ -231,7 +231,8 @@ def check_finishes(floor, rows):
     ]
     columns = "job", "step", "machine", "start", "end", "scrap"
     assert len(diary) > 300
-    assert [tuple(row[name] for name in columns) for row in rows] == diary
+    assert [row["end"] for row in rows] == [entry[4] for entry in diary]
+    assert sorted(tuple(row[name] for name in columns) for row in rows) == sorted(diary)
     assert {row["reported by"] for row in rows} == {"operator", "foreman"}
 
 

@@ -150,7 +150,9 @@ def stalled_assemblies(shop: Shop) -> Iterator[tuple[str, str, str]]:
             closed = shop.closed.get(component)
             if is_dropped(shop, component):
                 yield name, component, "cancelled"
+            elif (part := shop.resolved(component)) is not None and part.scrapped and not part.lot:
+                yield name, component, "scrapped"
             elif closed is not None and not closed.is_delivered:
                 yield name, component, closed.outcome
-            elif closed is None and shop.resolved(component) is None:
+            elif closed is None and part is None:
                 yield name, component, "missing"

@@ -41,8 +41,7 @@ def hours_changed(shop: Shop, event: events.Hours, time: float) -> str:
         if not row.started and not is_at_work(shop.tables, machine):
             shop.take_back(machine)
             continue
-        if work > 0:
-            expect(shop.tables, machine, now, work)
+        expect(shop.tables, machine, *((now, work) if work > 0 else (row.resumed_at, row.work)))
         if row.operator != NONE:  # `staff` decides afresh how long they stay.
             shop.tables.operators[row.operator].leaves_at = now
     shop.revision += 1

@@ -224,7 +224,7 @@ def _rewrite(shop: Shop, old: Job, standing: Standing, has_counted: bool) -> boo
         return False
     if before is None:
         shop.release(job, order)
-        for assembly in shop.components.waiting_for(job):
+        for assembly in sorted(shop.components.waiting_for(job)):
             shop.withdraw_unstarted(assembly)
         return True
     step = order.steps_done

@@ -122,11 +122,20 @@ def _first_of(meant: list[_Said], story: Story, undo: events.Undo) -> _Said:
         if not is_same or other.machine != report.machine or target.serial not in story.repeats:
             break
         is_batch = undo.what == "finish" and other.job != undo.job
-        if is_batch or target.time - entry.time <= SKEW_S or report.by != undo.by:
+        is_double = target.time - entry.time <= SKEW_S and _counts(report) in (_counts(other), ())
+        if is_batch or is_double or report.by != undo.by:
             target, report = entry, other
         else:
             break
     return target, report
+
+
+def _counts(report: events.Report) -> tuple[float, ...]:
+    return (
+        tuple(filter(None, (report.good, report.scrap)))
+        if isinstance(report, events.Counted)
+        else ()
+    )
 
 
 def _resting_on(

@@ -34,7 +34,10 @@ def follow(entry: Entry, before: Entry, machine: Machine) -> None:
             entry.along = _others(running, steps)
     else:
         entry.steps = steps = brings.steps if brings else steps
-        entry.stop, entry.load = None, brings or _joined(entry, steps, load, machine)
+        entry.stop, entry.load = (
+            None,
+            _listed(brings, running) if brings else _joined(entry, steps, load, machine),
+        )
         entry.along = _others(entry.load.steps, steps)
         entry.ousts = _others(running, entry.load.steps)
 
@@ -60,6 +63,12 @@ def _says_what_is_in(entry: Entry, before: Entry) -> bool:
     if entry.offer is None or before.load is None:
         return entry.offer is not None
     return entry.offer.until is None and before.serial < entry.serial
+
+
+def _listed(brings: Load, running: Steps) -> Load:
+    """Where a list and the load before it differ on a job's step, the job's own log decides."""
+    steps = {job: s if running.get(job, s) == s else None for job, s in brings.steps.items()}
+    return Load(steps, brings.family, brings.until)
 
 
 def _joined(entry: Entry, steps: Steps, load: Load | None, machine: Machine) -> Load:
