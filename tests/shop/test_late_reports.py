@@ -8,6 +8,7 @@ from nextop import OperationFinished as Finished
 from nextop import OperationStarted as Started
 from nextop.shop.record._giving import take_facts
 from nextop.shop.record._record import News
+from nextop.shop.registers._memory import MOST_REOPENED
 
 ROUTING = ({"saws": 10}, {"oven": 100}, {"mill": 10}, {"oven": 100})
 
@@ -212,6 +213,13 @@ def test_a_split_is_taken_back_until_its_lot_has_been_worked_on(shop):
         shop.tell(Undo("A-3", "split"))
     with pytest.raises(EventError, match="was not split off"):
         shop.tell(Undo("A", "split"))
+
+
+def test_a_closed_lot_is_remembered_while_its_order_is_open(shop):
+    shop.tell(order("A"), nx.JobSplit("A", "A-2", 30), nx.JobCancelled("A-2"))
+    shop.tell(*(order(f"J{number}", steps_done=4) for number in range(MOST_REOPENED + 1)))
+    shop.tell(Undo("A-2", "cancel"))
+    assert shop.status("A-2").job.lot == 30 and not shop.shop.closed["J0"].can_reopen
 
 
 def test_an_orders_terms_reach_all_its_lots_and_its_quantity_covers_them(shop):

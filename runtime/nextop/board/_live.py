@@ -102,7 +102,8 @@ class Live:
             shop = follower.shop or Shop(config.plant)
             picture = Picture(shop, follower, forecast, config.zone)
             may_lag = self._health(status) == "online"  # Its next forecast is on the way.
-            if not config.plans or is_enough(forecast, shop, now_in(config, shop), may_lag):
+            is_wanted = config.plans and follower.shop is not None
+            if not is_wanted or is_enough(forecast, shop, now_in(config, shop), may_lag):
                 self._played = {}
             elif time.monotonic() >= self._play_at:
                 self._play_at = math.inf

@@ -277,5 +277,11 @@ class Jobs:
         self._remember(Closed(job.id, outcome, steps_done, time, remains))
 
     def _remember(self, closed: Closed) -> None:
-        if (oldest := self.closed.add(closed, self.components.assemblies)) is not None:
+        oldest = self.closed.add(closed, self.components.assemblies, self._has_open_lot)
+        if oldest is not None:
             self.record.forget(oldest.job, oldest)
+
+    def _has_open_lot(self, job: Job) -> bool:
+        """Tell whether the order of a closed job is still open."""
+        is_split = bool(job.split_from or job.split_off)
+        return is_split and any(map(self.resolved, self.components.lots(job.split_from or job.id)))

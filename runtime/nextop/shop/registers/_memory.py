@@ -1,7 +1,8 @@
 """What a shop remembers of the jobs that have left it. All of it is bounded."""
 
 from collections import OrderedDict
-from collections.abc import Container
+from collections.abc import Callable, Container
+from itertools import islice
 from typing import Literal
 
 from msgspec import Struct
@@ -59,11 +60,19 @@ class ClosedJobs(OrderedDict[str, Closed]):
         self.pop(job, None)
         self._whole.pop(job, None)
 
-    def add(self, closed: Closed, awaited: Container[str] = ()) -> Closed | None:
-        """Return the job that loses its remains, if any. An `awaited` job is never forgotten."""
+    def add(
+        self, closed: Closed, awaited: Container[str], is_needed: Callable[[Job], bool]
+    ) -> Closed | None:
+        """Return the job that loses its remains, if any. An `awaited` job is never forgotten.
+
+        Up to half of the remains are kept beyond their turn, while they are needed.
+        """
         self[closed.job], self._whole[closed.job], oldest = closed, None, None
         if len(self._whole) > MOST_REOPENED:
-            oldest = self[next(iter(self._whole))]
+            for oldest in islice(map(self.__getitem__, self._whole), MOST_REOPENED // 2):
+                if oldest.remains is None or not is_needed(oldest.remains.job):
+                    break
+            assert oldest is not None
             self[oldest.job] = replace(oldest, remains=None)
             del self._whole[oldest.job]
         for _ in range(2 if len(self) > self.most else 0):
