@@ -33,7 +33,6 @@ class Shop(Jobs):
         super().__init__(plant, origin)
         self.dispatch_count = 0
         self.dispatch_prefix = "d"
-        self.late_starts = 0  # that have moved an expected end
         self.assigned: list[Dispatch | None] = [None] * len(plant.machines)  # None at a supplier
         self.outside: dict[str, Dispatch] = {}  # what suppliers have, by job
         self.unstarted: dict[int | str, Dispatch] = {}  # by machine, or at a supplier by job
@@ -122,7 +121,7 @@ class Shop(Jobs):
             _lifecycle.take_resources(tables, machine)
         self.dispatch_count += 1
         name = f"{self.dispatch_prefix}{self.dispatch_count}"
-        dispatch = self.describe(name, job, int(step), machine, float(duration), float(setup))
+        dispatch = self.describe(name, job, step, machine, float(duration), setup)
         self.note(dispatch, machine)
         if self.has_resources:
             self._note_handovers()
@@ -198,7 +197,6 @@ class Shop(Jobs):
                 return
             self.store.cover(min(time, self.now), self.now)
             _lifecycle.start(self.store.tables, machine, time)
-        self.late_starts += 1
 
     def expect_back(self, job_id: str, end: float) -> None:
         """Say when a supplier will return a job."""

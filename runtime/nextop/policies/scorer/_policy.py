@@ -11,7 +11,7 @@ from nextop.policies._model_file import Model
 from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._pairs import Workspace
-from nextop.policies.scorer._rollout import Networks, uses_books
+from nextop.policies.scorer._rollout import BOOKS, Networks, network_to_ask, uses_books
 from nextop.policies.scorer._scorer import FEATURES, SHAPES, Scratch, networks_of
 from nextop.policies.scorer._select import NOT_FINITE, pick_pair
 from nextop.policies.scorer.books import _features as book_features
@@ -60,9 +60,11 @@ class ScorerPolicy(Policy):
 
     def choose(self, shop: Shop) -> Pick | None:
         tables, scratch = shop.store.tables, self._scratch
+        if (network := network_to_ask(tables, self.networks)) == NONE:
+            return None
         if scratch.make_room(self.networks, tables, shop.store.widest):
             self._runs.clear()
-        if uses_books(tables, self.networks):
+        if network == BOOKS:
             count = book_features.prepare(tables, scratch.books, self.networks.books, self.advice)
             if count == 0:
                 return None

@@ -12,7 +12,9 @@ from nextop.policies.scorer.books import _workspace as books
 from nextop.policies.scorer.books._kind import is_order_book
 from nextop.policies.scorer.books._network import decide
 from nextop.shop.kernels._playing import Future, Trace, advance, run
-from nextop.shop.kernels._tables import Tables
+from nextop.shop.kernels._tables import NONE, Tables
+
+PAIRS, BOOKS = range(2)
 
 
 class Networks(NamedTuple):
@@ -25,6 +27,15 @@ class Networks(NamedTuple):
 @kernel
 def uses_books(shop: Tables, networks: Networks) -> bool:
     return len(networks.books) > 0 and (len(networks.pairs) == 0 or is_order_book(shop))
+
+
+@kernel
+def network_to_ask(shop: Tables, networks: Networks) -> int:
+    """Return `BOOKS` or `PAIRS`, or `NONE` if no machine is idle with a job before it."""
+    for index in range(len(shop.machines)):
+        if shop.machines[index].job == NONE and shop.machines[index].front != NONE:
+            return BOOKS if uses_books(shop, networks) else PAIRS
+    return NONE
 
 
 @long_kernel

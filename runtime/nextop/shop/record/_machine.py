@@ -82,4 +82,6 @@ def _joined(entry: Entry, steps: Steps, load: Load | None, machine: Machine) -> 
 
 
 def _others(running: Steps, steps: Steps) -> tuple[str, ...]:
+    if running.keys() <= steps.keys():
+        return ()
     return tuple([name for name in running if name not in steps])

@@ -8,6 +8,7 @@ from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
 from nextop.policies.scorer.books._machines import is_vast
+from nextop.policies.scorer.books._prefetch import prefetch_route
 from nextop.policies.scorer.books._rule import pair_merit
 from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
 from nextop.policies.scorer.books._workspace import Advice, Workspace
@@ -89,7 +90,9 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
 @shared_kernel
 def list_pairs(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> int:
     """Fill `work.pairs`, job by job. Return 0 if none of them can start."""
-    count = 0
-    for entry in range(shortlist(shop, work, rule, advice)):
+    entries, count = shortlist(shop, work, rule, advice), 0
+    for entry in range(entries):
+        prefetch_route(shop, work.entries[entry].job)
+    for entry in range(entries):
         count = _add_pairs(shop, work, rule, entry, count)
     return count

@@ -7,6 +7,7 @@ from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Singles
 from nextop.policies._precedence import precedence
 from nextop.policies.scorer.books._machines import mark_contested, view_machines
+from nextop.policies.scorer.books._prefetch import prefetch_queue
 from nextop.policies.scorer.books._rule import SETUP_RATE, SLACK_RATE, job_merit, pair_merit, rate
 from nextop.policies.scorer.books._scales import TINY
 from nextop.policies.scorer.books._workspace import (
@@ -175,6 +176,7 @@ def shortlist(shop: Tables, work: Workspace, rule: Singles, advice: Advice) -> i
     most, count = max(2, min(MOST_READY, SHARED_ENTRIES // contested)), 0
     for index in range(len(shop.machines)):
         if work.machines[index].contested:
+            prefetch_queue(shop, index)
             count = _scan(shop, work, rule, advice, index, count, most)
             weights += work.machines[index].mean_weight
     work.shop[0].per_weight = contested / weights
