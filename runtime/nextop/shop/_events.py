@@ -256,7 +256,7 @@ Event = (
 )
 
 
-Counted = OperationProgress | OperationFinished
+Counted = OperationFinished | OperationProgress
 Active = OperationStarted | OperationResumed  # Someone is at the machine, so it is up.
 Passive = OperationProgress | OperationPaused  # These may trail behind a breakdown.
 OfWork = Active | Passive | OperationFinished

@@ -41,7 +41,7 @@ class ScorerPolicy(Policy):
         # The network that is not asked gets no rows, and so has nothing to compute.
         self._unused = {INPUTS[name]: np.zeros((0, FEATURES[name]), np.float32) for name in names}
         self._by_due = self.objective == "tardiness"
-        self._scratch = Scratch()
+        self._scratch, self._shape = Scratch(), (0, 0, 0)
         self._work: Workspace | BookWorkspace = self._scratch.pairs  # of the last choice,
         self._count = 0  # with the number of its pairs
         self._runs: dict[tuple[str, int], Callable[[], None]] = {}  # by network and that number
@@ -62,8 +62,9 @@ class ScorerPolicy(Policy):
         tables, scratch = shop.store.tables, self._scratch
         if (network := network_to_ask(tables, self.networks)) == NONE:
             return None
-        if scratch.make_room(self.networks, tables, shop.store.widest):
-            self._runs.clear()
+        if (shape := (len(tables.jobs), shop.store.widest, len(tables.machines))) != self._shape:
+            scratch.make_room(self.networks, tables, shop.store.widest)
+            self._shape, self._runs = shape, {}
         if network == BOOKS:
             count = book_features.prepare(tables, scratch.books, self.networks.books, self.advice)
             if count == 0:

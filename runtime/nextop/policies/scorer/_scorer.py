@@ -40,18 +40,16 @@ class Scratch:
         self._size = (0, 0, 0)
         self.pairs, self.books = _pairs.new_workspace(0, 0), books.new_workspace(0, 0)
 
-    def make_room(self, networks: Networks, shop: Tables, widest: int) -> bool:
-        """Return whether the workspaces are new. `widest` is the most options of an operation."""
-        rows, size = len(shop.jobs), self._size
-        scored = MOST_JOBS if rows > MOST_JOBS and len(networks.books) else rows
+    def make_room(self, networks: Networks, shop: Tables, widest: int) -> None:
+        """`widest` is the most options that an operation has."""
+        rows = len(shop.jobs)
+        scored = min(rows, MOST_JOBS) if len(networks.books) else rows
         needed = rows, scored * widest, len(shop.machines)
-        if needed[0] <= size[0] and needed[1] <= size[1] and needed[2] <= size[2]:
-            return False
-        rows, pairs, machines = map(max, needed, size)
-        self._size = rows, pairs, machines
-        self.pairs = _pairs.new_workspace(pairs, machines)
-        self.books = books.new_workspace(rows, machines)
-        return True
+        if needed[0] > self._size[0] or needed[1] > self._size[1] or needed[2] > self._size[2]:
+            rows, pairs, machines = map(max, needed, self._size)
+            self._size = rows, pairs, machines
+            self.pairs = _pairs.new_workspace(pairs, machines)
+            self.books = books.new_workspace(rows, machines)
 
     def player(
         self, networks: Networks, objective: Objective, advice: books.Advice = books.NO_ADVICE

@@ -56,7 +56,7 @@ def _checked(shop: Shop, event: events.Report) -> int:
         if event.good or event.scrap:
             require_amount(event.good or 0, "good")
             require_amount(event.scrap or 0, "scrap")
-        if isinstance(event, events.OperationProgress) and event.until is not None:
+        if type(event) is events.OperationProgress and event.until is not None:
             require_instant(event.until, "until")
     elif isinstance(event, events.Active):
         if isinstance(event, events.OperationStarted) and event.batch is not None:
@@ -86,7 +86,7 @@ def _as_dispatched(
     Most reports are, and settling would do just the same at many times the cost.
     """
     event, is_answer = entry.event, entry.offer is not None and entry.offer.dispatch is held
-    if isinstance(event, events.OperationStarted) and is_answer and event.batch is None:
+    if is_answer and isinstance(event, events.OperationStarted) and event.batch is None:
         shop.start(held, machine, entry.time)
         if shop.has_resources:
             put_at_work(shop, machine, operator)
@@ -100,7 +100,7 @@ def _as_dispatched(
         is_doubtful = is_finish and event.good not in (None, job.lot)
         if scrap != lost or is_doubtful or event.good == 0 or (is_answer and not is_finish):
             return None
-    if not isinstance(event, events.OperationProgress):
+    if isinstance(event, events.OperationFinished):
         shop.finish(held, machine, entry.time)
         return ""
     revision, order = shop.revision, shop.order(event.job)

@@ -14,7 +14,7 @@ def follow(entry: Entry, before: Entry, machine: Machine) -> None:
         return
     job, running = event.job, load.steps if load else {}
     has_it = job in running and running[job] in (None, event.step)
-    if isinstance(event, events.DispatchRefused):
+    if type(event) is events.DispatchRefused:
         entry.ousts = tuple(running) if has_it else (job,)
         entry.load = None if has_it else load
         return

@@ -92,7 +92,7 @@ class Record:
         if log is None or (entry.serial < log.number and entry.time <= log.since):
             return  # It is about an earlier job of that id.
         entries = log.entries
-        if entries and place(entries[-1]) >= place(entry):
+        if entries and entries[-1].at >= entry.at:
             bisect.insort(entries, entry, key=place)
         else:
             entries.append(entry)
@@ -113,17 +113,21 @@ class Record:
     def report(self, entry: Entry, machine: str) -> list[str]:
         """Put an entry in a machine's log, and return the jobs whose logs that has changed."""
         log = self.machines[machine]
-        if log[-1].time <= entry.time:
-            entry.at = max(entry.at, log[-1].at)
+        if log[-1].time <= entry.time and entry.at < log[-1].at:
+            entry.at = log[-1].at
         if log[-1].at <= entry.at:
-            if isinstance(entry.event, events.OperationProgress):
+            if type(entry.event) is events.OperationProgress:
                 self._drop_outdated_count(log, entry.event)
             index = len(log)
         elif not (index := bisect.bisect(log, place(entry), key=place)):
             follow(entry, BLANK, self.specs[machine])
             return self._share(entry, ())  # It is too old to say anything of its machine.
         log.insert(index, entry)
-        changed = self._follow_from(machine, index)
+        if log[-1] is entry and log[-2].stop is None and isinstance(entry.event, events.Report):
+            follow(entry, log[-2], self.specs[machine])  # Most reports: no later one, and no stop
+            changed = self._share(entry, ())
+        else:
+            changed = self._follow_from(machine, index)
         if len(log) > MOST_OF_A_MACHINE:
             del log[0]
         return changed
