@@ -1,16 +1,17 @@
 """Are the schedules the same, and do they come as fast? `python -m benchmarks.against_release`.
 
 Rules, models, searches and training roll-outs run on generated shops, once in this checkout and
-once in an earlier commit's. The two take turns, and the best time counts.
+once in an earlier commit's. The two take turns at each figure, and the best time counts.
 """
 
-import functools
+import contextlib
 import hashlib
 import json
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +24,7 @@ from nextop import Dispatcher, Event
 from nextop.policies._registry import SHIPPED_MODELS
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop.shop.floor._floor import Floor
-from nextop_trainer.scorer._mix import KINDS
+from nextop_trainer.scorer._mix import KINDS, Mix
 from nextop_trainer.scorer._order_books import BookSpec, order_book
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._lookahead import play_with_lookahead
@@ -52,26 +53,32 @@ _SEARCHES: dict[str, tuple[ShopSpec | BookSpec, Objective, int]] = {  # with the
 Figure = tuple[str, float]  # a digest of the schedules, if there are any, and a time
 
 
-def figures() -> Iterator[tuple[str, Figure]]:
+def figures() -> Iterator[tuple[str, Callable[[], Figure]]]:
     for jobs, machines in SIZES:
-        median = float(np.median(handle_times(jobs, machines, 5000)))
-        yield f"`handle` with {jobs:,} open jobs, median µs", ("", median)
+        yield f"`handle` with {jobs:,} open jobs, median µs", partial(_handling, jobs, machines)
     for name, shop in SHOPS.items():
-        yield f"rules, {name}, µs a dispatch", _by_rules(generate(shop, 0))
+        yield f"rules, {name}, µs a dispatch", partial(_by_rules, generate(shop, 0))
     scenarios = [generate(shop, seed) for shop in _FOR_MODELS for seed in range(3)]
     for model in SHIPPED_MODELS:
-        yield f"model {model}, ms", _timed(functools.partial(play, policy=model), scenarios)
+        yield f"model {model}, ms", partial(_timed, partial(play, policy=model), scenarios)
     for name, (spec, objective, count) in _SEARCHES.items():
-        search = functools.partial(play_with_lookahead, objective=objective, iterations=count)
+        search = partial(play_with_lookahead, objective=objective, iterations=count)
         scenario = order_book(spec, 0) if isinstance(spec, BookSpec) else generate(spec, 0)
-        yield f"search, {name}, ms", _timed(search, [scenario])
+        yield f"search, {name}, ms", partial(_timed, search, [scenario])
     for mix in KINDS:
-        rate = roll_out_rates(mix, 23, time.process_time)["whole mix"]
-        yield f"training for {mix}, µs a dispatch", ("", 1e6 / rate)
+        yield f"training for {mix}, µs a dispatch", partial(_training, mix)
+
+
+def _handling(jobs: int, machines: int) -> Figure:
+    """The quietest stretch counts."""
+    return "", float(np.median(handle_times(jobs, machines, 6000)[:6000].reshape(6, -1), 1).min())
+
+
+def _training(mix: Mix) -> Figure:
+    return "", 1e6 / roll_out_rates(mix, 23, time.process_time)["whole mix"]
 
 
 def _timed(schedule: Callable[[Scenario], Schedule], scenarios: list[Scenario]) -> Figure:
-    schedule(scenarios[0])  # An earlier commit may compile or load its kernels now.
     began = time.process_time()
     schedules = [schedule(scenario) for scenario in scenarios]
     seconds = time.process_time() - began
@@ -105,28 +112,42 @@ def _replayed(scenario: Scenario, rule: str, calls: list[list[Event]]) -> float:
     return time.process_time() - began
 
 
-def _measured_in(checkout: Path) -> dict[str, Figure]:
-    command = [sys.executable, "-m", "benchmarks.against_release", "--measure"]
-    return json.loads(subprocess.check_output(command, cwd=CHECKOUT, env=environment(checkout)))
+@contextlib.contextmanager
+def _worker(checkout: Path) -> Iterator[Callable[[str], Figure]]:
+    """Yield a way to have a figure measured, by a process that runs a checkout's code."""
+    command, pipe = [sys.executable, "-m", "benchmarks.against_release", "--work"], subprocess.PIPE
+    options: dict[str, Any] = {"cwd": CHECKOUT, "env": environment(checkout), "text": True}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, **options) as process:
+
+        def measure(name: str) -> Figure:
+            assert process.stdout is not None
+            print(json.dumps(name), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield measure
 
 
 def main(
     commit: Annotated[str, typer.Option(help="The earlier commit.")] = "619dbfd",
-    rounds: Annotated[int, typer.Option(min=1, help="Turns of each checkout.")] = 4,
+    rounds: Annotated[int, typer.Option(min=2, help="Turns at each figure.")] = 5,
+    only: Annotated[str, typer.Option(help="Only the figures with this in their name.")] = "",
 ) -> None:
     """Compare schedules and times with those of an earlier commit."""
-    with checkouts(commit) as folders:
-        turns = [[_measured_in(folder) for folder in folders.values()] for _ in range(rounds)]
     print(f"| | same schedules | {commit} | now | ratio |\n| --- | --- | --- | --- | --- |")
-    for name in turns[0][0]:
-        digests = {side[name][0] for turn in turns for side in turn}
-        same = "" if digests == {""} else "yes" if len(digests) == 1 else "NO"
-        then, now = (min(turn[side][name][1] for turn in turns) for side in (0, 1))
-        print(f"| {name} | {same} | {then:.1f} | {now:.1f} | {now / then:.2f} |")
+    with checkouts(commit) as folders, contextlib.ExitStack() as stack:
+        sides = [stack.enter_context(_worker(folder)) for folder in folders.values()]
+        for name in (name for name, _ in figures() if only in name):
+            turns = [[measure(name) for measure in sides] for _ in range(rounds)]
+            digests = {digest for turn in turns for digest, _ in turn}
+            same = "" if digests == {""} else "yes" if len(digests) == 1 else "NO"
+            then, now = (min(turn[side][1] for turn in turns) for side in (0, 1))
+            print(f"| {name} | {same} | {then:.1f} | {now:.1f} | {now / then:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--measure"]:
-        print(json.dumps(dict(figures())))
+    if sys.argv[1:] == ["--work"]:
+        measures = dict(figures())
+        for line in sys.stdin:
+            print(json.dumps(measures[json.loads(line)]()), flush=True)
     else:
         typer.run(main)
