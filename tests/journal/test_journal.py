@@ -8,7 +8,7 @@ from nextop.journal import _journal
 from nextop.journal._journal import JournalError, JournalReader
 from nextop.journal._ledger import recover
 from nextop.shop.saving._snapshot import take_snapshot
-from tests.gateway.bench import release, report
+from tests.gateway.bench import START, release, report
 
 
 def work(bench, jobs=3):
@@ -56,6 +56,18 @@ def test_another_process_can_read_the_state_and_the_reasons(bench):
         batch = list(reader.batches())[-2]
     (order,) = (d for d in batch.dispatches if d.machine == "saw")
     assert [pair.job for pair in batch.rankings[order.dispatch]] == ["J1", "J2"]
+
+
+def test_a_ranking_follows_its_dispatch_into_the_journal(bench):
+    bench.restart(policy="tardiness")
+    bench.send(release("A", {"saw": 1}, {"mill": 1}, due=START), release("B", {"saw": 9}))
+    (order,) = bench.published("dispatch")
+    with contextlib.closing(JournalReader(bench.folder)) as reader:
+        assert list(reader.batches())[-1].rankings == {}
+        bench.wait(0.5)
+        first, second = list(reader.batches())[-1].rankings[order["dispatch"]]
+    assert (first[:3], second[:3]) == (("A", 0, "saw"), ("B", 0, "saw"))
+    assert first.score > second.score
 
 
 def test_a_full_disk_stops_all_answers_until_there_is_room(bench):

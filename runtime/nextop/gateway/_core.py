@@ -36,6 +36,7 @@ from nextop.shop.kernels._tables import NEVER
 CHECKPOINT_EVERY = 1000  # events and batches; more when the shop is large
 _CHECKPOINT_S = 3600.0
 _RETRY_S = 2.0
+_EXPLAINED_WITHIN_S = 0.5
 
 _log = logging.getLogger("nextop")
 
@@ -61,7 +62,7 @@ class Gateway:
         self._topics, self._zone = config.topics, config.zone
         self._inbox = Inbox(config.reorder_wait_s)
         self._sender = DispatchSender(config)
-        self._retry_at = 0.0
+        self._retry_at, self._commit_at = 0.0, NEVER
         self._load(at)
         is_far_on = config.clock == "wall" and 0 < self.shop.now < at.wall - WEEK
         self._doubts_clock_until = at.steady + DAY * is_far_on  # Nothing is pruned for its age.
@@ -108,6 +109,13 @@ class Gateway:
     def tidy(self, at: Moment) -> None:
         """Do what no answer should wait for."""
         if self.fault is not None:
+            return
+        try:
+            self._explain(at)
+            if at.steady >= self._commit_at:
+                self._commit()
+        except JournalError as error:
+            self._fail(error, at)
             return
         self.decider.catch_up()
         many = self._unsaved >= max(CHECKPOINT_EVERY, 5 * len(self.shop.jobs))
@@ -176,8 +184,18 @@ class Gateway:
     def _save(self, at: Moment) -> None:
         ledger = self.ledger
         self._journal.save_checkpoint(ledger.seq, ledger.checkpoint(), ledger.take_facts())
-        self._journal.commit()
+        self._commit()
         self._unsaved, self._saved_at = 0, at.steady
+
+    def _explain(self, at: Moment) -> None:
+        """The rankings go to the disk with the next batch, unless that is long in coming."""
+        if (batch := self.decider.explained()) is not None:
+            self._journal.amend(batch)
+            self._commit_at = at.steady + _EXPLAINED_WITHIN_S
+
+    def _commit(self) -> None:
+        self._journal.commit()
+        self._commit_at = NEVER
 
     def _fail(self, error: JournalError, at: Moment) -> None:
         self._journal.rollback()
@@ -228,6 +246,7 @@ class Gateway:
         acks: list[tuple[str, Ack]] = []
         # What arrives together is decided together, unless the decisions must be repeatable.
         for group in [[letter] for letter in letters] if by_events and letters else [letters]:
+            self._explain(at)
             batch = Batch(self.ledger.seq + 1)
             verdicts = [
                 (letter.source, [self._intake.judge(letter, r, batch, at) for r in letter.readings])
@@ -237,7 +256,7 @@ class Gateway:
                 self._decide(batch, at)
                 batches.append(batch)
             acks += [(source, self._ack(results, batch)) for source, results in verdicts]
-        self._journal.commit()
+        self._commit()
         self._count(acks, batches)
         self.bridges.note(batches)
         return [

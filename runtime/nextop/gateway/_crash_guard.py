@@ -1,11 +1,13 @@
 """A bug in a policy must cost one good decision, and never an event."""
 
 import logging
+from collections.abc import Iterable, Iterator
 
 from nextop.policies._policy import Candidate, ModelError, Pick, Policy
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
 
+_UNEXPLAINED = "the policy cannot explain its choice"
 _log = logging.getLogger("nextop")
 
 
@@ -33,9 +35,16 @@ class CrashGuard(Policy):
     def check_job(self, job: Job) -> None:
         self._policy.check_job(job)
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
+    def ranking(self, shop: Shop, limit: int) -> Iterable[Candidate]:
         try:
-            return self._policy.ranking(shop, limit)
+            return _read_safely(self._policy.ranking(shop, limit))
         except Exception:
-            _log.exception("the policy cannot explain its choice")
+            _log.exception(_UNEXPLAINED)
             return []
+
+
+def _read_safely(ranking: Iterable[Candidate]) -> Iterator[Candidate]:
+    try:
+        yield from ranking
+    except Exception:
+        _log.exception(_UNEXPLAINED)

@@ -1,6 +1,6 @@
 """Who decides: the active policy, with a shadow model beside it, or as advice only."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from nextop._config import GatewayConfig
@@ -8,7 +8,7 @@ from nextop._engine import Engine
 from nextop.gateway._crash_guard import CrashGuard
 from nextop.gateway._shadow import Adviser, ShadowModel
 from nextop.journal._journal import Batch
-from nextop.policies._policy import Pick, Policy
+from nextop.policies._policy import Candidate, Pick, Policy
 from nextop.protocol._messages import Alarm, Outgoing
 from nextop.shop._events import Dispatch
 from nextop.shop._shop import Shop
@@ -33,6 +33,7 @@ class Decider:
         self._advising = config.mode == "shadow"
         self._advice: list[Dispatch] = []
         self._batch = Batch(0)
+        self._rankings: dict[str, Iterable[Candidate]] = {}  # of that batch, not read yet
 
     @property
     def error(self) -> str | None:
@@ -42,7 +43,8 @@ class Decider:
     def attach(self, shop: Shop) -> Engine:
         self.lookahead = with_lookahead(self.policy, self._config)
         self._engine = Engine(shop, self._in_charge(self.policy, self.lookahead))
-        self._engine.on_pick = None if self._advising else self._explain
+        self._engine.on_pick = None if self._advising else self._note_ranking
+        self._rankings = {}
         return self._engine
 
     def use(self, policy: Policy) -> None:
@@ -58,6 +60,17 @@ class Decider:
         before = engine.fallback_count
         (self._advise if self._advising else self._dispatch)(batch)
         self.fallbacks += engine.fallback_count - before
+
+    def explained(self) -> Batch | None:
+        """Add the rankings to the last batch and return it, or None if it lacks none.
+
+        Call this once its answers are out, and before the shop changes again.
+        """
+        rankings, self._rankings = self._rankings, {}
+        if not rankings:
+            return None
+        self._batch.rankings = {name: list(ranking) for name, ranking in rankings.items()}
+        return self._batch
 
     def advice(self, batches: list[Batch]) -> list[Outgoing]:
         return self.adviser.advise(self._advice, batches) if self._advising and batches else []
@@ -103,11 +116,11 @@ class Decider:
         if self.lookahead is not None and self.lookahead.is_stale(shop):
             self.lookahead.improve(shop, Budget(settings.seconds, settings.iterations))
 
-    def _explain(self, policy: Policy, _pick: Pick) -> None:
+    def _note_ranking(self, policy: Policy, _pick: Pick) -> None:
         shop = self._engine.shop
         self._batch.policy = policy.name
         dispatch_id = f"{shop.dispatch_prefix}{shop.dispatch_count + 1}"
-        self._batch.rankings[dispatch_id] = policy.ranking(shop, RANKED)
+        self._rankings[dispatch_id] = policy.ranking(shop, RANKED)
 
 
 def with_lookahead(policy: Policy, config: GatewayConfig) -> "Lookahead | None":

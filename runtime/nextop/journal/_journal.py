@@ -69,8 +69,9 @@ class Batch(msgspec.Struct, omit_defaults=True):
     """The events between two decisions, each with its time, and what the decision was.
 
     `sources` runs beside `events`. `rankings` holds, by dispatch id, the best pairs that the
-    policy weighed. `reported` is the time of the latest report, by source and machine.
-    `ineffective` lists the positions in `events` of those that changed nothing of the present.
+    policy weighed, and is added once the answers are out. `reported` is the time of the latest
+    report, by source and machine. `ineffective` lists the positions in `events` of those that
+    changed nothing of the present.
     Version 2 wrote `loads`: by the position of a report, what its batch machine then had.
     """
 
@@ -276,6 +277,11 @@ class Journal(JournalReader):
     def append(self, batch: Batch, at: float) -> None:
         query = "INSERT INTO batches VALUES (?, ?, ?, ?, ?)"
         self._write(query, batch.seq, at, *_packed(batch), batch.is_brief)
+
+    def amend(self, batch: Batch) -> None:
+        self._write(
+            "UPDATE batches SET crc = ?, body = ? WHERE seq = ?", *_packed(batch), batch.seq
+        )
 
     def save_checkpoint(self, seq: int, checkpoint: msgspec.Struct, changes: Facts) -> None:
         """`changes` holds the facts that have changed since the checkpoint before."""

@@ -1,5 +1,7 @@
 """A policy with a plan: the plan answers while it is valid and better, the policy otherwise."""
 
+from collections.abc import Iterable
+
 from nextop.lookahead._outlook import Outlook
 from nextop.lookahead._plan import Plan, Step
 from nextop.lookahead._planner import Request, make_plan, request_for
@@ -61,7 +63,7 @@ class Lookahead(Policy):
             self._note(shop, pick)
         return pick
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
+    def ranking(self, shop: Shop, limit: int) -> Iterable[Candidate]:
         return [] if self._by_plan else self.policy.ranking(shop, limit)
 
     def is_following(self, shop: Shop) -> bool:

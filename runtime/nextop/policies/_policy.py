@@ -1,9 +1,11 @@
 """What the engine asks of a policy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
 from typing import TYPE_CHECKING, NamedTuple
 
+from nextop._records import Ints, columns
 from nextop.shop._model import Job, Objective, Plant
 
 if TYPE_CHECKING:
@@ -72,6 +74,23 @@ class Policy(ABC):
     def check_job(self, job: Job) -> None:  # noqa: B027
         """Raise `InputError` if the policy cannot model this job, given machine by machine."""
 
-    def ranking(self, shop: "Shop", limit: int) -> list[Candidate]:
-        """Return the best pairs of the last `choose`, best first, while `shop` is unchanged."""
+    def ranking(self, shop: "Shop", limit: int) -> Iterable[Candidate]:
+        """Return the best pairs of the last `choose`, best first, while `shop` is unchanged.
+
+        The result can be read once, at any time before the shop's next event or change of time.
+        """
         return []
+
+
+def candidates(
+    shop: "Shop", options: Ints, scores: Iterable[float], can_start: Iterable[bool] | None = None
+) -> Iterator[Candidate]:
+    """Name some rows of the shop's options. Without `can_start`, all can."""
+    tables, names = shop.tables, shop.plant.machine_ids
+    operations = columns(tables.options)["operation"][options]
+    jobs = columns(tables.operations)["job"][operations]
+    steps = operations - columns(tables.jobs)["first_operation"][jobs]
+    machines = columns(tables.options)["machine"][options]
+    rows = jobs.tolist(), steps.tolist(), machines.tolist(), scores, can_start or repeat(True)
+    for job, step, machine, score, is_ready in zip(*rows, strict=False):
+        yield Candidate(shop.jobs[job].id, step, names[machine], score, is_ready)

@@ -55,4 +55,4 @@ def _decide(engine: Engine) -> list[events.Dispatch]:
 
 
 def _rank(policy: Policy, shop: Shop) -> None:
-    policy.ranking(shop, 2)
+    list(policy.ranking(shop, 2))

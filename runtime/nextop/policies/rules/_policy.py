@@ -2,13 +2,13 @@
 
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nextop._errors import InputError
-from nextop.policies._policy import Candidate, Pick, Player, Policy
+from nextop.policies._policy import Candidate, Pick, Player, Policy, candidates
 from nextop.policies.rules import _kernels as kernels
 from nextop.policies.rules._rollout import roll_out_rule
 from nextop.shop._model import Objective
@@ -101,13 +101,11 @@ class RulePolicy(Policy):
         settings = *self._settings, np.zeros(len(shop.jobs), np.int64), np.zeros(len(shop.jobs))
         return lambda tables, *playing: roll_out_rule(tables, *settings, *playing)
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
-        ranked = []
-        options = self._options[: self._count]  # Their rows lie in order of release.
-        for index in np.lexsort((options, self._values[: self._count]))[:limit]:
-            option = shop.tables.options[options[index]]
-            job = shop.tables.operations[option.operation].job
-            machine = shop.plant.machine_ids[option.machine]
-            score = -float(self._values[index])
-            ranked.append(Candidate(shop.jobs[job].id, shop.next_step(job), machine, score, True))
-        return ranked
+    def ranking(self, shop: Shop, limit: int) -> Iterator[Candidate]:
+        options, values = self._options[: self._count].copy(), self._values[: self._count].copy()
+
+        def ranked() -> Iterator[Candidate]:
+            best = np.lexsort((options, values))[:limit]  # Options lie in order of release.
+            yield from candidates(shop, options[best], (-values[best]).tolist())
+
+        return ranked()

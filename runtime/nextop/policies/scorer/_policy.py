@@ -2,13 +2,13 @@
 
 import base64
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from nextop._records import Singles, columns
 from nextop.policies._model_file import Model
-from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy
+from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy, candidates
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._pairs import Workspace
 from nextop.policies.scorer._rollout import BOOKS, Networks, network_to_ask, uses_books
@@ -81,20 +81,18 @@ class ScorerPolicy(Policy):
             raise ModelError(f"{self.name} returned a score that is not finite")
         return None if job == NONE else Pick(job, machine)
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
-        pairs, scores = columns(self._work.pairs)[: self._count], self._work.scores[: self._count]
-        best = np.lexsort((-scores, -pairs["precedence"]))[:limit]
-        names = shop.plant.machine_ids
-        return [
-            Candidate(shop.jobs[job].id, shop.next_step(job), names[machine], score, can_start)
-            for job, machine, can_start, score in zip(
-                pairs["job"][best].tolist(),
-                pairs["machine"][best].tolist(),
-                pairs["can_start"][best].tolist(),
-                scores[best].tolist(),
-                strict=True,
-            )
-        ]
+    def ranking(self, shop: Shop, limit: int) -> Iterator[Candidate]:
+        rows, count = columns(self._work.pairs), self._count
+        saved_pairs, saved_scores = rows[:count].tobytes(), self._work.scores[:count].tobytes()
+
+        def ranked() -> Iterator[Candidate]:
+            pairs = np.frombuffer(saved_pairs, rows.dtype)
+            scores = np.frombuffer(saved_scores, np.float32)
+            best = np.lexsort((-scores, -pairs["precedence"]))[:limit]
+            can_start = pairs["can_start"][best].tolist()
+            yield from candidates(shop, pairs["option"][best], scores[best].tolist(), can_start)
+
+        return ranked()
 
     def try_networks(self) -> None:
         """Raise `ModelError` unless ONNX computes what the weights in the metadata do."""

@@ -15,7 +15,7 @@ class Why {
     if (!bar) return;
     if (gantt.selected) gantt.selected = bar;
     const key = `${bar.seq} ${bar.dispatch}`;
-    if (this.asked?.key !== key || this.asked.failed) this.asked = this.ask(key, bar.seq);
+    if (this.asked?.key !== key || this.asked.failed) this.asked = this.ask(key, bar);
     const turn = (this.turn = {});
     const decision = await this.asked.answer;
     if (turn !== this.turn) return;
@@ -36,10 +36,14 @@ class Why {
     return this.gantt.bars.findLast((bar) => bar.job === job && bar.step === step) ?? this.gantt.selected;
   }
 
-  ask(key, seq) {
+  /** The journal gets a dispatch's ranking a moment after the dispatch, so ask again until then. */
+  ask(key, { seq, dispatch }) {
     const asked = { key, failed: false, answer: null };
-    if (seq) {
-      asked.answer = request(`api/decisions/${seq}`).catch((error) => ((asked.failed = error.status !== 404), null));
+    if (seq && dispatch) {
+      asked.answer = request(`api/decisions/${seq}`).then(
+        (decision) => ((asked.failed = !(dispatch in decision.rankings)), asked.failed ? null : decision),
+        (error) => ((asked.failed = error.status !== 404), null),
+      );
     }
     return asked;
   }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from nextop.policies._model_file import Model
-from nextop.policies._policy import Candidate, ModelError, Pick
+from nextop.policies._policy import Candidate, ModelError, Pick, candidates
 from nextop.policies.papers._rule_picker import RulePicker, Select, draw
 from nextop.policies.papers.graph_methods._open_graph import example_graph
 from nextop.policies.papers.graph_methods._priorities import (
@@ -57,13 +57,8 @@ class GraphPicker(RulePicker):
 
     def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
         options, values = self._ranked
-        ranked = []
-        for index in np.argsort(values, kind="stable")[:limit]:
-            option = shop.tables.options[options[index]]
-            job = shop.tables.operations[option.operation].job
-            place = shop.jobs[job].id, shop.next_step(job), shop.plant.machine_ids[option.machine]
-            ranked.append(Candidate(*place, -float(values[index]), True))
-        return ranked
+        best = np.argsort(values, kind="stable")[:limit]
+        return list(candidates(shop, options[best], (-values[best]).tolist()))
 
     def _best(self, shop: Shop, priority: int, options: np.ndarray, values: np.ndarray) -> Pick:
         chance = draw(self._seed, shop.dispatch_count) if priority == RANDOM else 0.0
