@@ -121,7 +121,7 @@ class Shop(Jobs):
             _lifecycle.take_resources(tables, machine)
         self.dispatch_count += 1
         name = f"{self.dispatch_prefix}{self.dispatch_count}"
-        dispatch = self.describe(name, job, step, machine, float(duration), setup)
+        dispatch = self.describe(name, job, int(step), machine, float(duration), float(setup))
         self.note(dispatch, machine)
         if self.has_resources:
             self._note_handovers()

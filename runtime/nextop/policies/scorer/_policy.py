@@ -79,7 +79,7 @@ class ScorerPolicy(Policy):
             job, machine = pick_pair(scratch.pairs, count)
         if job == NOT_FINITE:
             raise ModelError(f"{self.name} returned a score that is not finite")
-        return None if job == NONE else Pick(job, machine)
+        return None if job == NONE else Pick(int(job), int(machine))
 
     def ranking(self, shop: Shop, limit: int) -> Iterator[Candidate]:
         rows, count = columns(self._work.pairs), self._count
