@@ -103,13 +103,14 @@ class Live:
             picture = Picture(shop, follower, forecast, config.zone)
             may_lag = self._health(status) == "online"  # Its next forecast is on the way.
             is_wanted = config.plans and follower.shop is not None
+            played = self._played  # Another thread may replace it.
             if not is_wanted or is_enough(forecast, shop, now_in(config, shop), may_lag):
-                self._played = {}
+                played = self._played = {}
             elif time.monotonic() >= self._play_at:
                 self._play_at = math.inf
                 threading.Thread(target=self._play, daemon=True).start()
-            self._drawn_from = news, self._played
-            picture.foreseen = {**picture.foreseen, **self._played}
+            self._drawn_from = news, played
+            picture.foreseen = {**picture.foreseen, **played}
         picture.status = status
         if (status or config).clock == "wall":
             picture.now = max(picture.shop.now, time.time())
