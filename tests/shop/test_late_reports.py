@@ -257,3 +257,13 @@ def test_a_late_start_of_a_batch_does_not_send_a_mate_on_to_its_second_firing():
     shop.handle([nx.OperationStarted("oven", "C", 0, batch=("C", "B"), time=1)])
     shop.handle([nx.OperationFinished("oven", "C", 0, time=7)])
     assert "B" in shop.open_jobs
+
+
+def test_a_start_by_a_slow_clock_follows_the_rework_of_a_step_that_came_done():
+    steps = nx.Operation({"oven": 5}), nx.Operation({"mill": 5})
+    shop = nx.Dispatcher(nx.Plant((nx.Machine("oven", batch_size=2), nx.Machine("mill"))), "fifo")
+    shop.handle([nx.JobReleased(nx.Job("A", steps, steps_done=1))])
+    shop.handle([nx.OperationFinished("mill", "A", 1), nx.JobReworked("A", 0)], 10)
+
+    assert shop.handle([nx.OperationStarted("oven", "A", 0, batch=("A",), time=9.5)], 11) == []
+    assert (shop.open_dispatches, shop.ignored) == ([], {})

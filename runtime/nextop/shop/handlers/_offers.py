@@ -14,13 +14,11 @@ _SLOW_CLOCK_S = 300.0  # A report that is dated this long before a dispatch may 
 def offer_for(
     shop: Shop, machine: int, event: events.Report, held: events.Dispatch | None, time: float
 ) -> Offer | None:
-    """`held` is the dispatch under which the machine has the report's operation, if it has.
+    """`held` is the unstarted dispatch that the machine has for the report's operation, if any.
 
     A late report of a batch may answer a dispatch that has been replaced since. It stands for the
     rest of a batch only if the machine had that dispatch at the time.
     """
-    if held is not None and shop.is_started(held):
-        return None
     own = None if held is None else Offer(held, shop.since(held, machine))
     listed = _listed(event)
     if shop.record.specs[event.machine].batch_size == 1 or (own and listed):

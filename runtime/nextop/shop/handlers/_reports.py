@@ -27,14 +27,16 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     operator = _checked(shop, event)
     is_batch = record.specs[event.machine].batch_size > 1
     step = operation_of(shop, event, held, time) if held is None or is_batch else None
-    shop.advance(time)
+    if time > shop.now:
+        shop.advance(time)
     entry = record.entry(event, time)
-    offer = entry.offer = offer_for(shop, machine, event, held, time)
+    is_running = held is not None and shop.is_started(held)
+    offer = entry.offer = None if is_running else offer_for(shop, machine, event, held, time)
     if is_batch and step is not None:
         entry.brings = load_of(shop, machine, event, step, offer, time)
-    entries = record.jobs[event.job].entries
-    if entries and entries[-1].at > entry.at:
-        entry.at = place_of_report(entries, event, time, held is not None)
+    log = record.jobs[event.job]
+    if log.entries and log.entries[-1].at > entry.at:
+        entry.at = place_of_report(log, event, time, held is not None)
     names = record.report(entry, event.machine)
     if held is not None and _is_latest(shop, entry, held):
         reason = _as_dispatched(shop, entry, held, machine, operator)

@@ -4,18 +4,17 @@ Two machines' clocks differ by a second or two, and a part can change hands in l
 """
 
 from nextop.shop import _events as events
-from nextop.shop.record._entries import SKEW_S, Entry
+from nextop.shop.record._entries import SKEW_S, Entry, JobLog
 from nextop.shop.record._record import Record
 
 
-def place_of_report(
-    entries: list[Entry], event: events.Report, time: float, is_held: bool
-) -> float:
+def place_of_report(log: JobLog, event: events.Report, time: float, is_held: bool) -> float:
     """A report comes after the finishes of earlier steps, and after a rework if its step was done.
 
     If it `is_held` by its machine, its step counts in the latest routing.
     """
-    at, is_done, step = time, False, event.step or 0
+    at, step, entries = time, event.step or 0, log.entries
+    is_done = step < log.first.steps_done
     for entry in entries:
         other, is_near = entry.event, entry.at <= time + 2 * SKEW_S
         if isinstance(other, events.OperationFinished) and entry.steps is not None and is_near:
