@@ -184,7 +184,9 @@ def test_a_model_that_fails_in_service_is_replaced_by_the_one_before(site, monke
         erp.release("busy", {"saw": 1})
         erp.release("A", {"saw": 1})
         erp.release("B", {"saw": 9})
-        monkeypatch.setattr("onnxruntime.InferenceSession.run_with_iobinding", fail)
+        monkeypatch.setattr(
+            "onnxruntime.capi._pybind_state.InferenceSession.run_with_iobinding", fail
+        )
         erp.finish("busy")
         erp.dispatch_of("A")
         assert "one.onnx failed in service" in erp.alarm("model_failed")

@@ -71,10 +71,13 @@ class Model:
         for name, array in inputs.items():
             binding.bind_ortvalue_input(name, view(array))
         binding.bind_ortvalue_output(self._outputs[place], view(output))
+        # The wrappers' checks are for GPUs, and take a fifth of a small network's time.
+        call = getattr(session, "_sess", session).run_with_iobinding
+        bare = getattr(binding, "_iobinding", binding)
 
-        def run(_kept_alive: object = (inputs, output)) -> None:
+        def run(_kept_alive: object = (inputs, output, binding)) -> None:
             try:
-                session.run_with_iobinding(binding)
+                call(bare, None)
             except Exception as error:
                 raise ModelError(f"{self.name} failed: {error}") from error
 

@@ -75,7 +75,7 @@ def _text(payload: bytes) -> str:
     """A PLC sends its whole string buffer: the text ends at the first NUL."""
     if payload.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return payload.decode("utf-16").partition("\0")[0]
-    return payload.partition(b"\0")[0].decode("utf-8-sig")
+    return payload.partition(b"\0")[0].decode().removeprefix("\ufeff")
 
 
 def _load(text: str) -> Any:

@@ -6,7 +6,7 @@ LONGEST_ID = 200
 
 def level_problem(name: str) -> str | None:
     """Say why a name cannot be one level of a topic, or return None."""
-    if any(sign in name for sign in "/+#"):
+    if "/" in name or "+" in name or "#" in name:
         return f"{name!r} would change a topic: it must not hold `/`, `+` or `#`"
     if not name or len(name) > LONGEST_ID or not name.isprintable():
         return f"{name[:LONGEST_ID]!r} must be 1 to {LONGEST_ID} printable characters"

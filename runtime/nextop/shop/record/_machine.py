@@ -24,7 +24,8 @@ def follow(entry: Entry, before: Entry, machine: Machine) -> None:
         if brings and not entry.is_old_news:
             entry.steps, entry.load = brings.steps, None
         if has_it:
-            entry.along, entry.load = _others(running, entry.steps), None
+            entry.along = _others(running, entry.steps) if len(running) > 1 else ()
+            entry.load = None
     elif entry.is_old_news or (entry.stop and isinstance(event, events.Passive)):
         return
     elif machine.outside:
@@ -82,6 +83,6 @@ def _joined(entry: Entry, steps: Steps, load: Load | None, machine: Machine) -> 
 
 
 def _others(running: Steps, steps: Steps) -> tuple[str, ...]:
-    if running.keys() <= steps.keys():
+    if not running:
         return ()
     return tuple([name for name in running if name not in steps])

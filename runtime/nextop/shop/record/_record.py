@@ -125,7 +125,9 @@ class Record:
         log.insert(index, entry)
         if log[-1] is entry and log[-2].stop is None and isinstance(entry.event, events.Report):
             follow(entry, log[-2], self.specs[machine])  # Most reports: no later one, and no stop
-            changed = self._share(entry, ())
+            changed = [*(entry.steps or ()), *entry.along, *entry.ousts]
+            for job in changed:
+                self.add(entry, job)
         else:
             changed = self._follow_from(machine, index)
         if len(log) > MOST_OF_A_MACHINE:
