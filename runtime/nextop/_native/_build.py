@@ -10,6 +10,7 @@ import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
+import multiprocessing
 import os
 import platform
 import shlex
@@ -31,6 +32,7 @@ from nextop._native._sources import HERE, kernel_modules, read_modules, source_d
 
 _NUMBA = importlib.metadata.version("numba")
 _KEPT_S = 7 * 86400  # how long the cache keeps code that no build has used
+_WORTH_SHARING, _ROOM_FOR_TWO = 8, 3 << 30  # entries, and bytes of memory
 
 
 def build(folder: Path, targets: list[Target]) -> None:
@@ -52,6 +54,7 @@ def build(folder: Path, targets: list[Target]) -> None:
     entries = [declared for declared, kernel in KERNELS.items() if kernel.is_entry]
     with tempfile.TemporaryDirectory() as scratch:
         cache = _cache_folder() or Path(scratch)
+        _share_out(entries, missing, cache)
         objects = [_objects(entry, missing, cache) for entry in entries]
         for place, target in enumerate(missing):
             code = _linked([of_entry[place] for of_entry in objects], target, Path(scratch))
@@ -60,9 +63,37 @@ def build(folder: Path, targets: list[Target]) -> None:
         stale.unlink()
 
 
-def _objects(entry: Callable[..., Any], targets: list[Target], cache: Path) -> list[bytes]:
+def _share_out(entries: list[Callable[..., Any]], targets: list[Target], cache: Path) -> None:
+    """Fill the cache on two cores, if much is missing. They begin at the two ends of the list.
+
+    Neighbours call the same kernels, so each process has to compile only some of those.
+    """
+    lacking = [e for e in entries if not _path(cache, (_key(e), targets[-1])).exists()]
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if len(lacking) < _WORTH_SHARING or len(os.sched_getaffinity(0)) < 2 or memory < _ROOM_FOR_TWO:
+        return
+    helper = multiprocessing.get_context("fork").Process(
+        target=lambda: [_objects(entry, targets, cache) for entry in reversed(lacking)]
+    )
+    helper.start()
+    try:
+        for entry in lacking:
+            _objects(entry, targets, cache)
+    finally:
+        helper.join()
+
+
+def _key(entry: Callable[..., Any]) -> object:
     tools = sys.version_info[:2], _NUMBA, (HERE / "_compiler.py").read_bytes()
-    key = symbol(entry), fingerprint(entry), tools
+    return symbol(entry), fingerprint(entry), tools
+
+
+def _path(cache: Path, key: object) -> Path:
+    return cache / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+
+
+def _objects(entry: Callable[..., Any], targets: list[Target], cache: Path) -> list[bytes]:
+    key = _key(entry)
 
     def bitcode() -> bytes:
         from nextop._native._compiler import entry_module
@@ -78,7 +109,7 @@ def _objects(entry: Callable[..., Any], targets: list[Target], cache: Path) -> l
 
 
 def _cached(cache: Path, key: object, make: Callable[[], bytes]) -> bytes:
-    path = cache / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+    path = _path(cache, key)
     stored = path.read_bytes() if path.exists() else b""
     checksum, code = stored[:32], stored[32:]
     if checksum == hashlib.sha256(code).digest():
