@@ -1,7 +1,8 @@
 """How large the journal grows with machines that report progress, and how long `history` takes.
 
 The gateway's own core writes the journal, on a clock that this moves. Each machine has its own
-source and a random id for each event, as a bridge gives them.
+source and a random id for each event, as a bridge gives them. Applying 23 million counts would take
+hours, so most of them skip the shop and go straight into the journal, as the gateway writes them.
 """
 
 import datetime
@@ -12,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
 import typer
@@ -19,7 +21,7 @@ import typer
 from nextop._config import read_config
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
-from nextop.journal._journal import Journal
+from nextop.journal._journal import Batch, Journal, Seen
 from nextop.policies._registry import load_policy
 from nextop.shop import _events as events
 from nextop.shop._calendar import DAY
@@ -55,9 +57,8 @@ class Plant:
             self._running[work.machine] = work, now
             yield work.machine, events.OperationStarted(work.machine, work.job, work.step)
 
-    def message(self, event: events.Event, now: float) -> bytes:
-        event_id = f"{self._rng.getrandbits(128):032x}"
-        return msgspec.json.encode(msgspec.structs.replace(event, id=event_id, time=now))
+    def stamped(self, event: events.Event, now: float) -> events.Event:
+        return msgspec.structs.replace(event, id=f"{self._rng.getrandbits(128):032x}", time=now)
 
     def _order(self, now: float) -> Job:
         rng, self._released = self._rng, self._released + 1
@@ -73,8 +74,26 @@ class Plant:
         return Job(f"WO-{self._released:06}", tuple(steps), due=now + 2 * DAY, quantity=_PIECES)
 
 
+def _store(
+    counts: list[tuple[str, events.Event]], gateway: Gateway, journal: Journal, now: float
+) -> None:
+    batch = Batch(gateway.ledger.seq + 1, now)
+    for source, event in counts:
+        journal.remember(source, event.id, now, Seen(hash(event.id) & 0xFFFFFFFF, None), True)
+        batch.events.append(event)
+        batch.sources.append(source)
+        batch.reported[f"{source}/{source}"] = now
+    journal.append(batch, now)
+    gateway.ledger.note(batch)
+    gateway._unsaved += len(counts)
+
+
 def main(
-    days: int = 90, machines: int = 30, progress_s: float = 10, operation_minutes: float = 60
+    days: int = 90,
+    machines: int = 30,
+    progress_s: float = 10,
+    operation_minutes: float = 60,
+    applied_every: Annotated[int, typer.Option(min=1, help="With 1, no count skips it.")] = 120,
 ) -> None:
     names = [f"machine-{number}" for number in range(machines)]
     with tempfile.TemporaryDirectory() as folder:
@@ -86,15 +105,18 @@ def main(
         gateway = Gateway(config, journal, policy, "run", Moment(_START, 0.0))
         for turn in range(1, round(days * DAY / progress_s) + 1):
             at = Moment(_START + turn * progress_s, turn * progress_s)
-            reports = list(plant.reports(gateway, at.wall))
+            reports = [(s, plant.stamped(e, at.wall)) for s, e in plant.reports(gateway, at.wall)]
             # Counts that come together are one batch, and any other event is one of its own.
             counts = [pair for pair in reports if isinstance(pair[1], events.OperationProgress)]
             others = [
                 [pair] for pair in reports if not isinstance(pair[1], events.OperationProgress)
             ]
-            for batch in (counts, *others):
+            if counts and turn % applied_every:
+                _store(counts, gateway, journal, at.wall)
+                counts = []
+            for batch in filter(None, (counts, *others)):
                 for source, event in batch:
-                    gateway.receive(source, plant.message(event, at.wall), at)
+                    gateway.receive(source, msgspec.json.encode(event), at)
                 gateway.step(at)
                 gateway.tidy(at)
             count += len(reports)
@@ -102,6 +124,7 @@ def main(
                 size = sum(file.stat().st_size for file in config.state_path.iterdir()) / 1e6
                 done = f"{count:,} events, {plant.operations:,} operations"
                 print(f"day {at.steady / DAY:.0f}: {size:.0f} MB after {done}", flush=True)
+        gateway.save(at)
         print(f"accepted {gateway.counts.accepted:,}, rejected {gateway.counts.rejected}")
         for name in ("day.csv", "day.json"):
             command = ["history", str(path), "--since", "1d", "--out", str(Path(folder, name))]
