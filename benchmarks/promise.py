@@ -1,4 +1,4 @@
-"""How often orders meet the dates that `nextop promise` gives, on generated order books.
+"""How often orders meet the dates that `nextop promise` gives, on generated plants.
 
 Each book is played with its real durations, breakdowns and arrivals, and journalled. Some of the
 orders that arrive are quoted first, from the shop and the journal as they then are, and are then
@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace as with_settings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
@@ -28,8 +28,10 @@ from nextop.shop._model import Scenario
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
 from nextop.shop.record._giving import take_facts
+from nextop.shop.times._learning import learn, set_learning
 from nextop_trainer.floor._retime import retimed
 from nextop_trainer.scorer._order_books import drawn_book, order_book
+from nextop_trainer.simulator._trades import Trade, drawn_trade
 
 
 class Outcome(NamedTuple):
@@ -46,12 +48,24 @@ def book(seed: int, orders: int) -> Scenario:
     return retimed(scenario, scenario.origin)
 
 
-def outcomes(scenario: Scenario, policy: str, quotes: int, seed: int) -> Iterator[Outcome]:
+def trade(seed: int, orders: int) -> Scenario:
+    """A floor with wrong standards and the errors of a real plant's log."""
+    spec = drawn_trade(np.random.default_rng(seed))
+    daily = orders / spec.backlog_days
+    spec = with_settings(spec, daily_orders=daily, load=min(spec.load, 1.0), straying=0.38)
+    scenario = Trade(spec, seed).period(0, 8 * orders)
+    return retimed(scenario, scenario.origin)
+
+
+def outcomes(
+    scenario: Scenario, policy: str, quotes: int, seed: int, learns: bool
+) -> Iterator[Outcome]:
     config = config_from_data({"shop": "s", "machines": ["unused"], "policy": policy}, Path())
     later = [job.id for job in scenario.jobs if job.release > scenario.jobs[0].release]
     quoted = set(np.random.default_rng(seed).choice(later[: len(later) // 2], quotes, False))
     engine = Engine(Shop(scenario), load_policy(policy))
     floor, facts = Floor(scenario), take_facts(engine.shop)
+    set_learning(engine.shop, learns)
     promises: dict[str, tuple[float, Dates]] = {}
     while not quoted <= floor.finishes.keys():
         events = floor.advance(engine.wake_at)
@@ -68,6 +82,7 @@ def outcomes(scenario: Scenario, policy: str, quotes: int, seed: int) -> Iterato
             engine.apply(replace(release, job=replace(job, due=found.due)))
         for event in floor.start(engine.decide(floor.now)):
             engine.apply(event)
+        learn(engine.shop)
     for name, (asked_at, found) in promises.items():
         yield Outcome(asked_at, found, floor.finishes[name])
 
@@ -78,12 +93,15 @@ def main(
     quotes: int = 5,
     first_seed: int = 1000,
     policy: str = "tardiness",
+    trades: Annotated[bool, typer.Option(help="Floors that stray, with learned times.")] = False,
 ) -> None:
     began = time.process_time()
     found = [
         outcome
         for seed in range(first_seed, first_seed + books)
-        for outcome in outcomes(book(seed, orders), policy, quotes, seed)
+        for outcome in outcomes(
+            (trade if trades else book)(seed, orders), policy, quotes, seed, trades
+        )
     ]
     met = statistics.mean(o.finish <= o.promise.safe for o in found)
     by_likely = statistics.mean(o.finish <= o.promise.likely for o in found)

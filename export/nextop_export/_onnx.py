@@ -20,10 +20,14 @@ from nextop_trainer._runs import METHOD_PACKAGES, RUN_FILE, RunRecord, read_run
 _ABSOLUTE_PATH = re.compile(r"(--[\w-]+=)?((?:/|\\\\|[A-Za-z]:[\\/]).*)")
 
 
-def export_run(folder: Path, out: Path) -> Model:
-    """Write the run in `folder` to `out`, or raise `InputError` and leave `out` as it was."""
+def require_model_path(out: Path) -> None:
     if out.suffix.lower() != ".onnx" or out.is_dir():
         raise InputError(f"{out}: --out must name a file that ends in .onnx")
+
+
+def export_run(folder: Path, out: Path) -> Model:
+    """Write the run in `folder` to `out`, or raise `InputError` and leave `out` as it was."""
+    require_model_path(out)
     record = read_run(folder)
     if record.method not in METHOD_PACKAGES:
         raise InputError(f"{folder / RUN_FILE}: unknown method {record.method!r}")

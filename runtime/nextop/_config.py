@@ -81,6 +81,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     policy: str | None = None
     objective: Objective | None = None
     max_wait_s: NotNegative | None = None
+    learn_times: bool = False
     mode: Mode = "dispatch"
     clock: ClockKind = "wall"
     timezone: str | None = None

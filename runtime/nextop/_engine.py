@@ -10,10 +10,11 @@ from nextop.shop.floor._floor import Floor
 from nextop.shop.handlers._apply import apply_event
 from nextop.shop.kernels._queues import next_wake
 from nextop.shop.kernels._tables import NEVER
+from nextop.shop.times._learning import learn
 
 
 class Engine:
-    """Call `apply` for each event of a batch, then `decide`.
+    """Call `apply` for each event of a batch, then `decide`, and once that is answered `learn`.
 
     `withdrawn` holds the unstarted dispatches that the last batch took back, and `handovers` the
     changes of operator since the one before. `policy_error` says why a rule answered in the
@@ -78,7 +79,8 @@ class Engine:
 
     def _end_batch(self, now: float) -> None:
         shop = self.shop
-        shop.advance(now)
+        if now > shop.now:
+            shop.advance(now)
         if shop.has_resources:
             shop.staff()
         self.withdrawn, shop.withdrawn = shop.withdrawn, []
@@ -122,3 +124,4 @@ def start_due(engine: Engine, floor: Floor) -> None:
         engine.apply(event)
     if engine.handovers:
         floor.hand_over(engine.handovers)
+    learn(engine.shop)

@@ -15,6 +15,7 @@ from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._model import Job, Machine, Objective, Plant
 from nextop.shop._reading import stalled_assemblies
 from nextop.shop._shop import Shop
+from nextop.shop.times._learning import learn, set_learning
 
 __all__ = ["Dispatcher"]
 
@@ -30,6 +31,7 @@ class Dispatcher:
         seed: For policies that draw at random.
         origin: The epoch second that time 0 stands for. Only calendars need it.
         max_wait_s: A job that has waited this long goes ahead of all but urgent jobs.
+        learn_times: Correct planned times from the starts and finishes that are reported.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Dispatcher:
         seed: int = 0,
         origin: float = 0.0,
         max_wait_s: float | None = None,
+        learn_times: bool = False,
     ) -> None:
         if objective not in ("makespan", "tardiness"):
             raise InputError(f"unknown objective {objective!r}; use makespan or tardiness")
@@ -50,6 +53,7 @@ class Dispatcher:
         if max_wait_s is not None:
             require_amount(max_wait_s, "max_wait_s")
             shop.max_wait_s = max_wait_s
+        set_learning(shop, learn_times)
         self._engine = Engine(shop, load_policy(policy or objective, objective, seed))
         self._lookahead = Lookahead(self._engine.policy, seed)
         self._ignored: dict[int, str] = {}
@@ -73,7 +77,10 @@ class Dispatcher:
                     self._ignored[position] = reason
             except EventError as error:
                 raise type(error)(f"event {position}: {error}") from None
-        return engine.decide()
+        dispatches = engine.decide()
+        if engine.shop.learning is not None:
+            learn(engine.shop)
+        return dispatches
 
     def improve(self, seconds: float = 0.0, *, iterations: int = 0) -> bool:
         """Search for a better plan for the undispatched work, and return whether one is in force.

@@ -1,9 +1,9 @@
 import datetime
 import zoneinfo
 
-from nextop.board._load import needed_load, planned_load, weeks_of
+from nextop.board._load import needed_load, planned_load
 from nextop.shop._breaks import breaks_of
-from nextop.shop._calendar import DAY, WEEK
+from nextop.shop._calendar import DAY, WEEK, weeks_of
 from nextop.shop._model import Calendar, Job, Machine, Operation, Plant, Shift
 from nextop.shop._plant import PlantIndex
 

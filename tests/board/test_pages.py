@@ -153,3 +153,22 @@ def test_five_thousand_operations_can_be_searched_zoomed_and_panned(tmp_path, pa
         assert first < closer[0] < closer[1] < last
         charts.drag(page, -100)
         assert charts.span(page)[0] > closer[0]
+
+
+def test_results_and_an_orders_route_show_the_learned_times_beside_the_erps(tmp_path, page):
+    path = config_for(tmp_path, Plant((Machine("<i>saw"),)), learn_times=True)
+    with Recorder(path) as shop, board_process(path) as url:
+        for number in range(40):
+            shop.at(2000 * number, release(f"J{number}", ("<i>saw", 600), due=0))
+            shop.at(2000 * number + 1200, events.OperationFinished("<i>saw", f"J{number}", 0))
+        shop.at(90_000, release("next", ("<i>saw", 600)))
+
+        page.goto(f"{url}order?id=next")
+        expect(page.locator("#route")).to_contain_text("20 minERP: 10 min")
+        page.get_by_role("link", name="Results").click()
+        expect(page.locator("#times")).to_contain_text("<i>saw406.713")
+        expect(page.locator("#weeks")).to_contain_text("400%20 min")
+        expect(page.locator("#replay")).to_contain_text("a simulation")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download each part's times").click()
+        assert download.value.suggested_filename == "times.xlsx"

@@ -5,7 +5,8 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from nextop._errors import InputError
-from nextop.board._report import Comparison, Curve, Estimate, Played, Standing, write_report
+from nextop._estimates import Estimate
+from nextop.board._report import Comparison, Curve, Played, Standing, write_report
 from nextop.shop._model import (
     Calendar,
     Downtime,

@@ -27,9 +27,9 @@ _EVENTFUL_S, _LIMIT_S = 60, 1500
 
 
 @functools.cache
-def _config(encoding: str) -> GatewayConfig:
+def _config(encoding: str, learns: bool) -> GatewayConfig:
     settings = {"shop": "s", "reorder_wait_s": _LIMIT_S, "repeat_s": REPEAT_S, "encoding": encoding}
-    return config_from_data(PLANT | settings, Path())
+    return config_from_data(PLANT | settings | {"learn_times": learns}, Path())
 
 
 class _PowerCut(BaseException):
@@ -69,7 +69,7 @@ class FaultRun:
         self.events: collections.Counter[str] = collections.Counter()
         self._rng = random.Random(seed)
         self._world = World(self._rng, _START, self._was_withdrawn)
-        self._config = _config(self._rng.choice(("json", "msgpack")))
+        self._config = _config(self._rng.choice(("json", "msgpack")), seed % 3 == 2)
         self._folder, self._policy = folder, load_policy(policy)
         self._now, self._clock_error, self._restart_at = _START, 0.0, 0.0
         self._in_flight: list[tuple[float, int, str, bytes]] = []

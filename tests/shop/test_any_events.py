@@ -16,6 +16,8 @@ from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
 from nextop.shop.handlers._settle import settle
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.times import _fitting
+from nextop.shop.times._learning import learn, set_learning
 from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
 
@@ -24,13 +26,14 @@ seeded = pytest.mark.parametrize("seed", [*range(12), 3095002])
 ORIGIN = MONDAY.timestamp()
 
 
-def walk(seed, policy="atcs", steps=100):
+def walk(seed, policy="atcs", steps=100, learns=False):
     """Yield the engine after each decision, with the events and dispatches of that batch.
 
     With an odd seed, a third of the events come late.
     """
     rng = random.Random(seed)
     engine, events = Engine(Shop(full_plant(rng), ORIGIN), load_policy(policy)), []
+    set_learning(engine.shop, learns)
     for number in range(steps):
         event = any_event(rng, engine.shop, number)
         if seed % 2 and rng.random() < 0.3:
@@ -40,7 +43,9 @@ def walk(seed, policy="atcs", steps=100):
             engine.apply(event)
             events.append(event)
         if rng.random() < 0.7:
-            yield engine, events, engine.decide()
+            dispatches = engine.decide()
+            learn(engine.shop)
+            yield engine, events, dispatches
             events = []
 
 
@@ -98,14 +103,17 @@ def test_the_present_is_what_the_record_says(seed):
         assert {(a.job, a.step, a.machine, a.is_paused) for a in attempts if a} == running, events
 
 
+@pytest.mark.parametrize("learns", [False, True])
 @seeded
-def test_a_restart_changes_neither_the_state_nor_what_follows(seed):
+def test_a_restart_changes_neither_the_state_nor_what_follows(seed, learns, monkeypatch):
+    monkeypatch.setattr(_fitting, "LEAST_TIMED", 1)
     copy = None
-    for number, (engine, events, dispatches) in enumerate(walk(seed)):
+    for number, (engine, events, dispatches) in enumerate(walk(seed, learns=learns)):
         if copy is not None:
             for event in events:
                 copy.apply(event)
             assert copy.decide() == dispatches
+            learn(copy.shop)
             assert (copy.withdrawn, copy.handovers) == (engine.withdrawn, engine.handovers)
             assert whole(copy.shop) == whole(engine.shop)
         if number % 5 == 0:

@@ -9,10 +9,10 @@ from nextop._engine import Engine, play_out, play_round
 from nextop.policies._registry import load_policy
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
+from nextop.shop.floor._staging import staged
 from nextop.shop.kernels._playing import TO_THE_END, begin, new_trace
 from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 from nextop_trainer.simulator._play import play
-from nextop_trainer.simulator._staging import staged
 from tests.checker import check
 from tests.shop.full_plants import full_scenario
 

@@ -20,6 +20,10 @@ from nextop.formats.values._text import read_text
 from nextop.shop._model import Scenario
 
 _ADDRESS = re.compile(r"(?:mqtt://)?(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::(\d+))?")
+_LOOKAHEAD = """[lookahead]
+seconds = 2  # of search for a better plan after each change, on half a core; 0 for none
+
+"""
 _EMBEDDED = """# With no [broker], the gateway runs its own, which only this computer reaches.
 # [broker]
 # host = "127.0.0.1"
@@ -55,7 +59,9 @@ def init(
         raise InputError(cause)
     scenario = _resuming(export.scenario, [file, read_options.plant], read_options.encoding)
     text = _settings(scenario, shop, _zone_name(scenario, read_options))
-    text += _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
+    text += (
+        _LOOKAHEAD + _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
+    )
     try:
         config_from_data(tomllib.loads(text), out.parent)
     except InputError as error:
@@ -93,6 +99,7 @@ def _settings(scenario: Scenario, shop: str, zone: str) -> str:
         f"shop = {toml_value(shop)}\n"
         'state_dir = "state"  # relative to this file\n'
         f'policy = "{scenario.default_objective}"  # "tardiness" heeds due dates, "makespan" not\n'
+        "learn_times = true  # correct the planned times from the floor's own\n"
         f"timezone = {toml_value(zone)}  # of dates that name no zone\n\n"
     )
 

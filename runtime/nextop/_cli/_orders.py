@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._table import table_lines
 from nextop._printable import printable
 from nextop._words import counted
 from nextop.formats._spreadsheet import require_spreadsheet
@@ -55,9 +56,7 @@ def _print_table(header: list[str], rows: list[list[Any]]) -> None:
     columns = [
         column for column in zip(*texts, strict=True) if any(column[1:]) and column[0] != "info"
     ]
-    widths = [max(map(len, column)) for column in columns]
-    for row in zip(*columns, strict=True):
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print(*table_lines(*zip(*columns, strict=True)), sep="\n")
 
 
 def _text(cell: Any) -> str:

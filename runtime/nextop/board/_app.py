@@ -32,11 +32,13 @@ from nextop.board.views._overview import overview_of
 from nextop.board.views._resources import hours_page, load_page
 from nextop.board.views._stations import scanned, stations_of, terminal_of
 from nextop.orders._listing import write_orders
+from nextop.results._results import USUAL_WEEKS
 
 _SHARED_SCRIPTS = ("common", "live", "forms", "outbox", "badge", "words")
 _PAGES = {
     "board": ("gantt-paint", "gantt-input", "gantt", "pages/why", "pages/centres"),
     "load": ("load-table",),
+    "results": ("load-table",),
     "machine": ("pages/centres", "pages/unsent", "pages/actions"),
     **dict.fromkeys(("orders", "order", "list", "promise", "import", "hours", "signin"), ()),
 }
@@ -102,13 +104,7 @@ def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
     def spreadsheet(_: Request, _visitor: Visitor) -> Response:
         with live.picture() as picture:
             rows, zone = [row for rows in picture.rows.values() for row in rows], picture.zone
-        headers = {
-            "Content-Disposition": "attachment; filename=orders.xlsx",
-            "Cache-Control": "no-store",
-        }
-        with tempfile.TemporaryDirectory() as folder:
-            write_orders(file := Path(folder, "orders.xlsx"), rows, zone)
-            return Response(file.read_bytes(), 200, headers, "application/octet-stream")
+        return _download("orders.xlsx", lambda file: write_orders(file, rows, zone))
 
     view("pulse", lambda _: None)
     view("state", overview_of)
@@ -145,9 +141,21 @@ def _add_planning(routes: Routes, planning: Planning) -> None:
     def promise(_: Request, _visitor: Visitor, enquiry: Enquiry) -> object:
         return planning.promise(enquiry)
 
+    def results(request: Request, _: Visitor) -> object:
+        return planning.results(int(_parameter(request, "weeks", USUAL_WEEKS)))
+
+    routes.get("/api/results", Role.VIEWER, results)
+    routes.get("/api/times.xlsx", Role.VIEWER, lambda *_: _download("times.xlsx", planning.times))
     routes.post("/api/import/preview", Role.PLANNER, Upload, preview, MOST_UPLOAD_BYTES)
     routes.post("/api/import/apply", Role.PLANNER, Upload, apply, MOST_UPLOAD_BYTES)
     routes.post("/api/promise", Role.PLANNER, Enquiry, promise)
+
+
+def _download(name: str, write: Callable[[Path], object]) -> Response:
+    headers = {"Content-Disposition": f"attachment; filename={name}", "Cache-Control": "no-store"}
+    with tempfile.TemporaryDirectory() as folder:
+        write(file := Path(folder, name))
+        return Response(file.read_bytes(), 200, headers, "application/octet-stream")
 
 
 def _parameter(request: Request, name: str, default: str | int) -> str | int:

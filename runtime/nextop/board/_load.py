@@ -1,8 +1,6 @@
 """Load by work centre and week, for the live page and the reports alike. Loads no kernel."""
 
 import bisect
-import datetime
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import Struct
@@ -33,18 +31,6 @@ def centres_of(plant: PlantIndex) -> dict[str, list[str]]:
     for machine in plant.plant.machines:
         centres.setdefault(machine.work_centre or machine.id, []).append(machine.id)
     return centres
-
-
-def weeks_of(period: Span, zone: datetime.tzinfo, origin: float = 0.0) -> list[Span]:
-    """Cut a period at each Monday's local midnight. The last week is whole."""
-    day = datetime.datetime.fromtimestamp(origin + period[0], zone).date()
-    monday = datetime.datetime.combine(day, datetime.time(), zone)
-    monday -= datetime.timedelta(days=day.weekday())
-    edges = [period[0]]
-    while len(edges) == 1 or edges[-1] < period[1]:
-        monday += datetime.timedelta(weeks=1)
-        edges.append(monday.timestamp() - origin)
-    return list(itertools.pairwise(edges))
 
 
 def planned_load(

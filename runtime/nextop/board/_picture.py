@@ -4,14 +4,14 @@ import datetime
 import math
 from functools import cached_property
 
-from nextop.board._load import CentreLoad, needed_load, planned_load, weeks_of
+from nextop.board._load import CentreLoad, needed_load, planned_load
 from nextop.journal._follower import Follower
 from nextop.orders._futures import posted_finishes
 from nextop.orders._listing import OrderRow, order_rows
 from nextop.orders._open_orders import OpenOrders
 from nextop.protocol._messages import Expected, Forecast, Status
 from nextop.shop._breaks import breaks_of, working_hours
-from nextop.shop._calendar import WEEK, Span
+from nextop.shop._calendar import WEEK, Span, weeks_of
 from nextop.shop._model import Job
 from nextop.shop._reading import job_status
 from nextop.shop._shop import Shop

@@ -1,4 +1,4 @@
-"""The planner's slow requests: an export's preview, applying it, and a promise date."""
+"""The planner's slow requests: an export's preview, applying it, a promise date, results."""
 
 import contextlib
 import hashlib
@@ -6,6 +6,7 @@ import logging
 import re
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -24,11 +25,14 @@ from nextop.orders._live import live_shop, now_in
 from nextop.orders._promise import Promise, promise
 from nextop.orders._sync import compare
 from nextop.protocol._instants import read_deadline
+from nextop.results._results import Period, Results
 from nextop.shop._events import JobReleased
 from nextop.shop._shop import Shop
 
 MOST_UPLOAD_BYTES = 48 << 20
 _QUEUE_S = 20.0
+_MOST_WEEKS = 13
+_KEPT_FOR = 30  # times as long as results took to work out
 
 
 class File(Struct, frozen=True):
@@ -72,6 +76,7 @@ class Planning:
         self._path, self._config = path, config
         self._live, self._sender = live, sender
         self._turn = threading.Lock()
+        self._results: dict[int, tuple[float, Results]] = {}  # by weeks, and until when
 
     def preview(self, upload: Upload) -> Preview:
         with self._own_shop() as (shop, now):
@@ -101,13 +106,34 @@ class Planning:
         with self._own_shop() as (shop, now):
             return promise(self._config, shop, enquiry.product, enquiry.quantity, now, due)
 
+    def results(self, weeks: int) -> Results:
+        """Anyone may ask, so an answer is kept for a while: it must not hold up the planner."""
+        if not 1 <= weeks <= _MOST_WEEKS:
+            raise InputError(f"`weeks` must be from 1 to {_MOST_WEEKS}")
+        with self._own_turn():
+            if weeks not in self._results or self._results[weeks][0] < time.monotonic():
+                began, found = time.monotonic(), Period(self._config, weeks).results()
+                self._results[weeks] = began + _KEPT_FOR * (time.monotonic() - began), found
+            return self._results[weeks][1]
+
+    def times(self, path: Path) -> None:
+        with self._own_turn():
+            Period(self._config).write_times(path)
+
     @contextlib.contextmanager
     def _own_shop(self) -> Iterator[tuple[Shop, float]]:
-        if not self._turn.acquire(timeout=_QUEUE_S):
-            raise Refusal(503, "Another import or promise is being worked out. Try again soon.")
-        try:
+        with self._own_turn():
             shop = live_shop(self._config)
             yield shop, now_in(self._config, shop)
+
+    @contextlib.contextmanager
+    def _own_turn(self) -> Iterator[None]:
+        if not self._turn.acquire(timeout=_QUEUE_S):
+            raise Refusal(
+                503, "Another import, promise or report is being worked out. Try again soon."
+            )
+        try:
+            yield
         finally:
             self._turn.release()
 

@@ -13,11 +13,12 @@ import msgspec
 from msgspec import Struct
 
 from nextop._errors import InputError
+from nextop._estimates import Estimate
 from nextop._files import write_atomically
 from nextop.board._chart import Bar, Chart, Order, lanes_of
-from nextop.board._load import CentreLoad, planned_load, weeks_of
+from nextop.board._load import CentreLoad, planned_load
 from nextop.shop._breaks import breaks_of
-from nextop.shop._calendar import WEEK, Span
+from nextop.shop._calendar import WEEK, Span, weeks_of
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._orders import Tally, finishes_in, late_orders, orders_in, tally_of
 from nextop.shop._plant import PlantIndex
@@ -32,14 +33,6 @@ class Played(NamedTuple):
     policy: str
     scenario: Scenario
     schedule: Schedule
-
-
-class Estimate(Struct, frozen=True):
-    """A mean with its 95% confidence interval, where there is one."""
-
-    mean: float
-    low: float | None = None
-    high: float | None = None
 
 
 class Standing(Struct, frozen=True):

@@ -32,6 +32,7 @@ from nextop.protocol._messages import Ack, Alarm, Counts, Outgoing, Result, enco
 from nextop.shop._calendar import DAY, WEEK
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER
+from nextop.shop.times._learning import MOST_TIMED, learn, learn_from_facts, set_learning
 
 CHECKPOINT_EVERY = 1000  # events and batches; more when the shop is large
 _CHECKPOINT_S = 3600.0
@@ -62,7 +63,7 @@ class Gateway:
         self._topics, self._zone = config.topics, config.zone
         self._inbox = Inbox(config.reorder_wait_s)
         self._sender = DispatchSender(config)
-        self._retry_at, self._commit_at = 0.0, NEVER
+        self._retry_at, self._commit_at, self._forecast_day = 0.0, NEVER, NEVER
         self._load(at)
         is_far_on = config.clock == "wall" and 0 < self.shop.now < at.wall - WEEK
         self._doubts_clock_until = at.steady + DAY * is_far_on  # Nothing is pruned for its age.
@@ -111,7 +112,7 @@ class Gateway:
         if self.fault is not None:
             return
         try:
-            self._explain(at)
+            self._follow_up(at)
             if at.steady >= self._commit_at:
                 self._commit()
         except JournalError as error:
@@ -129,6 +130,19 @@ class Gateway:
             before = now - days * DAY if at.steady >= self._doubts_clock_until else 0.0
             self._journal.prune(now, before, 2 * max(self._unsaved, CHECKPOINT_EVERY))
             self._save(at)
+        except JournalError as error:
+            self._fail(error, at)
+
+    def keep_forecast(self, finishes: dict[str, float], at: Moment) -> None:
+        """Store the first forecast of each day, to hold against what then happens."""
+        now = self.now(at)
+        if self.fault is not None or now // DAY == self._forecast_day or not finishes:
+            return
+        try:
+            if not self._journal.forecasts(now - now % DAY):
+                self._journal.keep_forecast(now, finishes)
+                self._commit()
+            self._forecast_day = now // DAY
         except JournalError as error:
             self._fail(error, at)
 
@@ -169,6 +183,13 @@ class Gateway:
         self._journal.rollback()
         ledger = recover(self._journal) or Ledger(Shop(self.config.plant))
         ledger.move_to(self.config.plant)
+        is_new = ledger.shop.learning is None
+        set_learning(ledger.shop, self.config.learn_times, self.config.searches)
+        if is_new and ledger.shop.learning is not None:
+            ledger.unsaved = ledger.take_facts()
+            facts = self._journal.facts((self._journal.time_before(MOST_TIMED), NEVER))
+            facts.update(ledger.unsaved)
+            learn_from_facts(ledger.shop, facts)
         self._adopt(ledger, at)
         self.greet()
 
@@ -187,11 +208,18 @@ class Gateway:
         self._commit()
         self._unsaved, self._saved_at = 0, at.steady
 
-    def _explain(self, at: Moment) -> None:
-        """The rankings go to the disk with the next batch, unless that is long in coming."""
+    def _follow_up(self, at: Moment) -> None:
+        """Explain the last batch, and learn from it.
+
+        What that writes goes to the disk with the next batch, unless that is long in coming.
+        """
         if (batch := self.decider.explained()) is not None:
             self._journal.amend(batch)
             self._commit_at = at.steady + _EXPLAINED_WITHIN_S
+        if self.config.mode == "shadow" and any(counts := self.decider.adviser.take_counts()):
+            self._journal.count_advice(self.shop.now, *counts)
+            self._commit_at = at.steady + _EXPLAINED_WITHIN_S
+        learn(self.shop)
 
     def _commit(self) -> None:
         self._journal.commit()
@@ -246,7 +274,7 @@ class Gateway:
         acks: list[tuple[str, Ack]] = []
         # What arrives together is decided together, unless the decisions must be repeatable.
         for group in [[letter] for letter in letters] if by_events and letters else [letters]:
-            self._explain(at)
+            self._follow_up(at)
             batch = Batch(self.ledger.seq + 1)
             verdicts = [
                 (letter.source, [self._intake.judge(letter, r, batch, at) for r in letter.readings])

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from nextop._config import GatewayConfig
+from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
 from nextop.journal._state_dir import OUTLOOK_FILE, post
 from nextop.protocol._messages import (
@@ -29,6 +30,8 @@ _LONGEST_WAIT_S = 0.25  # for such a pause
 _COLLECT_EVERY_S = 0.005
 _MOST_TIME_SHARE = 0.002  # that building outlooks may take from answering
 _MOST_PLANNED = 5000  # operations in the file for the board
+_WHOLE = 0.5  # A forecast with a smaller share of the open jobs is behind, and is not kept.
+_MOST_KEPT = 2000  # jobs of a forecast
 _NOTICEABLE = 0.05  # of the time until something is expected
 
 
@@ -82,6 +85,9 @@ class LookaheadRunner:
         forecast = forecast_of(gateway)
         news = list(self._changes(forecast))
         post(self._config.state_path, OUTLOOK_FILE, forecast)
+        if len(forecast.jobs) >= _WHOLE * len(gateway.shop.jobs):
+            kept = forecast.jobs[:: len(forecast.jobs) // _MOST_KEPT + 1]
+            gateway.keep_forecast({job.job: job.finish for job in kept}, Moment.now())
         rest_s = max(PUBLISH_EVERY_S, (time.thread_time() - began) / _MOST_TIME_SHARE)
         self._seen, self._publish_at = state, now + rest_s
         return news

@@ -56,6 +56,12 @@ class Adviser:
         self.agreement = Agreement()
         self._config = config
         self._advice: dict[str, dict[str, int]] = {}
+        self._taken = 0, 0
+
+    def take_counts(self) -> tuple[int, int]:
+        """Return the starts since the last call, and how many of them followed the advice."""
+        before, self._taken = self._taken, (self.agreement.compared, self.agreement.agreed)
+        return self._taken[0] - before[0], self._taken[1] - before[1]
 
     def forget(self) -> None:
         self._advice = {}

@@ -28,6 +28,7 @@ class _Served(msgspec.Struct):
     """The part of a checkpoint that a restart may change without a batch that says so."""
 
     plant: Plant
+    corrects: bool = False
 
 
 class Follower:
@@ -100,7 +101,7 @@ class Follower:
                 self._forget()
                 self._journal_id, self._past_seq = journal.id, journal.seq_before(_MOST_BATCHES)
             is_far = last - self._shop_seq > _MOST_REPLAYED or len(self.facts.arrivals) > self._most
-            if is_far or self._has_other_plant(journal):
+            if is_far or self._has_other_settings(journal):
                 self._live = None
             for batch in journal.batches(self._past_seq):
                 self._note(batch)
@@ -114,9 +115,11 @@ class Follower:
                 self._most = len(self.facts.arrivals) + _MOST_ADDED
                 self._live = ledger, Engine(ledger.shop, load_policy("fifo"))  # It is never asked.
 
-    def _has_other_plant(self, journal: JournalReader) -> bool:
-        found = journal.checkpoint(_Served)
-        return found is not None and (self.shop is None or found[1].plant != self.shop.plant.plant)
+    def _has_other_settings(self, journal: JournalReader) -> bool:
+        found, shop = journal.checkpoint(_Served), self.shop
+        return found is not None and (
+            shop is None or found[1] != _Served(shop.plant.plant, shop.corrects_times)
+        )
 
     def _note(self, batch: Batch) -> None:
         self._past_seq = batch.seq

@@ -10,7 +10,6 @@ from msgspec.structs import asdict, replace
 
 from nextop._errors import InputError
 from nextop._words import counted
-from nextop.journal._durations import real_over_planned
 from nextop.journal._hours import with_hours
 from nextop.shop._calendar import Span
 from nextop.shop._checks import LARGEST
@@ -19,6 +18,7 @@ from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import follows_product
 from nextop.shop.record._facts import Arrival, Facts
+from nextop.shop.times._timing import timings
 
 _DIGITS = 6  # Epoch seconds hold no more.
 _Dated = TypeVar("_Dated", Downtime, Period, Absence, Hold)
@@ -36,7 +36,6 @@ class History(NamedTuple):
 class _Kept(NamedTuple):
     arrival: Arrival
     job: Job  # as it travelled, under its name in the scenario
-    resolved: Job
 
 
 def history_of(facts: Facts, plant: Plant, period: Span, zone: datetime.tzinfo) -> History:
@@ -45,10 +44,9 @@ def history_of(facts: Facts, plant: Plant, period: Span, zone: datetime.tzinfo) 
     kept, notes = _choose_jobs(facts, index, period)
     if not kept:
         raise InputError("; ".join(["no job to take", *notes]))
-    zero = math.floor(min(job.release for _, job, _ in kept.values()))
-    resolved = {number: job.resolved for number, job in kept.items()}
-    factors = real_over_planned(facts, index, resolved, period[0])
-    names = {job.id for _, job, _ in kept.values()}
+    zero = math.floor(min(job.release for _, job in kept.values()))
+    factors = {t.key: t.factor for t in timings(facts, index, period[0]) if t.job in kept}
+    names = {job.id for _, job in kept.values()}
 
     def shifted(time: float) -> float:
         return round(time - zero, _DIGITS)
@@ -74,14 +72,14 @@ def history_of(facts: Facts, plant: Plant, period: Span, zone: datetime.tzinfo) 
     )
     scenario = Scenario(
         **asdict(plant) | dated,
-        jobs=tuple(job_of(job) for _, job, _ in kept.values()),
+        jobs=tuple(job_of(job) for _, job in kept.values()),
         downtime=spans((s for s in facts.outages if s.machine in index.machine_index), period[1]),
         actuals=tuple(actual for actual in actuals if actual.factor != 1),
         start=datetime.datetime.fromtimestamp(zero, zone),
-        holds=spans(h for a, job, _ in kept.values() for h in _holds(a, job, facts.now)),
+        holds=spans(h for a, job in kept.values() for h in _holds(a, job, facts.now)),
         absences=spans(a for a in facts.absences if a.operator in index.operator_index),
     )
-    operations = sum(len(job.operations) - job.steps_done for _, job, _ in kept.values())
+    operations = sum(len(job.operations) - job.steps_done for _, job in kept.values())
     if missing := operations - len(factors):
         notes.append(
             f"{counted(missing, 'operation')} not finished or not timed: planned times kept"
@@ -111,13 +109,14 @@ def _choose_jobs(
             counts[f"left out: {cause}"] += 1
             continue
         try:
-            job, resolved = _from(arrival, period[0]), resolve_job(plant, arrival.job)
+            resolve_job(plant, arrival.job)
         except InputError as error:
             misfits.append(str(error))
             continue
+        job = _from(arrival, period[0])
         uses[job.id] += 1
         name = job.id if uses[job.id] == 1 else _free_name(job.id, uses[job.id], taken)
-        kept[arrival.number] = _Kept(arrival, replace(job, id=name), resolved)
+        kept[arrival.number] = _Kept(arrival, replace(job, id=name))
         counts["open at the period's start: released then"] += job.release != arrival.job.release
         counts["renamed ID#N: the id was used before"] += name != job.id
         counts["updated after the release: last terms kept"] += arrival.updated

@@ -28,6 +28,7 @@ ALWAYS_KEPT = 10_000  # rows, so that a clock that leaps ahead cannot empty the 
 _RELEASED = "/"  # stands for the source in the rows that remember job ids; no source has this name
 _SET_BACK = "//"  # likewise, for how far a job had come before the floor set it back
 _PAGE = 500
+_HOUR = 3600
 _SCHEMA = """
 CREATE TABLE identity (id TEXT NOT NULL, created REAL NOT NULL);
 CREATE TABLE batches (seq INTEGER PRIMARY KEY, at REAL NOT NULL, crc INTEGER, body BLOB);
@@ -49,6 +50,8 @@ CREATE TABLE spans (
     kind TEXT, name TEXT, since REAL, until REAL, seq INTEGER, PRIMARY KEY (kind, name, since)
 ) WITHOUT ROWID;
 CREATE TABLE hours (seq INTEGER, since REAL, until REAL, crc INTEGER, body BLOB);
+CREATE TABLE forecasts (at REAL PRIMARY KEY, crc INTEGER, body BLOB);
+CREATE TABLE advice (at REAL PRIMARY KEY, starts INTEGER, followed INTEGER);
 """
 
 
@@ -167,6 +170,20 @@ class JournalReader:
             facts.hours.append(self._unpack(crc, body, tuple[HoursKind, Period], "its hours"))
         return facts
 
+    def forecasts(self, since: float) -> list[tuple[float, dict[str, float]]]:
+        """Return each day's forecast from an instant on: when it was made, and the finishes."""
+        query = "SELECT at, crc, body FROM forecasts WHERE at >= ? ORDER BY at"
+        rows = self._run(query, since) if self._has_facts() else ()
+        return [
+            (at, self._unpack(crc, body, dict[str, float], "a forecast")) for at, crc, body in rows
+        ]
+
+    def advice(self, since: float) -> tuple[int, int]:
+        """Count the starts for which there was advice, and those that followed it."""
+        query = "SELECT total(starts), total(followed) FROM advice WHERE at >= ?"
+        starts, followed = self._run(query, since)[0] if self._has_facts() else (0, 0)
+        return int(starts), int(followed)
+
     def time_before(self, count: int) -> float:
         """Return since when closed jobs have had `count` attempts, or as many have been closed."""
         query = (
@@ -283,6 +300,14 @@ class Journal(JournalReader):
             "UPDATE batches SET crc = ?, body = ? WHERE seq = ?", *_packed(batch), batch.seq
         )
 
+    def keep_forecast(self, at: float, finishes: dict[str, float]) -> None:
+        self._write("REPLACE INTO forecasts VALUES (?, ?, ?)", at, *_packed(finishes))
+
+    def count_advice(self, at: float, starts: int, followed: int) -> None:
+        adding = "starts = starts + excluded.starts, followed = followed + excluded.followed"
+        query = f"INSERT INTO advice VALUES (?, ?, ?) ON CONFLICT (at) DO UPDATE SET {adding}"
+        self._write(query, at - at % _HOUR, starts, followed)
+
     def save_checkpoint(self, seq: int, checkpoint: msgspec.Struct, changes: Facts) -> None:
         """`changes` holds the facts that have changed since the checkpoint before."""
         self._write("REPLACE INTO checkpoints VALUES (1, ?, ?, ?)", seq, *_packed(checkpoint))
@@ -320,6 +345,8 @@ class Journal(JournalReader):
         for table in ("arrivals", "spans", "hours") if last else ():
             query = f"DELETE FROM {table} WHERE until < ? AND seq <= ?"
             self._write(query, before, last)
+        for table in ("forecasts", "advice") if last else ():
+            self._write(f"DELETE FROM {table} WHERE at < ?", before)
 
     def commit(self) -> None:
         if self._db.in_transaction:

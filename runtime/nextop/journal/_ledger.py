@@ -15,6 +15,7 @@ from nextop.shop.record._facts import Facts
 from nextop.shop.record._giving import take_facts
 from nextop.shop.record._record import News
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
+from nextop.shop.times._learning import follow_standards, learn
 
 _MOST_FROM_SUPPLIERS = 200
 
@@ -27,6 +28,7 @@ class Checkpoint(msgspec.Struct):
     reported: dict[str, float]
     withdrawn: dict[str, Dispatch]
     handovers: dict[str, Handover] = {}
+    corrects: bool = False  # as in the snapshot, for a reader that does not decode all of that
 
 
 class Ledger:
@@ -87,12 +89,14 @@ class Ledger:
 
     def checkpoint(self) -> Checkpoint:
         plant, snapshot = self.shop.plant.plant, take_snapshot(self.shop, with_record=True)
-        return Checkpoint(plant, snapshot, self.reported, self.withdrawn, self.handovers)
+        rest = self.reported, self.withdrawn, self.handovers, self.shop.corrects_times
+        return Checkpoint(plant, snapshot, *rest)
 
     def move_to(self, plant: Plant) -> None:
         """Go on in a changed plant, or raise `InputError` if the open jobs do not fit it."""
-        if plant != self.shop.plant.plant:
-            self._restore(plant, take_snapshot(self.shop, with_record=True))
+        if plant != (before := self.shop.plant).plant:
+            shop = self._restore(plant, take_snapshot(self.shop, with_record=True))
+            follow_standards(shop, before)
 
     def rewind(self, now: float) -> None:
         """Set the shop's clock back. What happened after `now` moves back with it."""
@@ -151,3 +155,4 @@ def replay(engine: Engine, batch: Batch) -> None:
     for event in batch.events:
         engine.apply(event)
     engine.replay(batch.time, batch.dispatches)
+    learn(engine.shop)

@@ -11,6 +11,7 @@ from nextop.shop._calendar import WEEK
 from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
 
+FIRST_LOAD_S = 3600.0  # What is released this soon after the first order is a backlog.
 _MOST_LOAD = 0.9  # on the busiest machine, where no record says more
 _MOST_DRAWN = 20_000
 
@@ -42,12 +43,12 @@ class Demand(NamedTuple):
 
 def recorded_demand(released: Sequence[Job], weeks: int) -> Demand:
     """Go on as in the latest whole weeks, in which these routed jobs were released."""
-    return Demand([_afresh(job) for job in released], len(released) / weeks, is_weekly=True)
+    return Demand([afresh(job) for job in released], len(released) / weeks, is_weekly=True)
 
 
 def steady_demand(plant: PlantIndex, open_jobs: Sequence[Job], now: float) -> Demand:
     """Replace the open jobs, which are routed, as fast as they fall due and machines allow."""
-    orders = [_afresh(job) for job in open_jobs]
+    orders = [afresh(job) for job in open_jobs]
     if not (busy_s := _time_to_make(plant, orders)):
         return Demand()
     per_s = _MOST_LOAD * len(orders) / busy_s
@@ -63,7 +64,7 @@ def steady_demand(plant: PlantIndex, open_jobs: Sequence[Job], now: float) -> De
     return Demand(dated, min(per_s, len(orders) / (2 * typical)) * WEEK)
 
 
-def _afresh(job: Job) -> Job:
+def afresh(job: Job) -> Job:
     """Return an order as it would come again: not begun, not held, and waiting for nothing."""
     operations = tuple(replace(step, after=()) if step.after else step for step in job.operations)
     terms = job.release, job.due, job.weight, job.urgent, job.family, job.product, job.quantity

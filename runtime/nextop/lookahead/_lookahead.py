@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable
 
+from nextop.lookahead._habits import Habits
 from nextop.lookahead._outlook import Outlook
 from nextop.lookahead._plan import Plan, Step
 from nextop.lookahead._planner import Request, make_plan, request_for
 from nextop.lookahead._start import Sketch, can_roll_out
 from nextop.lookahead.book._advising import give_advice
+from nextop.lookahead.book._sampled import Findings
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._policy import Candidate, Pick, Policy
 from nextop.policies.scorer.books._workspace import NO_ADVICE
 from nextop.shop._model import Job, Plant
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER
+from nextop.shop.times._learning import set_learning
 
 # How far, in S, a start may be from its planned time before the plan is
 _STALE_DRIFT = 0.5  # made again,
@@ -40,6 +43,8 @@ class Lookahead(Policy):
         self._drift = 0.0
         self._departed = False
         self._is_exact = True
+        self._habits: Habits | None = None
+        self._findings = Findings()
         self._by_plan = False
         # A method that keeps a plan of its own can take over only where the shop has changed.
         self._void_drift = _VOID_DRIFT if can_roll_out(policy) else NEVER
@@ -85,6 +90,8 @@ class Lookahead(Policy):
         )
 
     def improve(self, shop: Shop, budget: Budget) -> None:
+        if budget and shop.learning is None:
+            set_learning(shop, corrects=False, times=True)
         if self._is_well_advised(shop):
             return
         self.offer(shop, make_plan(self.request(shop), budget))
@@ -99,9 +106,10 @@ class Lookahead(Policy):
         """Copy the state for `make_plan`. Only the latest request's plan may be offered."""
         self._picks = []
         self._requests += 1
+        self._habits = Habits.of(shop, self._habits)
         seed = self._seed * 2**32 + self._requests
         return request_for(shop, self.policy, self.earlier(), seed)._replace(
-            is_exact=self._is_exact
+            is_exact=self._is_exact, habits=self._habits, findings=self._findings
         )
 
     def offer(self, shop: Shop, plan: Plan) -> bool:
@@ -110,7 +118,8 @@ class Lookahead(Policy):
         One that does not fit is a start for the next, and an outlook if there is no better one.
         """
         picks, self._picks = self._picks or [], None
-        give_advice(self.policy, plan.advice or NO_ADVICE)
+        self._findings = plan.findings or self._findings
+        give_advice(self.policy, plan.advice or NO_ADVICE, self._findings.tilt_in_force)
         fits = plan.revision == shop.revision
         fits &= plan.dispatch_count + len(picks) == shop.dispatch_count
         for step, machine in picks:
@@ -133,7 +142,8 @@ class Lookahead(Policy):
         if not self.is_stale(shop):
             return self.outlook(shop, depth)
         earlier = self.earlier()[:1] if self.is_following(shop) else ()
-        return make_plan(request_for(shop, self.policy, earlier), Budget()).outlook(shop, depth)
+        request = request_for(shop, self.policy, earlier)._replace(findings=self._findings)
+        return make_plan(request, Budget()).outlook(shop, depth)
 
     def _is_well_advised(self, shop: Shop) -> bool:
         """Advice outlasts the small departures that make a plan stale."""

@@ -9,6 +9,7 @@ from nextop.lookahead._following import take_due
 from nextop.lookahead._outlook import Outlook, Planned
 from nextop.lookahead._queues import Queues, list_left
 from nextop.lookahead._start import sketch_of
+from nextop.lookahead.book._sampled import Findings
 from nextop.lookahead.search._problem import Problem, Times
 from nextop.policies._policy import Pick
 from nextop.policies.scorer.books._workspace import Advice
@@ -26,6 +27,7 @@ class Plan:
 
     is_better = False  # than what the policy would do, and so to be followed
     advice: Advice | None = None  # for the policy, where the shop is an order book
+    findings: Findings | None = None  # that go with the advice
     expires_at = NEVER  # A machine that it counts on should be repaired by then.
     is_final = False  # More search is of no use.
 

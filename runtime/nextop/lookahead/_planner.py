@@ -8,11 +8,13 @@ import numpy as np
 
 from nextop._records import Ints, columns
 from nextop.lookahead._following import roll_out_queues
+from nextop.lookahead._habits import Habits
 from nextop.lookahead._plan import Plan
 from nextop.lookahead._queues import Queues, copy_queues, new_queues
 from nextop.lookahead._settle import settle
 from nextop.lookahead._start import Sketch, can_roll_out, played, read_trace, repaired, rolled_out
 from nextop.lookahead.book._advising import advice_of, advised, wants_advice
+from nextop.lookahead.book._sampled import Findings
 from nextop.lookahead.search._basics import MODULUS
 from nextop.lookahead.search._budget import Budget
 from nextop.lookahead.search._cost import cost_of_finishes, timed
@@ -42,6 +44,14 @@ class Request(NamedTuple):
     seed: int
     advice: Advice
     is_exact: bool = True  # The floor has so far kept to every plan.
+    habits: Habits | None = None  # of a floor whose work does not take its planned time
+    findings: Findings = Findings()
+
+    @property
+    def strays_widely(self) -> bool:
+        """Whether an order that is fixed for due dates would do more harm than good."""
+        is_wide = self.habits is not None and self.habits.strays_widely
+        return is_wide and self.policy.objective == "tardiness"
 
 
 class _Candidate(NamedTuple):
@@ -84,13 +94,13 @@ def _made_plan(request: Request, budget: Budget) -> Plan:
     began = budget.clock()
     shop, policy = request.shop, request.policy
     settle(shop)
-    if wants_advice(shop, policy):
+    if wants_advice(request):
         return _advised_plan(request, budget, began)
     trace = rolled_out(shop, policy, request.widest, budget)
     problem = new_problem(shop, trace)
     order, times = read_trace(shop, problem, trace)
     queues, is_final = None, not is_searchable(problem)
-    wanted = bool(budget or request.earlier)
+    wanted = bool(budget or request.earlier) and not request.strays_widely
     if wanted and not is_final:
         set_prices(shop, problem, policy.objective == "makespan", times.finish)
         own = _judged(shop, problem, order)
@@ -113,20 +123,22 @@ def _made_plan(request: Request, budget: Budget) -> Plan:
     )
     # A stand-in's roll-out is no forecast of the policy, so a searched plan always goes before it.
     plan.is_better = is_better or (wanted and not can_roll_out(policy))
-    plan.is_final = is_final
+    plan.is_final = is_final or request.strays_widely
     return plan
 
 
 def _advised_plan(request: Request, budget: Budget, began: float) -> Plan:
     """The policy stays in charge, so the plan's queues are only its outlook."""
-    shop, found = request.shop, advised(request, budget, began, int(_dice(request)[0]))
+    shop = request.shop
+    found, findings = advised(request, budget, began, int(_dice(request)[0]))
     problem = new_problem(shop, found.trace)
     order, times = read_trace(shop, problem, found.trace)
     queues = new_queues(shop, problem, order, times)
     plan = Plan(
         problem, order, times, queues, request.job_ids, request.revision, request.dispatch_count
     )
-    plan.advice, plan.is_final = found.advice, found.cost == 0
+    plan.advice, plan.is_final = found.advice, found.cost == 0 and request.habits is None
+    plan.findings = findings
     return plan
 
 

@@ -12,7 +12,7 @@ from nextop.lookahead.search._problem import Problem, Times, choice_on, new_orde
 from nextop.policies._policy import Player, Policy
 from nextop.policies.rules._kernels import RANDOM
 from nextop.policies.rules._policy import FALLBACK, RulePolicy, parse_rule
-from nextop.shop.kernels._playing import NO_FUTURE, Trace, begin, new_trace
+from nextop.shop.kernels._playing import NO_FUTURE, Future, Trace, begin, new_trace
 from nextop.shop.kernels._tables import NONE, Tables, copy_tables
 
 _STEPS = 2**24  # more than any job has
@@ -34,13 +34,15 @@ def can_roll_out(policy: Policy) -> bool:
     return type(policy).player is not Policy.player
 
 
-def played(shop: Tables, budget: Budget, *players: Player | None) -> Trace:
+def played(
+    shop: Tables, budget: Budget, *players: Player | None, future: Future = NO_FUTURE
+) -> Trace:
     """Play a copy of a shop to its end. Each player goes on where the one before has given up."""
     shop, trace = copy_tables(shop), new_trace(shop)
-    begin(shop, NO_FUTURE, trace)
+    begin(shop, future, trace)
     for player in players:
         if player is not None and shop.totals[0].open_jobs:
-            play_through(functools.partial(player, shop, NO_FUTURE, trace), budget)
+            play_through(functools.partial(player, shop, future, trace), budget)
     return trace
 
 

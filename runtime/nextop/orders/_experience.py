@@ -9,25 +9,24 @@ import numpy as np
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
 from nextop._words import counted
-from nextop.journal._durations import real_over_planned
 from nextop.journal._journal import JournalReader
 from nextop.journal._ledger import recover
-from nextop.lookahead._arrivals import Demand, recorded_demand, steady_demand
+from nextop.lookahead._arrivals import FIRST_LOAD_S, Demand, recorded_demand, steady_demand
 from nextop.shop._calendar import WEEK
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 from nextop.shop.record._facts import Facts
+from nextop.shop.times._timing import timings
 
 _MOST_WEEKS = 8
-_FIRST_LOAD_S = 3600.0  # What is released this soon after the first order is a backlog.
 _LEAST_TIMED = 30
 _USUAL_SPREAD = 0.3  # the sigma of log-normal durations, until enough have been timed
 _MOST_FACTOR = 5.0  # Beyond this, a finish was more likely forgotten than late.
 
 
 class Experience(NamedTuple):
-    """`factors` is a sample of real over planned durations. `notes` says where it all is from."""
+    """`factors` is a sample of real over expected durations. `notes` says where it all is from."""
 
     demand: Demand
     factors: list[float]
@@ -54,7 +53,7 @@ def experience_of(facts: Facts, shop: Shop, now: float) -> Experience:
 
 def _demand(released: list[Job], shop: Shop, now: float) -> tuple[Demand, str]:
     first = min((job.release for job in released), default=now)
-    weeks = min(_MOST_WEEKS, int((now - first - _FIRST_LOAD_S) // WEEK))
+    weeks = min(_MOST_WEEKS, int((now - first - FIRST_LOAD_S) // WEEK))
     if weeks < 1:
         demand = steady_demand(shop.plant, [shop.order(name) for name in shop.job_index], now)
         rate = counted(round(demand.per_week), "new order")
@@ -73,8 +72,8 @@ def _factors(
     facts: Facts, shop: Shop, resolved: dict[int, Job], now: float
 ) -> tuple[list[float], str]:
     """Breakdowns count as work that is slower by their share of the time."""
-    as_planned = {n: job for n, job in resolved.items() if not (job.scrapped or job.split_off)}
-    timed = list(real_over_planned(facts, shop.plant, as_planned).values())
+    as_planned = {n for n, job in resolved.items() if not (job.scrapped or job.split_off)}
+    timed = [t.factor for t in timings(facts, shop.plant) if t.job in as_planned]
     if len(timed) < _LEAST_TIMED:
         usual = np.random.default_rng(0).lognormal(-(_USUAL_SPREAD**2) / 2, _USUAL_SPREAD, 1000)
         return (
@@ -84,5 +83,7 @@ def _factors(
     first = min(job.release for job in resolved.values())
     down = sum(stop.end - max(first, stop.start) for stop in facts.outages if stop.end > first)
     share = min(0.5, down / max(1.0, (now - first) * len(shop.plant.machine_ids)))
-    factors = np.minimum(timed, _MOST_FACTOR) / (1 - share)
-    return factors.tolist(), f"durations as in the last {len(timed)} operations"
+    learned = shop.store.corrections.errors
+    factors = np.minimum(learned or timed, _MOST_FACTOR) / (1 - share)
+    kind = "learned times, and errors" if learned else "durations"
+    return factors.tolist(), f"{kind} as in the last {len(timed)} operations"

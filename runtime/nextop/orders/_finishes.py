@@ -24,7 +24,7 @@ def write_finishes(path: Path, facts: Facts, period: Span, zone: datetime.tzinfo
 
 def _rows(facts: Facts, period: Span, zone: datetime.tzinfo) -> Iterator[list[Any]]:
     began: dict[tuple[int, int], float] = {}  # of operations whose work survived an interruption
-    last_lots = set(_last_lots(facts.jobs))
+    last_lots = set(_last_lots(facts.orders))
     for arrival, attempt in facts.ended:
         key, end = (arrival.number, attempt.position), attempt.end or 0.0
         if attempt.kept and attempt.began is not None:
@@ -47,15 +47,8 @@ def _rows(facts: Facts, period: Span, zone: datetime.tzinfo) -> Iterator[list[An
             ]
 
 
-def _last_lots(jobs: list[Arrival]) -> Iterator[int]:
+def _last_lots(orders: list[list[Arrival]]) -> Iterator[int]:
     """Yield, for each order that has no open lot, the number of the lot that was finished last."""
-    orders: list[list[Arrival]] = []
-    latest: dict[str, list[Arrival]] = {}  # An order's id may have been used before.
-    for job in jobs:
-        if job.job.split_from is None or job.order not in latest:
-            orders.append([])
-            latest[job.order] = orders[-1]
-        latest[job.order].append(job)
     for lots in orders:
         made = [lot for lot in lots if any(attempt.is_last for attempt in lot.attempts)]
         if made and all(lot.outcome for lot in lots):

@@ -18,7 +18,9 @@ class OpenOrders:
 
     @cached_property
     def jobs(self) -> dict[str, tuple[Job, int]]:
-        return open_lots(self.shop)
+        """Each lot with the times that are expected, and its steps done."""
+        lots = open_lots(self.shop).items()
+        return {name: (self.shop.expected(job), done) for name, (job, done) in lots}
 
     @cached_property
     def work(self) -> dict[str, Work]:

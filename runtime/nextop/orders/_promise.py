@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
+from nextop.journal._promises import Promised, note_promise
 from nextop.orders._experience import experience_of, recent_facts
 from nextop.orders._futures import Futures
 from nextop.shop._calendar import WEEK
@@ -57,7 +58,7 @@ def promise(
     now: float,
     due: float | None = None,
 ) -> Promise:
-    """This changes nothing, and takes seconds."""
+    """This takes seconds, and changes nothing of the shop. The answer is noted, for `results`."""
     if product not in shop.plant.products:
         raise InputError(unknown("product", product, shop.plant.products))
     if not 0 < quantity < math.inf:
@@ -68,6 +69,7 @@ def promise(
     futures = Futures(config, shop, now, experience)
     dates = dates_for(job, futures)
     late = _made_late(replace(job, due=dates.due), futures, shop)
+    note_promise(config.state_path, Promised(now, product, quantity, dates.likely, dates.safe))
     return Promise(*dates, late, experience.notes)
 
 

@@ -1,6 +1,7 @@
 """From weekly shifts, holidays and maintenance to spans of working time."""
 
 import datetime
+import itertools
 import re
 import zoneinfo
 from collections.abc import Iterable
@@ -117,3 +118,15 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 def clipped(spans: Iterable[Span], start: float, end: float) -> list[Span]:
     return [(max(a, start), min(b, end)) for a, b in spans if b > start and a < end]
+
+
+def weeks_of(period: Span, zone: datetime.tzinfo, origin: float = 0.0) -> list[Span]:
+    """Cut a period at each Monday's local midnight. The last week is whole."""
+    day = datetime.datetime.fromtimestamp(origin + period[0], zone).date()
+    monday = datetime.datetime.combine(day, datetime.time(), zone)
+    monday -= datetime.timedelta(days=day.weekday())
+    edges = [period[0]]
+    while len(edges) == 1 or edges[-1] < period[1]:
+        monday += datetime.timedelta(weeks=1)
+        edges.append(monday.timestamp() - origin)
+    return list(itertools.pairwise(edges))

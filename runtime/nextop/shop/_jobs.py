@@ -14,6 +14,7 @@ from nextop.shop.record._record import Record
 from nextop.shop.registers._components import Components
 from nextop.shop.registers._memory import Closed, ClosedJobs, Outcome, Remains
 from nextop.shop.registers._pending import Pending
+from nextop.shop.times._corrections import Corrections
 
 
 class Jobs:
@@ -21,6 +22,7 @@ class Jobs:
 
     Each open or pending job is there twice. Its order names work centres and has times for the
     ordered quantity. The resolved job follows from that: it has each machine's time for the lot.
+    Both have the ERP's times. The tables have the `expected` ones.
     """
 
     def __init__(self, plant: Plant, origin: float) -> None:
@@ -60,6 +62,19 @@ class Jobs:
     def resolved(self, job_id: str) -> Job | None:
         index = self.job_index.get(job_id)
         return self.pending.get(job_id) if index is None else self.jobs[index]
+
+    def expected(self, job: Job) -> Job:
+        """Return a resolved job with the times that the floor is expected to need."""
+        return self.store.corrections.applied(self.plant, job)
+
+    def correct(self, corrections: Corrections) -> None:
+        """Expect other times of all the work that has not been dispatched."""
+        before, self.store.corrections = self.store.corrections, corrections
+        if corrections.wrong != before.wrong:
+            for index, job in self.jobs.items():
+                self.store.retime(index, job)
+            self.store.cover(self.now, self.now)
+            self.revision += 1
 
     def next_step(self, job: int) -> int:
         """Return an open job's first step that has not been dispatched."""

@@ -21,7 +21,7 @@ from nextop.shop._model import (
     Plant,
     RoutingStep,
 )
-from nextop.shop.kernels._tables import NONE
+from nextop.shop.kernels._tables import NEVER, NONE
 
 _LARGEST_COUNT = 100_000
 _LARGEST_SPEED = 1000
@@ -50,6 +50,7 @@ class PlantIndex:
         self.factories = [self.factory_names.index(machine.factory) for machine in plant.machines]
         self.products = {product.id: product for product in plant.products}
         self.groups = self._group_machines()  # the machines of each machine id and work centre
+        self.centres = [machine.work_centre or machine.id for machine in plant.machines]
         self.operator_ids = [operator.id for operator in plant.operators]
         self.operator_index = {name: index for index, name in enumerate(self.operator_ids)}
         self.tool_index = {tool.id: index for index, tool in enumerate(plant.tools)}
@@ -127,6 +128,18 @@ class PlantIndex:
             return 0.0
         column = family if family <= len(self.family_rows) else 0
         return float(self.changeovers[self.changeover_groups[machine], :, column].max())
+
+    def pauses(self, operation: Operation, machine: int) -> bool:
+        """Tell whether an operation stops for a machine's breaks."""
+        week = self.weeks[machine]
+        return (week is None or week.pause) if operation.pausable is None else operation.pausable
+
+    def longest_work(self, operation: Operation, machine: int, family: str | None = None) -> float:
+        """Return how long an operation may take, if it is to fit a shift with its changeover."""
+        if self.pauses(operation, machine):
+            return NEVER
+        changeover = self.longest_changeover(machine, self.family(operation.family or family))
+        return self.longest_stretches[machine] - changeover
 
     def crew(self, machine: int) -> list[int]:
         """Return the operators of whom one must be there whenever a machine works."""

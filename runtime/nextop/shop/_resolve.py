@@ -75,7 +75,7 @@ def _resolved(
         usable = {
             machine: time
             for machine, time in times.items()
-            if _fits(plant, operation, family, machine, time)
+            if time <= plant.longest_work(operation, machine, family)
             or (names[machine] == on and step == job.steps_done)
         }
         if not usable and strict and step >= job.steps_done:
@@ -106,16 +106,6 @@ def _fixed_by_machine(plant: PlantIndex, operation: Operation, place: str) -> di
                 f"{place}: `fixed` on {name!r} must be from 0 to its time, not {fixed}"
             )
     return plant.times_by_machine(dict.fromkeys(operation.times, 0.0) | operation.fixed, place)
-
-
-def _fits(
-    plant: PlantIndex, operation: Operation, family: str | None, machine: int, time: float
-) -> bool:
-    week = plant.weeks[machine]
-    if (week is None or week.pause) if operation.pausable is None else operation.pausable:
-        return True
-    changeover = plant.longest_changeover(machine, plant.family(family))
-    return time + changeover <= plant.longest_stretches[machine]
 
 
 def checked_scenario(scenario: Scenario, live: bool = False) -> Scenario:

@@ -16,8 +16,9 @@ from nextop.shop._routing import shown_quantity
 from nextop.shop.constraints._resources import attend, staff
 from nextop.shop.kernels import _lifecycle
 from nextop.shop.kernels._running import send_out
-from nextop.shop.kernels._tables import NEVER, NONE, copy_tables
+from nextop.shop.kernels._tables import NEVER, NONE
 from nextop.shop.record._entries import Attended, Offer, Stop
+from nextop.shop.times._timing import Learning
 
 _LONGEST_SILENCE_S = 4 * WEEK  # through which each change of shift is followed
 
@@ -42,6 +43,7 @@ class Shop(Jobs):
         self.pause_reasons: dict[int, str] = {}  # by machine
         self.absences: dict[str, Stop] = {}
         self.hours: list[tuple[HoursKind, Period]] = []
+        self.learning: Learning | None = None
         self.has_resources = bool(self.tables.totals[0].has_resources)
         self._is_scratch = False
         self._suppliers = {i for i, machine in enumerate(plant.machines) if machine.outside}
@@ -62,6 +64,10 @@ class Shop(Jobs):
     def max_wait_s(self, limit: float | None) -> None:
         self.tables.totals[0].max_wait = NEVER if limit is None else limit
 
+    @property
+    def corrects_times(self) -> bool:
+        return self.learning is not None and self.learning.corrects
+
     def fork(self) -> "Shop":
         """Return a shop of its own, in which jobs keep the identities that plans know them by."""
         from nextop.shop.saving._snapshot import restore_shop, take_snapshot  # They need `Shop`.
@@ -75,8 +81,7 @@ class Shop(Jobs):
     def scratch(self) -> Self:
         """Return a shop to dispatch on. It shares its jobs and its clock: apply no event to it."""
         scratch = copy.copy(self)
-        scratch.store = copy.copy(self.store)
-        scratch.store.tables = copy_tables(self.tables)
+        scratch.store = self.store.copy()
         scratch.assigned, scratch.outside = list(self.assigned), dict(self.outside)
         scratch.unstarted, scratch.handovers = dict(self.unstarted), []
         scratch._is_scratch = True
@@ -283,6 +288,8 @@ class Shop(Jobs):
     def _passed(self, job: int, has_left: bool, time: float) -> None:
         """A job has completed a step."""
         spec = self.jobs[job]
+        if self.learning is not None:
+            self.learning.unread += 1
         if spec.quantity_done or spec.scrapped:
             self.amend(spec.id, quantity_done=0)
             self.step_scrap.pop(spec.id, None)

@@ -1,6 +1,8 @@
 """Owns the tables: finds rows for new jobs, takes back those of old ones, rolls calendars on."""
 
+import copy
 import itertools
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
 from nextop.shop.constraints._assemblies import pass_on_urgency
 from nextop.shop.kernels._graph import link_job, requeue, unlink_job
+from nextop.shop.kernels._lifecycle import retime
 from nextop.shop.kernels._rows import (
     FIRST_ROWS,
     compact,
@@ -19,7 +22,8 @@ from nextop.shop.kernels._rows import (
     write_steps,
     write_terms,
 )
-from nextop.shop.kernels._tables import INHERIT, NEVER, NONE, WindowRow
+from nextop.shop.kernels._tables import INHERIT, NEVER, NONE, Tables, WindowRow, copy_tables
+from nextop.shop.times._corrections import Corrections
 
 _CALENDAR_REACH = 6 * WEEK  # known exactly beyond the longest operation; later time counts as open
 _LONGEST_REACH = 520 * WEEK
@@ -31,6 +35,7 @@ class Store:
         self._plant = plant
         self._origin = origin
         self.tables = empty_tables(plant)
+        self.corrections = Corrections()  # The tables hold corrected times.
         self.widest = 1  # the most options that any operation has had
         self._free_jobs = list(range(FIRST_ROWS - 1, -1, -1))
         self._free_links: list[int] = []
@@ -39,6 +44,12 @@ class Store:
         self._hours: Hours = ()
         self._reach = _CALENDAR_REACH
         self._covered = (NEVER, -NEVER)
+
+    def copy(self, tables: Tables | None = None) -> Self:
+        """Return a store to add jobs to. `tables` may give a copy of its own that has changed."""
+        other = copy.copy(self)
+        other.tables, other._free_jobs = copy_tables(tables or self.tables), list(self._free_jobs)
+        return other
 
     def add(self, job: Job, order: int, ready_at: float) -> int:
         """Store a resolved job that has a step left, not yet open, and return its index.
@@ -75,6 +86,14 @@ class Store:
                 if tool != NONE:
                     tools[tool].spare += change
             row.tool = needed
+
+    def retime(self, index: int, job: Job) -> None:
+        """Bring an open job's times in line with the corrections."""
+        operations = self.corrections.applied(self._plant, job).operations
+        times = [time for step in operations for time in step.times.values()]
+        fixed = [step.fixed.get(name, 0.0) for step in operations for name in step.times]
+        self._reach_beyond(max(times))
+        retime(self.tables, index, np.array(times), np.array(fixed))
 
     def set_terms(self, index: int, job: Job) -> None:
         row = self.tables.jobs[index]
@@ -162,7 +181,7 @@ class Store:
 
     def _laid_out(self, job: Job) -> tuple[int, int, Ints, Ints, Floats]:
         """Take rows for a job's operations, and return what `write_steps` needs to fill them."""
-        plant, operations = self._plant, job.operations
+        plant, operations = self._plant, self.corrections.applied(self._plant, job).operations
         steps: list[int] = []
         names: list[str] = []
         times: list[float] = []
@@ -182,8 +201,7 @@ class Store:
             waits.append(operation.wait_after)
         self.widest = max(self.widest, *steps[::4])
         if self._has_breaks:
-            longest = 2 * max(times) / self.tables.totals[0].working_share
-            self._reach = max(self._reach, min(_CALENDAR_REACH + longest, _LONGEST_REACH))
+            self._reach_beyond(max(times))
         self._make_room(len(operations), len(names))
         first_operation, first_option = self._used_operations, self._used_options
         self._used_operations += len(operations)
@@ -195,6 +213,10 @@ class Store:
             np.array([plant.machine_index[name] for name in names], np.int64),
             np.array(times + fixed + waits, np.float64),
         )
+
+    def _reach_beyond(self, time: float) -> None:
+        longest = 2 * time / self.tables.totals[0].working_share
+        self._reach = max(self._reach, min(_CALENDAR_REACH + longest, _LONGEST_REACH))
 
     def _make_room(self, operations: int, options: int) -> None:
         tables = self.tables

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nextop.board._report import Estimate
+from nextop._estimates import Estimate, estimate
 from nextop.shop._model import Job, Machine, Operation, Scenario
-from nextop_trainer.evaluation._statistics import estimate, samples_of, stretches_for, verdict
+from nextop_trainer.evaluation._statistics import samples_of, stretches_for, verdict
 from nextop_trainer.simulator._generators import ShopSpec, generate
 from nextop_trainer.simulator._play import play
 

@@ -1,8 +1,13 @@
-"""The `--objective` flag."""
+"""The flags that several commands share."""
 
 import enum
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
 
+import typer
+
+from nextop.formats import ReadOptions, read_scenario
 from nextop.shop._model import Objective, Scenario
 
 
@@ -17,3 +22,16 @@ def objective_of(given: ObjectiveName | None, scenarios: Sequence[Scenario]) -> 
         return "makespan" if given is ObjectiveName.makespan else "tardiness"
     undated = scenarios and all(s.default_objective == "makespan" for s in scenarios)
     return "makespan" if undated else "tardiness"
+
+
+LearnFrom = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="HISTORY",
+        help="Start with the times learned from this scenario, and go on learning.",
+    ),
+]
+
+
+def read_past(path: Path | None, options: ReadOptions) -> Scenario | None:
+    return None if path is None else read_scenario(path, options)

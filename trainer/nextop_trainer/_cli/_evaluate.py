@@ -10,7 +10,7 @@ from nextop._errors import InputError
 from nextop.formats import ReadOptions
 from nextop.formats._options import with_read_options
 from nextop.shop._model import Objective
-from nextop_trainer._cli._choices import ObjectiveName, objective_of
+from nextop_trainer._cli._choices import LearnFrom, ObjectiveName, objective_of, read_past
 from nextop_trainer._runs import read_run
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ def evaluate(
     record: Annotated[
         bool, typer.Option("--record", help="Write the result into each .onnx policy, for deploy.")
     ] = False,
+    learn_from: LearnFrom = None,
     *,
     read_options: ReadOptions,
 ) -> None:
@@ -62,6 +63,8 @@ def evaluate(
         raise InputError("give --baseline or --config, not both")
     if files and scenarios:
         raise InputError("--scenarios is for generated shops: give it or files, not both")
+    if learn_from and not files:
+        raise InputError("--learn-from needs files: scenarios of the plant whose history it is")
     if runs and report is None:
         raise InputError("--run needs --report, the file to draw its learning curve in")
     if report is not None:
@@ -87,7 +90,8 @@ def evaluate(
         if contender.model and (cause := _record.seen_in_training(contender.model, cases)):
             print(f"warning: {cause}", file=sys.stderr)
     max_wait_s = gateway.max_wait_s if gateway else None
-    comparison, charted = _trial.run_trial(contenders, cases, goal, seed, max_wait_s)
+    past = read_past(learn_from, read_options)
+    comparison, charted = _trial.run_trial(contenders, cases, goal, seed, max_wait_s, past)
     _table.print_comparison(comparison)
     for name in _record.record(contenders, comparison, goal) if record else ():
         print(f"Recorded in {name}.")

@@ -12,7 +12,7 @@ from nextop._errors import InputError
 from nextop.formats import ReadOptions, write_schedule
 from nextop.formats._options import with_read_options
 from nextop.formats._scenario import read_to_play
-from nextop_trainer._cli._choices import ObjectiveName, objective_of
+from nextop_trainer._cli._choices import LearnFrom, ObjectiveName, objective_of, read_past
 
 
 class Format(enum.StrEnum):
@@ -48,6 +48,7 @@ def simulate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report with Gantt charts.")
     ] = None,
+    learn_from: LearnFrom = None,
     *,
     read_options: ReadOptions,
 ) -> None:
@@ -60,8 +61,9 @@ def simulate(
     if formats and out is None:
         raise InputError("--format needs --out, the folder to write to")
     targets = {file: [out / f"{file.stem}.{s}" for s in suffixes] if out else [] for file in files}
-    _check_targets(targets, [*files, read_options.routings, read_options.plant])
+    _check_targets(targets, [*files, learn_from, read_options.routings, read_options.plant])
     scenarios = {file: read_to_play(file, read_options) for file in files}
+    past = read_past(learn_from, read_options)
 
     from nextop.policies._registry import load_policy
     from nextop_trainer.simulator._lookahead import play_with_lookahead
@@ -72,7 +74,9 @@ def simulate(
         goal = objective_of(objective, [scenario])
         chosen = load_policy(policy or goal, goal, seed)
         try:
-            schedule = play_with_lookahead(scenario, chosen, goal, seed, lookahead, iterations)
+            schedule = play_with_lookahead(
+                scenario, chosen, goal, seed, lookahead, iterations, past=past
+            )
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
         for target in targets[file]:

@@ -1,6 +1,7 @@
 """`nextop train scorer`."""
 
 import dataclasses
+import functools
 import hashlib
 import os
 from pathlib import Path
@@ -41,7 +42,7 @@ def train(
     ] = None,
     favour: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="Give this kind of generated shop half of the pool."),
+        typer.Option(metavar="KIND", help="Give these generated shops half of the pool: a,b."),
     ] = None,
     books: Annotated[
         bool,
@@ -76,6 +77,7 @@ def train(
     from nextop_trainer.scorer._checkpoint import Checkpoint, read_checkpoint
     from nextop_trainer.scorer._evolution import Search, Settings
     from nextop_trainer.scorer._pool import PoolSpec, mix_for
+    from nextop_trainer.scorer._resample import resampled
     from nextop_trainer.scorer._training import train_scorer
     from nextop_trainer.scorer._workers import local_workers, ray_workers
 
@@ -106,9 +108,10 @@ def train(
         for number, scenario in enumerate(scenarios):  # so that --resume needs only the folder
             write_scenario(out / f"source-{number}.json", scenario)
     settings = dict(record.settings)
-    kept = tuple(read_scenario(out / f"source-{n}.json") for n in range(settings.pop("sources")))
+    kept = (read_scenario(out / f"source-{n}.json") for n in range(settings.pop("sources")))
+    draws = tuple(functools.partial(resampled, scenario) for scenario in kept)
     favoured = settings.pop("favoured", None)
-    spec = PoolSpec(record.objective, record.seed, checkpoint.reference, kept, favoured)
+    spec = PoolSpec(record.objective, record.seed, checkpoint.reference, draws, favoured)
     cores = threads or os.cpu_count() or 1
     with ray_workers(spec, ray) if ray else local_workers(spec, cores) as workers:
         train_scorer(out, record, checkpoint, Settings(**settings), workers)
@@ -134,7 +137,7 @@ def _check_favour(kind: str | None, mix: "Mix", has_sources: bool) -> None:
 
     if kind is not None and has_sources:
         raise InputError("--favour is for generated shops, and --from trains on none")
-    if kind is not None and kind not in KINDS[mix]:
+    if kind is not None and not KINDS[mix].keys() >= set(kind.split(",")):
         raise InputError(f"--favour {kind!r}: use one of {', '.join(map(repr, KINDS[mix]))}")
 
 
@@ -170,9 +173,12 @@ def _starting_point(
     from nextop.policies._registry import load_policy
     from nextop.policies.scorer._policy import ScorerPolicy
     from nextop.policies.scorer._scorer import NO_NETWORK
-    from nextop_trainer.scorer._episode import Episode
     from nextop_trainer.scorer._resample import resampled
-    from nextop_trainer.scorer._start import starting_book_weights, starting_weights
+    from nextop_trainer.scorer._start import (
+        network_to_tune,
+        starting_book_weights,
+        starting_weights,
+    )
 
     rng = np.random.default_rng(seed)
     if books and objective != "tardiness":
@@ -183,11 +189,8 @@ def _starting_point(
     if not isinstance(policy, ScorerPolicy):
         raise InputError(f"--base {base}: not a model made by `nextop train scorer`")
     networks, evaluation = policy.networks, policy.model.info.evaluation
-    if objective != "tardiness":
-        return networks.pairs, NO_NETWORK, evaluation
-    if books or (
-        sources and Episode(resampled(sources[0], rng), objective).is_order_book(networks)
-    ):
+    if books:
         trained = networks.books if len(networks.books) else starting_book_weights(rng)
         return trained, networks.pairs, evaluation
-    return networks.pairs, networks.books, evaluation
+    sample = resampled(sources[0], rng) if sources else None
+    return *network_to_tune(networks, objective, sample), evaluation

@@ -62,31 +62,44 @@ def record(
     baseline, written = contenders[0], []
     for contender, standing in zip(contenders[1:], comparison.standings[1:], strict=True):
         if contender.model is not None and _is_file(contender):
-            result: dict[str, object] = {
-                "objective": objective,
-                "cost": standing.cost.mean,
-                "baseline": Path(baseline.name).name,
-                "baseline_digest": baseline.digest,
-                "baseline_cost": comparison.standings[0].cost.mean,
-                "scenarios": len(comparison.scenarios),
-            }
-            _write(Path(contender.name), contender.model, result)
+            costs = standing.cost.mean, comparison.standings[0].cost.mean, len(comparison.scenarios)
+            content = with_comparison(contender.model, baseline, objective, *costs)
+            _write(Path(contender.name), contender.model, content)
             written.append(contender.name)
     return written
 
 
-def _write(path: Path, model: Model, result: dict[str, object]) -> None:
+def with_comparison(
+    model: Model,
+    baseline: Contender,
+    objective: Objective,
+    cost: float,
+    baseline_cost: float,
+    scenarios: int,
+) -> bytes:
+    """Return a model's file with the result of a comparison in its metadata."""
     import onnx
 
-    if path.read_bytes() != model.content:
-        raise InputError(f"{path}: it changed during the evaluation; nothing was recorded")
     proto = onnx.load_model_from_string(model.content)
     entry = next(entry for entry in proto.metadata_props if entry.key == METADATA_KEY)
     info = msgspec.json.decode(entry.value)
-    info.setdefault("evaluation", {})["comparison"] = result
+    info.setdefault("evaluation", {})["comparison"] = {
+        "objective": objective,
+        "cost": cost,
+        "baseline": Path(baseline.name).name,
+        "baseline_digest": baseline.digest,
+        "baseline_cost": baseline_cost,
+        "scenarios": scenarios,
+    }
     entry.value = msgspec.json.encode(info).decode()
+    return proto.SerializeToString()
+
+
+def _write(path: Path, model: Model, content: bytes) -> None:
+    if path.read_bytes() != model.content:
+        raise InputError(f"{path}: it changed during the evaluation; nothing was recorded")
     try:
-        write_atomically(path.resolve(), proto.SerializeToString())
+        write_atomically(path.resolve(), content)
     except OSError as error:
         raise InputError(f"{path}: cannot write the model: {error.strerror}") from error
 

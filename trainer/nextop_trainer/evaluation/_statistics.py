@@ -1,34 +1,17 @@
-"""Paired comparisons with Student's t intervals. Needs no scipy."""
+"""Paired comparisons of policies on a few scenarios."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from nextop._estimates import Estimate
 from nextop._records import Floats
-from nextop.board._report import Estimate
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop.shop._orders import finishes_in
 
-_CONFIDENCE = 0.95
 _ENOUGH_SAMPLES = 10
 _LEAST_JOBS = 10  # in a stretch
-_ANGLES = np.linspace(0, math.pi / 2, 20_001)
-
-
-def t_quantile(degrees: int) -> float:
-    """Return the two-sided critical value. With t = sqrt(n) tan(a), a's density is cos(a)^(n-1)."""
-    density = np.cos((_ANGLES[1:] + _ANGLES[:-1]) / 2) ** (degrees - 1)
-    shares = np.cumsum(density) / density.sum()
-    return math.sqrt(degrees) * math.tan(np.interp(_CONFIDENCE, shares, _ANGLES[1:]))
-
-
-def estimate(samples: Floats) -> Estimate:
-    count, mean = len(samples), float(samples.mean())
-    if count < 2:
-        return Estimate(mean)
-    margin = t_quantile(count - 1) * float(samples.std(ddof=1)) / math.sqrt(count)
-    return Estimate(mean, mean - margin, mean + margin)
 
 
 def verdict(change: Estimate) -> str:

@@ -4,7 +4,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from nextop.board._report import Comparison, Estimate
+from nextop._estimates import Estimate
+from nextop.board._report import Comparison
 
 
 def print_comparison(comparison: Comparison) -> None:

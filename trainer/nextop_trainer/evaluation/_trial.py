@@ -11,12 +11,13 @@ from rich.console import Console
 from rich.progress import track
 
 from nextop._errors import InputError
+from nextop._estimates import estimate
 from nextop._records import Floats
 from nextop.board._report import Comparison, Played, Standing
 from nextop.formats import ReadOptions, read_scenario
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop_trainer.evaluation._contenders import Contender
-from nextop_trainer.evaluation._statistics import estimate, samples_of, stretches_for, verdict
+from nextop_trainer.evaluation._statistics import samples_of, stretches_for, verdict
 from nextop_trainer.scorer._mix import Mix, kind_of, mixed_scenario
 from nextop_trainer.simulator._play import play
 
@@ -55,6 +56,7 @@ def run_trial(
     objective: Objective,
     seed: int,
     max_wait_s: float | None = None,
+    past: Scenario | None = None,
 ) -> tuple[Comparison, list[Played]]:
     """Return the comparison with the first contender, and the first cases' schedules to chart."""
     stretches = stretches_for([case.scenario for case in cases], objective)
@@ -71,7 +73,7 @@ def run_trial(
     for number in numbers:
         case, has_room = cases[number], operations < _MOST_CHARTED
         for row, contender in enumerate(contenders):
-            schedule = _play(contender, case, seed + number, max_wait_s)
+            schedule = _play(contender, case, seed + number, max_wait_s, past)
             samples[row, number] = samples_of(case.scenario, schedule, objective, stretches)
             samples[row, number] /= case.unit
             if has_room:
@@ -90,9 +92,11 @@ def run_trial(
     return Comparison(measure, _basis(len(cases), stretches), names, standings), charted
 
 
-def _play(contender: Contender, case: Case, seed: int, max_wait_s: float | None) -> Schedule:
+def _play(
+    contender: Contender, case: Case, seed: int, max_wait_s: float | None, past: Scenario | None
+) -> Schedule:
     try:
-        return play(case.scenario, contender.make(seed), max_wait_s=max_wait_s)
+        return play(case.scenario, contender.make(seed), max_wait_s=max_wait_s, past=past)
     except InputError as error:
         place = case.name if case.digest else f"generated scenario {case.name}"
         raise InputError(f"{place}: {contender.name}: {error}") from error

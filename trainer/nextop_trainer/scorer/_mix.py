@@ -10,10 +10,11 @@ from nextop.shop._model import Scenario
 from nextop_trainer.scorer._equipment import Equipment, drawn_equipment, equipped
 from nextop_trainer.scorer._order_books import BookSpec, drawn_book, order_book
 from nextop_trainer.simulator._generators import Routes, Shifts, ShopSpec, generate
+from nextop_trainer.simulator._trades import Trade, TradeSpec, drawn_trade
 
 T = TypeVar("T")
 Rng = np.random.Generator
-Spec = ShopSpec | BookSpec
+Spec = ShopSpec | BookSpec | TradeSpec
 Kind = Callable[[Rng], Spec | tuple[Spec, Equipment]]
 Mix = Literal["makespan", "tardiness", "books"]
 
@@ -219,6 +220,14 @@ def _punctual_book(rng: Rng) -> BookSpec:
     )
 
 
+def _straying(rng: Rng) -> TradeSpec:
+    """Half of these plants have learned their times, and so keep only a part of their errors."""
+    spec, left = drawn_trade(rng), _one_of(rng, (1.0, 0.3))
+    return replace(
+        spec, centre_error=left * spec.centre_error, step_error=left**0.5 * spec.step_error
+    )
+
+
 def _batching(rng: Rng) -> tuple[ShopSpec, Equipment]:
     machines = _between(rng, 4, 12)
     spec = replace(
@@ -277,6 +286,7 @@ KINDS: dict[Mix, dict[str, tuple[int, Kind]]] = {
         "order book": (12, _order_book),
         "crowded": (3, _crowded_book),
         "punctual": (0, _punctual_book),
+        "straying": (0, _straying),
         "equipped book": (3, lambda rng: (_order_book(rng), drawn_equipment(rng))),
         "batching": (3, _batching),
         "small shop": (1, lambda rng: _real_plant(rng, _any_arrivals(rng))),
@@ -286,9 +296,10 @@ KINDS: dict[Mix, dict[str, tuple[int, Kind]]] = {
 
 
 def kind_of(mix: Mix, number: int, favoured: str | None = None) -> str:
-    """A favoured kind takes every other place, and the usual mix the rest."""
+    """The favoured kinds, listed with commas, take every other place in turn."""
     if favoured is not None:
-        return favoured if number % 2 else kind_of(mix, number // 2)
+        kinds = favoured.split(",")
+        return kinds[number // 2 % len(kinds)] if number % 2 else kind_of(mix, number // 2)
     cycle = [name for name, (weight, _) in KINDS[mix].items() for _ in range(weight)]
     return cycle[number % len(cycle)]
 
@@ -301,5 +312,7 @@ def mixed_scenario(
     drawn = KINDS[mix][kind_of(mix, number, favoured)][1](rng)
     spec, equipment = drawn if isinstance(drawn, tuple) else (drawn, None)
     seed = int(rng.integers(2**62))
+    if isinstance(spec, TradeSpec):
+        return Trade(spec, seed).period(0, round(2 * spec.allowed_days[1] * spec.daily_orders))
     scenario = order_book(spec, seed) if isinstance(spec, BookSpec) else generate(spec, seed)
     return scenario if equipment is None else equipped(scenario, equipment, seed)

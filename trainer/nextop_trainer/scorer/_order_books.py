@@ -1,6 +1,5 @@
 """Generated plants with an order book: a backlog of open orders, and a drop of new ones daily."""
 
-import datetime
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,11 +17,10 @@ from nextop.shop._model import (
     Shift,
     Transport,
 )
-from nextop_trainer.simulator._generators import breakdowns, noisy_durations
+from nextop_trainer.simulator._generators import MONDAY_MORNING, breakdowns, noisy_durations
 
 Rng = np.random.Generator
 
-_MONDAY_MORNING = datetime.datetime(2030, 1, 7, 6, tzinfo=datetime.UTC)
 _CALENDARS = {
     1: Calendar("1-shift", (Shift("06:00", "10:00"), Shift("10:30", "14:30"))),
     2: Calendar("2-shift", (Shift("06:00", "22:00"),)),
@@ -164,7 +162,7 @@ def order_book(spec: BookSpec, seed: int) -> Scenario:
         machines=machines,
         jobs=tuple(jobs),
         calendars=tuple({c.id: c for c in calendars if c}.values()),
-        start=_MONDAY_MORNING,
+        start=MONDAY_MORNING,
         changeovers=_changeovers(spec, mean, rng),
         transport=(Transport(round(spec.transport * mean)),) if spec.transport else (),
         downtime=breakdowns(machines, releases[-1] + horizon, spec.downtime_share, 3 * mean, rng),

@@ -1,6 +1,6 @@
 """The scenarios of a training run, built when first needed, and what weights cost on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +9,11 @@ import numpy as np
 from nextop._records import Singles
 from nextop.policies.scorer._scorer import name_of
 from nextop.shop._model import Objective, Scenario
+from nextop.shop.floor._staging import Straying
 from nextop_trainer.scorer._episode import Episode
 from nextop_trainer.scorer._mix import Mix, mixed_scenario
-from nextop_trainer.scorer._resample import resampled
+
+Source = Callable[[np.random.Generator], Scenario]
 
 TRAINING, VALIDATION = 0, 1
 _TARDINESS_FLOOR = 0.02  # of the weighted work: keeps nearly punctual shops from dominating
@@ -24,8 +26,9 @@ class PoolSpec:
     objective: Objective
     seed: int
     reference: Singles
-    sources: tuple[Scenario, ...] = ()  # to resample; with none, the generated mix
+    sources: tuple[Source, ...] = ()  # with none, the generated mix
     favoured: str | None = None  # a kind of shop that makes up half of that mix
+    straying: Straying | None = None  # of the floor that the sources are of
 
 
 def mix_for(objective: Objective, weights: Singles) -> Mix:
@@ -36,6 +39,7 @@ class Task(NamedTuple):
     part: int  # TRAINING or VALIDATION
     scenario: int
     candidates: tuple[Singles, ...]
+    luck: int = 0  # seeds the errors of a floor that strays
 
 
 class Pool:
@@ -46,12 +50,13 @@ class Pool:
     def costs(self, tasks: Sequence[Task]) -> list[list[float]]:
         """Return each candidate's cost, where the reference weights cost 1."""
         results = []
-        for part, number, candidates in tasks:
+        for part, number, candidates, luck in tasks:
             if (part, number) not in self._built:
                 self._built[part, number] = self._build(part, number)
             episode, unit = self._built[part, number]
             floor = self._floor(episode)
-            results.append([(outcome.cost + floor) / unit for outcome in episode.play(*candidates)])
+            outcomes = episode.play(*candidates, luck=(number, luck))
+            results.append([(outcome.cost + floor) / unit for outcome in outcomes])
         return results
 
     def _floor(self, episode: Episode) -> float:
@@ -60,12 +65,14 @@ class Pool:
 
     def _build(self, part: int, number: int) -> tuple[Episode, float]:
         spec = self._spec
+        rng = np.random.default_rng([spec.seed, part, number])
         if spec.sources:
-            rng = np.random.default_rng([spec.seed, part, number])
-            scenario = resampled(spec.sources[number % len(spec.sources)], rng)
+            scenario = spec.sources[number % len(spec.sources)](rng)
         else:
             scenario = mixed_scenario(
                 mix_for(spec.objective, spec.reference), number, (spec.seed, part), spec.favoured
             )
-        episode = Episode(scenario, spec.objective)
-        return episode, episode.play(spec.reference)[0].cost + self._floor(episode)
+        episode = Episode(scenario, spec.objective, spec.straying)
+        return episode, episode.play(spec.reference, luck=(number, 0))[0].cost + self._floor(
+            episode
+        )

@@ -1,10 +1,12 @@
 """New periods that look like a plant's recorded one."""
 
 import bisect
+import math
 
 import numpy as np
 from msgspec.structs import replace
 
+from nextop.shop._calendar import Span
 from nextop.shop._model import Actual, Downtime, Job, Scenario
 
 _FEWEST_ARRIVALS = 150
@@ -22,7 +24,7 @@ def resampled(source: Scenario, rng: np.random.Generator) -> Scenario:
     progress, weight, time allowed and real durations. Breakdowns keep their machine and length,
     and move to random times.
     """
-    orders = _orders_of(source)
+    orders = orders_of(source)
     begin, horizon = max(0.0, orders[0][0].release), _horizon(source)
     backlog = [order for order in orders if order[0].release <= begin + _AT_ONCE * horizon]
     arrivals = orders[len(backlog) :]
@@ -33,22 +35,35 @@ def resampled(source: Scenario, rng: np.random.Generator) -> Scenario:
     pace = 1.0 if source.calendars else rng.uniform(*_PACE)
     slots = [(opening, backlog)] * len(backlog)
     slots += [(opening + (time - opening) * pace, arrivals) for time in times[first + 1 : last]]
+    drawn = [(release, kind[rng.integers(len(kind))]) for release, kind in slots]
+    period = max(0.0, max([times[-1], *(span.end for span in source.downtime)]) - begin)
+    return assembled(source, drawn, (opening, opening + period), period, rng)
+
+
+def assembled(
+    source: Scenario,
+    orders: list[tuple[float, Order]],
+    period: Span,
+    recorded_s: float,
+    rng: np.random.Generator,
+) -> Scenario:
+    """Release a source's orders at new times. Its breakdowns come as often as in `recorded_s`."""
     recorded: dict[str, list[Actual]] = {}
     for actual in source.actuals:
         recorded.setdefault(actual.job, []).append(actual)
     jobs: list[Job] = []
     actuals = []
-    for release, kind in slots:
-        order = kind[rng.integers(len(kind))]
+    for release, order in orders:
         names = {job.id: f"J{len(jobs) + number}" for number, job in enumerate(order)}
         jobs += [_moved(job, release - order[0].release, names) for job in order]
         for old, new in names.items():
             actuals += [replace(actual, job=new) for actual in recorded.get(old, ())]
-    period = max([times[-1], *(span.end for span in source.downtime)]) - begin
     downtime = []
-    for span in source.downtime:
-        start = opening + rng.uniform(0, max(period, 0.0))
-        downtime.append(Downtime(span.machine, start, start + span.end - span.start))
+    for lap in range(math.ceil((period[1] - period[0]) / recorded_s) if recorded_s else 1):
+        for span in source.downtime:
+            start = period[0] + lap * recorded_s + rng.uniform(0, recorded_s)
+            if start <= period[1]:
+                downtime.append(Downtime(span.machine, start, start + span.end - span.start))
     return replace(
         source,
         jobs=tuple(jobs),
@@ -72,7 +87,7 @@ def _stretch(times: list[float], horizon: float, rng: np.random.Generator) -> tu
     return first, max(first + _FEWEST_ARRIVALS, bisect.bisect_right(times, times[first] + span))
 
 
-def _orders_of(source: Scenario) -> list[Order]:
+def orders_of(source: Scenario) -> list[Order]:
     orders = {job.id: [job] for job in source.jobs}
     for job in source.jobs:
         for name in (*job.after, *(name for step in job.operations for name in step.after)):

@@ -4,11 +4,13 @@ import numpy as np
 
 from nextop._records import Singles
 from nextop.policies.scorer import _features as feature
-from nextop.policies.scorer._scorer import SHAPES
+from nextop.policies.scorer._rollout import Networks
+from nextop.policies.scorer._scorer import NO_NETWORK, SHAPES
 from nextop.policies.scorer.books import _features as book_feature
 from nextop.policies.scorer.books import _rule as book_rule
 from nextop.policies.scorer.books._workspace import RULE
-from nextop.shop._model import Objective
+from nextop.shop._model import Objective, Scenario
+from nextop_trainer.scorer._episode import Episode
 
 _ANY_OBJECTIVE = {
     feature.ABOVE_BEST_END: -1.5,
@@ -60,6 +62,17 @@ def starting_book_weights(rng: np.random.Generator) -> Singles:
     weights[RULE] = 0
     weights[RULE, list(_BOOK_RULE)] = list(_BOOK_RULE.values())
     return weights
+
+
+def network_to_tune(
+    networks: Networks, objective: Objective, sample: Scenario | None
+) -> tuple[Singles, Singles]:
+    """Return the network that is in charge of a plant like `sample`, and the one to keep."""
+    if objective != "tardiness":
+        return networks.pairs, NO_NETWORK
+    if sample is not None and Episode(sample, objective).is_order_book(networks):
+        return networks.books, networks.pairs
+    return networks.pairs, networks.books
 
 
 def _around(linear: dict[int, float], shape: tuple[int, int], rng: np.random.Generator) -> Singles:

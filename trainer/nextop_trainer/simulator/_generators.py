@@ -24,7 +24,7 @@ from nextop.shop._model import (
 Routes = Literal["random", "flow", "two-stage", "re-entrant"]
 Shifts = Literal["one", "two", "weekdays"]
 
-_MONDAY_MORNING = datetime.datetime(2030, 1, 7, 6, tzinfo=datetime.UTC)
+MONDAY_MORNING = datetime.datetime(2030, 1, 7, 6, tzinfo=datetime.UTC)
 _SHIFTS: dict[Shifts, tuple[Shift, ...]] = {
     "one": (Shift("06:00", "10:00"), Shift("10:30", "14:30")),
     "two": (Shift("06:00", "13:45"), Shift("14:00", "22:00")),
@@ -101,7 +101,7 @@ def generate(spec: ShopSpec, seed: int) -> Scenario:
         machines=machines,
         jobs=tuple(jobs),
         calendars=calendars,
-        start=_MONDAY_MORNING if calendars else None,
+        start=MONDAY_MORNING if calendars else None,
         changeovers=_changeovers(spec, mean_time, rng),
         transport=_transport(spec, names, mean_time, rng),
         downtime=breakdowns(machines, horizon, spec.downtime_share, 2 * mean_time, rng),
@@ -187,7 +187,7 @@ def _releases(
     if spec.shifts is not None:  # Orders come in during working hours.
         week = Week(Calendar("shifts", _SHIFTS[spec.shifts]))
         spans = np.array(
-            week.spans(0, releases[-1] / working_share + 8 * DAY, _MONDAY_MORNING.timestamp())
+            week.spans(0, releases[-1] / working_share + 8 * DAY, MONDAY_MORNING.timestamp())
         )
         worked = np.concatenate([[0], np.cumsum(spans[:, 1] - spans[:, 0])])
         within = np.searchsorted(worked, releases, side="right") - 1

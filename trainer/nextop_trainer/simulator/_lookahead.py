@@ -20,11 +20,12 @@ def play_with_lookahead(
     seconds: float = 0.0,
     iterations: int = 0,
     clock: Callable[[], float] = time.perf_counter,
+    past: Scenario | None = None,
 ) -> Schedule:
     """Spend the budget each time the shop changes unexpectedly. With none, this is `play`."""
     budget = Budget(seconds, iterations, clock)
     if not budget:
-        return play(scenario, policy, objective, seed)
+        return play(scenario, policy, objective, seed, past=past)
     objective = objective or scenario.default_objective
     if not isinstance(policy, Policy):
         policy = load_policy(policy or objective, objective, seed)
@@ -34,4 +35,4 @@ def play_with_lookahead(
         if lookahead.is_stale(engine.shop):
             lookahead.improve(engine.shop, budget)
 
-    return play(scenario, lookahead, objective, seed, keep_up)
+    return play(scenario, lookahead, objective, seed, keep_up, past=past)

@@ -10,6 +10,7 @@ from nextop.policies._registry import load_policy
 from nextop.shop._model import Objective, Scenario, Schedule
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
+from nextop.shop.times._learning import learn_from_scenario
 
 
 def play(
@@ -19,14 +20,20 @@ def play(
     seed: int = 0,
     before_decision: Callable[[Engine], None] | None = None,
     max_wait_s: float | None = None,
+    past: Scenario | None = None,
 ) -> Schedule:
-    """Return the schedule that a policy makes. A `Policy` that keeps state must be a fresh one."""
+    """Return the schedule that a policy makes. A `Policy` that keeps state must be a fresh one.
+
+    With a `past`, the shop starts with the times that it teaches, and goes on learning.
+    """
     objective = objective or scenario.default_objective
     if not isinstance(policy, Policy):
         policy = load_policy(policy or objective, objective, seed)
     engine = Engine(Shop(scenario, scenario.origin), policy)
     engine.shop.closed.most = math.inf  # An assembly may come any time after its components.
     engine.shop.max_wait_s = max_wait_s
+    if past is not None:
+        learn_from_scenario(engine.shop, past)
     floor = Floor(scenario)
     while not floor.done:
         play_round(engine, floor, before_decision)

@@ -16,6 +16,7 @@ const PAGES = [
   ["orders", "Orders", "viewer"],
   ["load", "Load", "viewer"],
   ["list", "Dispatch list", "viewer"],
+  ["results", "Results", "viewer"],
   ["promise", "Promise", "planner"],
   ["import", "Import", "planner"],
   ["hours", "Hours", "planner"],

@@ -39,7 +39,10 @@ class OrderList(Struct, frozen=True):
 
 
 class Step(Struct, frozen=True, omit_defaults=True):
-    """`machine` is where it ran, runs or is planned. `machines` can run it."""
+    """`machine` is where it ran, runs or is planned. `machines` can run it.
+
+    `duration` is the ERP's figure, and `learned` what the floor is expected to need instead.
+    """
 
     title: str
     state: Literal["done", "current", "open"]
@@ -51,6 +54,7 @@ class Step(Struct, frozen=True, omit_defaults=True):
     operator: str | None = None
     good: float | None = None
     scrap: float | None = None
+    learned: float | None = None
 
 
 class OrderPage(Struct, frozen=True):
@@ -95,6 +99,13 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
     if status is not None:
         job, state, finish = status.job, str(status.state), None
         route = _route(picture, status.resolved, status.steps_done)
+        expected = (
+            min(o.times.values()) for o in picture.shop.expected(status.resolved).operations
+        )
+        route = [
+            step if step.state == "done" or time == step.duration else replace(step, learned=time)
+            for step, time in zip(route, expected, strict=True)
+        ]
     elif closed is not None:
         job = closed.remains.job if closed.remains else Job(name)
         route, state, finish = _route(picture, job, closed.steps_done), closed.outcome, closed.time

@@ -147,7 +147,8 @@ def _queue(picture: Picture, machine: str) -> Iterator[Task]:
 def _task(picture: Picture, name: str, step: int, machine: str) -> Task:
     status = job_status(picture.shop, name)
     assert status is not None
-    job, work, is_next = status.resolved, status.work, step == status.steps_done
+    job, work = picture.shop.expected(status.resolved), status.work
+    is_next = step == status.steps_done
     place = ""
     if work is not None and not (is_next and work.machine == machine):
         place = f"on {work.machine}"

@@ -1,12 +1,11 @@
 """The default policy: a small network scores each competing (operation, machine) pair."""
 
 import base64
-import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nextop._records import Singles, columns
+from nextop._records import Floats, Singles, columns
 from nextop.policies._model_file import Model
 from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy, candidates
 from nextop.policies.scorer._features import prepare
@@ -16,7 +15,7 @@ from nextop.policies.scorer._scorer import FEATURES, SHAPES, Scratch, networks_o
 from nextop.policies.scorer._select import NOT_FINITE, pick_pair
 from nextop.policies.scorer.books import _features as book_features
 from nextop.policies.scorer.books._network import pick
-from nextop.policies.scorer.books._workspace import NO_ADVICE, Advice
+from nextop.policies.scorer.books._workspace import NO_ADVICE, RULE, Advice
 from nextop.policies.scorer.books._workspace import Workspace as BookWorkspace
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NONE, Tables
@@ -29,7 +28,7 @@ _SETTINGS = {"pairs": "weights", "books": "book_weights"}
 
 
 class ScorerPolicy(Policy):
-    """`networks` is the model's own copy of its weights. The lookahead may set `advice`."""
+    """`networks` is the model's own copy of its weights. The lookahead may call `follow`."""
 
     def __init__(self, model: Model) -> None:
         self.name = model.name
@@ -37,7 +36,7 @@ class ScorerPolicy(Policy):
         self.model = model
         names = Networks._fields[: model.info.feature_schema]
         self.networks = networks_of(*(_decode_weights(model, name) for name in names))
-        self.advice = NO_ADVICE
+        self.advice, self._books = NO_ADVICE, self.networks.books
         # The network that is not asked gets no rows, and so has nothing to compute.
         self._unused = {INPUTS[name]: np.zeros((0, FEATURES[name]), np.float32) for name in names}
         self._by_due = self.objective == "tardiness"
@@ -47,13 +46,22 @@ class ScorerPolicy(Policy):
         self._runs: dict[tuple[str, int], Callable[[], None]] = {}  # by network and that number
 
     def player(self, shop: Tables, widest: int) -> Player:
-        return self.players(shop, widest)(NO_ADVICE)
+        return self.players()(shop, widest, NO_ADVICE, np.zeros(0))
 
-    def players(self, shop: Tables, widest: int) -> Callable[[Advice], Player]:
-        """Return a way to play with any advice, one roll-out at a time."""
+    def players(self) -> Callable[[Tables, int, Advice, Floats], Player]:
+        """Return a way to play with any advice and tilt, one roll-out at a time."""
         scratch = Scratch()
-        scratch.make_room(self.networks, shop, widest)
-        return functools.partial(scratch.player, self.networks, self.objective)
+
+        def player(shop: Tables, widest: int, advice: Advice, tilt: Floats) -> Player:
+            scratch.make_room(self.networks, shop, widest)
+            networks = self.networks._replace(books=self._tilted(tilt))
+            return scratch.player(networks, self.objective, advice)
+
+        return player
+
+    def follow(self, advice: Advice, tilt: Floats) -> None:
+        """`tilt` is added to the constants of the rule that the network for books corrects."""
+        self.advice, self._books = advice, self._tilted(tilt)
 
     def takes_advice(self, shop: Tables) -> bool:
         return uses_books(shop, self.networks)
@@ -66,7 +74,7 @@ class ScorerPolicy(Policy):
             scratch.make_room(self.networks, tables, shop.store.widest)
             self._shape, self._runs = shape, {}
         if network == BOOKS:
-            count = book_features.prepare(tables, scratch.books, self.networks.books, self.advice)
+            count = book_features.prepare(tables, scratch.books, self._books, self.advice)
             if count == 0:
                 return None
             self._score("books", scratch.books, count)
@@ -112,6 +120,13 @@ class ScorerPolicy(Policy):
                 raise ModelError(
                     f"{self.name}: its network differs from the weights in its metadata"
                 )
+
+    def _tilted(self, tilt: Floats) -> Singles:
+        if not tilt.any():
+            return self.networks.books
+        weights = self.networks.books.copy()
+        weights[RULE, : len(tilt)] += tilt
+        return weights
 
     def _score(self, network: str, work: Workspace | BookWorkspace, count: int) -> None:
         """Fill `work.scores` with this network. A single pair is not scored."""

@@ -63,9 +63,9 @@ class Floor:
         floor.now, floor._factor = shop.now, factor
         floor._calendars.set_hours(shop.hours)
         floor._has_breaks |= bool(shop.hours)
-        floor._jobs |= shop.pending
+        floor._jobs = {n: shop.expected(job) for n, job in (floor._jobs | shop.pending).items()}
         for index, job in shop.jobs.items():
-            floor._take_job(shop, index, job)
+            floor._take_job(shop, index, shop.expected(job))
         for dispatch in [*filter(None, shop.assigned), *shop.outside.values()]:
             floor._take_work(shop, dispatch)
         for event in unannounced_ends(shop):

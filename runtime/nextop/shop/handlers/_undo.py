@@ -165,7 +165,7 @@ def _keep_share(shop: Shop, standing: Standing) -> None:
     if standing.running or not attempts or name not in shop.job_index or shop.dispatch_of(name):
         return
     index, last = shop.job_index[name], attempts[-1]
-    whole = shop.jobs[index].operations[last.step].times.get(last.machine)
+    whole = shop.expected(shop.jobs[index]).operations[last.step].times.get(last.machine)
     row, worked = shop.tables.jobs[index], (last.end or 0.0) - (last.start or 0.0)
     if whole and row.share_left == 1 and not standing.order.quantity_done:
         worked -= sum(min(end, shop.now) - start for start, end in last.pauses)

@@ -11,6 +11,7 @@ operator, only while it is there. A job is open exactly while it has an operatio
 """
 
 from nextop._jit import inline_kernel, inner_kernel, kernel, shared_kernel
+from nextop._records import Floats
 from nextop.shop.constraints._assemblies import deliver, pass_on_urgency
 from nextop.shop.constraints._batches import best_mate, can_join
 from nextop.shop.constraints._resources import attend, dismiss, free_operator, needs_skill, staff
@@ -264,6 +265,22 @@ def shorten(shop: Tables, job: JobRow, operation_index: int) -> None:
         is_same = option.machine == job.begun_on
         left = time_left(option.whole_time, option.fixed, job.share_left, is_same)
         option.time = option.whole_time if job.begun_on == NONE else left
+
+
+@kernel
+def retime(shop: Tables, job_index: int, times: Floats, fixed: Floats) -> None:
+    """Give an open job's options other times. Work that is on a machine keeps its expected end."""
+    job = shop.jobs[job_index]
+    unlink_job(shop, job)
+    first = shop.operations[job.first_operation].first_option
+    for row in range(job.first_operation, job.end_operation):
+        for index in range(shop.operations[row].first_option, shop.operations[row].end_option):
+            option = shop.options[index]
+            option.time = option.whole_time = times[index - first]
+            option.fixed = fixed[index - first]
+    if job.begun_on != NONE:
+        shorten(shop, job, job.next_operation - (job.machine != NONE))
+    _reweigh(shop, job_index)
 
 
 @kernel

@@ -106,6 +106,18 @@ class Facts(Struct):
         return sorted(filter(None, self.arrivals.values()), key=lambda arrival: arrival.number)
 
     @property
+    def orders(self) -> list[list[Arrival]]:
+        """Each order's lots. An order's id may have been used before."""
+        orders: list[list[Arrival]] = []
+        latest: dict[str, list[Arrival]] = {}
+        for job in self.jobs:
+            if job.job.split_from is None or job.order not in latest:
+                orders.append([])
+                latest[job.order] = orders[-1]
+            latest[job.order].append(job)
+        return orders
+
+    @property
     def ended(self) -> list[tuple[Arrival, Attempt]]:
         """The attempts that are over, the earliest end first."""
         over = [(job, a) for job in self.jobs for a in job.attempts if a.end is not None]

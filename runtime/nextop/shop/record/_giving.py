@@ -6,7 +6,6 @@ from msgspec.structs import replace
 
 from nextop.shop._events import JobUpdated
 from nextop.shop._jobs import Jobs
-from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import for_quantity
 from nextop.shop.record._entries import BLANK, SKEW_S, Attended, JobLog
@@ -23,13 +22,14 @@ def take_facts(shop: Jobs) -> Facts:
     news, shop.record.news = shop.record.news or News(), News()
     facts = Facts(dict.fromkeys(news.jobs), news.spans, news.hours, shop.now)
     for log, closed in filter(None, news.jobs.values()):
-        closed = closed or shop.closed.get(log.first.id)
-        order = closed.remains.job if closed and closed.remains else shop.order(log.first.id)
-        facts.arrivals[log.number] = _arrival(log, order, shop.plant, closed)
+        facts.arrivals[log.number] = arrival_of(shop, log, closed)
     return facts
 
 
-def _arrival(log: JobLog, order: Job, plant: PlantIndex, closed: Closed | None) -> Arrival:
+def arrival_of(shop: Jobs, log: JobLog, closed: Closed | None = None) -> Arrival:
+    """Return a job's facts. Give `closed` for one that the shop has forgotten."""
+    closed, plant = closed or shop.closed.get(log.first.id), shop.plant
+    order = closed.remains.job if closed and closed.remains else shop.order(log.first.id)
     story, first = Story(log, order, plant), log.first
     Pieces(story, log)
     passed = [visit for visit in story.path if visit.passed is not None]

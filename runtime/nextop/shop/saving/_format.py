@@ -8,6 +8,8 @@ from nextop.shop._events import Dispatch
 from nextop.shop._model import Job, Period
 from nextop.shop.record._entries import Entry, JobLog, Offer, Stop, place
 from nextop.shop.registers._memory import Closed
+from nextop.shop.times._corrections import Corrections
+from nextop.shop.times._timing import Learning
 
 SNAPSHOT_VERSION = 3
 
@@ -79,7 +81,9 @@ class Snapshot(msgspec.Struct):
     hours: list[tuple[HoursKind, Period]] = []
     absences: dict[str, Stop] = {}
     max_wait_s: float | None = None
-    record: SavedRecord | None = None  # since version 3
+    record: SavedRecord | None = None  # since version 3, like the rest
+    corrections: Corrections = Corrections()
+    learning: Learning | None = None
 
     def rewind(self, now: float) -> None:
         """Set the clock back. What happened after `now` moves back with it.

@@ -1,5 +1,7 @@
 """From a snapshot back to a shop, in a plant that may have changed meanwhile."""
 
+import copy
+
 from msgspec.structs import replace
 
 from nextop._errors import InputError
@@ -36,6 +38,7 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
     shop.dispatch_prefix, shop.dispatch_count = snapshot.dispatch_prefix, snapshot.dispatch_count
     shop.hours, shop.max_wait_s = list(snapshot.hours), snapshot.max_wait_s
     shop.came_due = {saved.job.id for saved in snapshot.jobs if saved.came_due}
+    shop.store.corrections, shop.learning = snapshot.corrections, copy.copy(snapshot.learning)
     shop.store.set_hours(shop.hours)
     shop.advance(snapshot.now)
     busy_since = [machine.since for machine in snapshot.machines if machine.dispatch]

@@ -1,5 +1,7 @@
 """The shop's state as plain data, by name, so that it outlives any layout of the tables."""
 
+import copy
+
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NONE
 from nextop.shop.saving._format import (
@@ -16,7 +18,7 @@ __all__ = ["Snapshot", "restore_shop", "take_snapshot"]
 
 
 def take_snapshot(shop: Shop, with_record: bool = False) -> Snapshot:
-    """A shop that is only to be played ahead needs no record."""
+    """A shop that is only to be played ahead needs no record, and learns no more."""
     plant = shop.plant
     keys = {row: key for key, row in plant.family_rows.items()}
     return Snapshot(
@@ -37,6 +39,8 @@ def take_snapshot(shop: Shop, with_record: bool = False) -> Snapshot:
         absences=dict(shop.absences),
         max_wait_s=shop.max_wait_s,
         record=saved_record(shop.record) if with_record else None,
+        corrections=shop.store.corrections,
+        learning=copy.copy(shop.learning) if with_record else None,
     )
 
 

@@ -83,7 +83,7 @@ function routeRow(step, { state }, now) {
     step.machine ? dots(step.machine, step.operator) : el("span.note", machines),
     el(step.state === "done" ? "span" : "span.note", span),
     dots(step.good != null && `${number(step.good)} good`, step.scrap > 0 && `${number(step.scrap)} scrap`),
-    duration(step.duration),
+    step.learned == null ? duration(step.duration) : el("span", duration(step.learned), el("div.note", `ERP: ${duration(step.duration)}`)),
   ];
 }
 

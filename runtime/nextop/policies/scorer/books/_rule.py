@@ -13,6 +13,7 @@ from nextop.policies.scorer.books._workspace import MachineView, ShopView
 
 SLACK_RATE, SETUP_RATE = 0, 4  # Each has four constants: see `rate`.
 WEIGHT, TIME, WORK, NEAR_SLACK, LATER_WAITS, NEEDS_SETUP = range(8, 14)
+CONSTANTS = 14
 _HALF_LOG = 0.5 * math.log(2)  # per octave
 _GAIN = 2.0
 

@@ -1,0 +1,83 @@
+"""Does the test of `nextop retrain` tell good models from bad ones? On generated plants.
+
+Each plant journals six weeks. Two models are then put to the test: one that is fine-tuned for a
+short while, and the shipped one with its rule's constants disturbed. The truth is how they do on
+fresh periods from the plant's generator.
+"""
+
+import copy
+import itertools
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import typer
+from msgspec.structs import replace
+
+from nextop._config import read_config
+from nextop.journal._journal import JOURNAL_FILE
+from nextop.lookahead._costs import costs_on
+from nextop.policies._registry import load_model
+from nextop.policies.scorer._policy import ScorerPolicy
+from nextop.policies.scorer._scorer import networks_of
+from nextop.policies.scorer.books._workspace import RULE
+from nextop_trainer.retraining._trial import tried
+from nextop_trainer.retraining._tuning import fine_tune
+from nextop_trainer.retraining._weeks import split_history
+from nextop_trainer.scorer._checkpoint import read_checkpoint
+from nextop_trainer.simulator._trades import Trade, drawn_trade
+from tests.journal.journals import Recorder, config_for
+
+_DAYS, _MOST_ORDERS = 30, 300
+_CLEAR_GAIN = -0.1
+
+
+def trades(first_seed: int) -> Iterator[tuple[int, Trade]]:
+    for seed in itertools.count(first_seed):
+        spec = drawn_trade(np.random.default_rng(seed))
+        if _DAYS * spec.daily_orders <= _MOST_ORDERS:
+            yield seed, Trade(spec, seed)
+
+
+def verdicts(trade: Trade, seed: int, seconds: float, periods: int) -> list[tuple[float, str]]:
+    """Return each model's change on fresh periods, and what the test said of it."""
+    shipped, orders = ScorerPolicy(load_model("tardiness")), round(_DAYS * trade.spec.daily_orders)
+    history, tuned, disturbed = trade.period(0, orders), copy.copy(shipped), copy.copy(shipped)
+    with tempfile.TemporaryDirectory() as folder:
+        path = config_for(Path(folder), history, policy="tardiness", learn_times=True)
+        with Recorder(path) as gateway:
+            gateway.play(history)
+        config, run = read_config(path), Path(folder, "run")
+        training, test = split_history(config.state_path / JOURNAL_FILE, config)
+        fine_tune(run, shipped, training, seed, 1, time.monotonic() + seconds)
+        checkpoint = read_checkpoint(run)
+    tuned.networks = networks_of(checkpoint.best, checkpoint.kept)
+    disturbed.networks = shipped.networks._replace(books=shipped.networks.books.copy())
+    disturbed.networks.books[RULE] += np.random.default_rng(seed).normal(0, 0.2, 16)
+    models = [tuned, disturbed]
+    as_it_is = test.straying._replace(corrections=replace(test.straying.corrections, errors=()))
+    fresh = (trade.period(number, orders) for number in range(1, periods + 1))
+    costs = np.hstack([costs_on(one, [shipped, *models], as_it_is, [0]) for one in fresh]).sum(1)
+    said = (tried(model, shipped, test, seed, time.monotonic() + seconds / 5) for model in models)
+    changes = costs[1:] / max(costs[0], 1e-9) - 1
+    return [(float(change), trial.verdict) for change, trial in zip(changes, said, strict=True)]
+
+
+def main(plants: int = 20, first_seed: int = 5000, seconds: float = 25, periods: int = 40) -> None:
+    found: list[tuple[float, str]] = []
+    for seed, trade in itertools.islice(trades(first_seed), plants):
+        found += (own := verdicts(trade, seed, seconds, periods))
+        print(f"plant {seed}:", "; ".join(f"{c:+.1%}, {said}" for c, said in own), flush=True)
+    for name, said in (
+        ("10% better or more", [said for change, said in found if change <= _CLEAR_GAIN]),
+        ("worse", [said for change, said in found if change > 0]),
+    ):
+        print(
+            f'Of {len(said)} models that are {name}, {said.count("better")} were called "better".'
+        )
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,1 @@
+"""How a plant has done, and what nextop has added, from its journal."""

@@ -1,0 +1,87 @@
+"""A plant's recorded weeks: the earlier ones to train on, and the latest ones to test on."""
+
+import contextlib
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from nextop._config import GatewayConfig
+from nextop._errors import InputError
+from nextop.journal._history import history_of
+from nextop.journal._journal import JournalReader
+from nextop.journal._ledger import recover
+from nextop.lookahead._arrivals import FIRST_LOAD_S
+from nextop.shop._calendar import WEEK
+from nextop.shop._model import Scenario
+from nextop.shop._plant import PlantIndex
+from nextop.shop.floor._staging import Straying
+from nextop.shop.times._fitting import fitted
+from nextop.shop.times._timing import timings
+from nextop_trainer.scorer._resample import Order, assembled, orders_of
+
+_TEST_SHARE = 0.25
+_MOST_WEEKS = 26
+_FEWEST_ORDERS = 10  # that came in each part
+_PACE = 0.08  # the spread of a period's demand about the recorded one
+_HORIZONS = 3  # that a period's arrivals last, in the time that most orders are given
+_ORDERS = 150, 1500  # that come in a period, at least and at most
+
+
+class Weeks(NamedTuple):
+    """A part of the history. Its orders came for `span_s` after its start."""
+
+    source: Scenario
+    span_s: float
+    straying: Straying
+    backlog: list[Order]
+    arrivals: list[Order]
+
+    def drawn(self, rng: np.random.Generator) -> Scenario:
+        """Return a new period. Each order comes at its own time of the week, in any week."""
+        releases = np.array([order[0].release for order in self.arrivals])
+        odds = 1 / np.floor((self.span_s - releases % WEEK) / WEEK + 1)  # by how often it was seen
+        allowed = [j.due - j.release for order in self.arrivals for j in order if j.due is not None]
+        horizon = _HORIZONS * float(np.quantile(allowed or [0], 0.9)) / WEEK
+        weeks = math.ceil(np.clip(horizon, *np.divide(_ORDERS, odds.sum())))
+        count = rng.poisson(weeks * odds.sum() * rng.lognormal(0, _PACE))
+        picks = rng.choice(len(odds), count, p=odds / odds.sum())
+        times = releases[picks] % WEEK + WEEK * rng.integers(weeks, size=count)
+        opening = rng.choice(len(self.backlog), len(self.backlog)) if self.backlog else ()
+        slots = [(self.backlog[pick][0].release, self.backlog[pick]) for pick in opening]
+        slots += [(float(times[n]), self.arrivals[picks[n]]) for n in times.argsort()]
+        return assembled(self.source, slots, (0.0, weeks * WEEK), self.span_s, rng)
+
+
+def split_history(journal: Path, config: GatewayConfig) -> tuple[Weeks, Weeks]:
+    """Return the weeks to train on and those to test on. `journal` may be a backup."""
+    reader = contextlib.closing(JournalReader(journal.parent, journal.name))
+    with reader as opened, opened.steady_view():
+        if (ledger := recover(opened)) is None:
+            raise InputError(f"{journal}: it holds nothing yet")
+        since = ledger.shop.now - _MOST_WEEKS * WEEK
+        facts = ledger.facts(opened, (since, math.inf))
+    releases = [job.job.release for job in facts.jobs if job.job.release <= facts.now]
+    first, last = max(since, min(releases, default=0.0)), max(releases, default=0.0) + 1
+    if last - first < 2 * WEEK:
+        raise InputError(
+            f"{journal}: orders came over only {(last - first) / WEEK:.1f} weeks, and it takes one "
+            "to train on and one to test on. Until then, use `nextop train scorer --from`"
+        )
+    cut = last - WEEK * max(1, round(_TEST_SHARE * (last - first) / WEEK))
+    timed = [timing for timing in timings(facts, PlantIndex(config.plant)) if not timing.is_carried]
+
+    def part(start: float, end: float, timed_until: float, use: str) -> Weeks:
+        source = history_of(facts, config.plant, (start, end), config.zone).scenario
+        source = replace(source, actuals=(), closures=())  # Holidays do not come back each period.
+        orders = orders_of(source)
+        backlog = [order for order in orders if order[0].release < FIRST_LOAD_S]
+        if (count := len(orders) - len(backlog)) < _FEWEST_ORDERS:
+            raise InputError(f"{journal}: only {count} orders came in the weeks to {use} on")
+        corrections = fitted(timing for timing in timed if timing.end < timed_until)
+        straying, span_s = Straying(corrections, config.learn_times), end - source.origin
+        return Weeks(source, span_s, straying, backlog, orders[len(backlog) :])
+
+    return part(first, cut, cut, "train"), part(cut, last, math.inf, "test")
