@@ -12,6 +12,8 @@ import numpy as np
 import typer
 
 from nextop.formats import read_scenario
+from nextop.lookahead._costs import costs_on
+from nextop.policies._registry import load_policy
 from nextop.shop._model import Scenario, Schedule
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
@@ -19,7 +21,6 @@ from nextop_trainer.scorer._equipment import Equipment, equipped
 from nextop_trainer.scorer._order_books import drawn_book, order_book
 from nextop_trainer.simulator._generators import breakdowns, noisy_durations
 from nextop_trainer.simulator._lookahead import play_with_lookahead
-from nextop_trainer.simulator._play import play
 
 NOISE, DOWNTIME_SHARE, MEAN_REPAIR_S = 0.3, 0.01, 8 * 3600
 CREWED = Equipment(crew=0.5, skills=2, furnaces=1, component_share=0.5)
@@ -74,8 +75,9 @@ def crewed(books: int = 12, orders: int = 120) -> None:
         )
         for seed in range(books)
     ]
-    costs = np.array([[play(plant, name).tardiness for plant in plants] for name in RULES]) / 3600
-    own = np.array([play(plant).tardiness for plant in plants]) / 3600
+    policies = [load_policy(name) for name in (*RULES, "tardiness")]
+    found = np.hstack([costs_on(plant, policies) for plant in plants]) / 3600
+    costs, own = found[:-1], found[-1]
     best = int(costs.sum(axis=1).argmin())
     changes = own[costs[best] > 0] / costs[best][costs[best] > 0] - 1
     print(

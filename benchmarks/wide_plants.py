@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from benchmarks._wide_plants import wide_plant
-from nextop_trainer.simulator._play import play
+from nextop.lookahead._costs import costs_on
+from nextop.policies._registry import load_policy
 
 MATERIAL_HOURS = 4.0  # weighted, for the average order, under `atcs` or under the policy
 
@@ -16,11 +17,11 @@ def main(
     first_seed: int = 0,
     policy: str = "tardiness",
 ) -> None:
-    costs = {}
+    costs, policies = {}, [load_policy(policy), load_policy("atcs")]
     for seed in range(first_seed, first_seed + plants):
         scenario = wide_plant(seed)
         hours = 3600 * len(scenario.jobs)
-        costs[seed] = [play(scenario, name).tardiness / hours for name in (policy, "atcs")]
+        costs[seed] = (costs_on(scenario, policies)[:, 0] / hours).tolist()
     wins = sum(own < rule for own, rule in costs.values())
     ties = sum(own == rule for own, rule in costs.values())
     print(

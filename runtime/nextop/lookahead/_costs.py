@@ -11,13 +11,16 @@ from nextop.shop._model import Scenario
 from nextop.shop.floor._staging import Straying, staged
 from nextop.shop.kernels._playing import TO_THE_END, begin, new_trace
 from nextop.shop.kernels._tables import NEVER, copy_tables
+from nextop.shop.times._corrections import Corrections
+
+_EXACT = Straying(Corrections(), is_known=True)
 
 
 def costs_on(
     scenario: Scenario,
     policies: Sequence[Policy],
-    straying: Straying,
-    seeds: Sequence[int],
+    straying: Straying = _EXACT,
+    seeds: Sequence[int] = (0,),
     max_wait_s: float | None = None,
 ) -> Floats:
     """Return the costs by policy and seed. A seed gives each operation the same time under all."""
