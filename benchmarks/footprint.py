@@ -5,7 +5,6 @@ cache. PLANT is a folder with `plant.toml`, `orders.csv` and `routings.csv`.
 """
 
 import contextlib
-import re
 import subprocess
 import tempfile
 import time
@@ -26,7 +25,7 @@ from tests.installed import Installed, pip
 from tests.mosquitto import Mosquitto, free_port
 
 _VIEWS = ("state", "orders", "load")
-_LOOKAHEAD = "[lookahead]\nseconds = 2\ncompare_every_s = 5\n"
+_LOOKAHEAD = "\n[lookahead]\nseconds = 2\ncompare_every_s = 5\n"
 
 
 def figures(checkout: Path, plant: Path, seconds: float, folder: Path) -> dict[str, float]:
@@ -95,8 +94,7 @@ def _configured(installed: Installed, plant: Path, folder: Path, port: int | Non
         if not machine.outside
     )
     listening = f"embedded_port = {free_port()}\n" if port is None else ""
-    settings = re.sub(r"\[lookahead]\n.*\n", "", path.read_text())
-    path.write_text(f"{listening}{settings}\n{_LOOKAHEAD}{''.join(bridged)}")
+    path.write_text(listening + path.read_text() + _LOOKAHEAD + "".join(bridged))
     return path
 
 

@@ -32,7 +32,8 @@ class Talker(GatewayClient):
     def run_a_job(self):
         """Show that the gateway dispatches."""
         name = f"probe-{uuid.uuid4().hex}"
-        assert self.release(name, {"saw": 1}).status == "accepted"
+        # If a broken connection loses the answer, the repeat of this new id is a duplicate.
+        assert self.release(name, {"saw": 1}).status in ("accepted", "duplicate")
         self.dispatch_of(name)
         self.finish(name)
 

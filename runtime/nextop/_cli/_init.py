@@ -20,10 +20,6 @@ from nextop.formats.values._text import read_text
 from nextop.shop._model import Scenario
 
 _ADDRESS = re.compile(r"(?:mqtt://)?(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::(\d+))?")
-_LOOKAHEAD = """[lookahead]
-seconds = 2  # of search for a better plan after each change, on half a core; 0 for none
-
-"""
 _EMBEDDED = """# With no [broker], the gateway runs its own, which only this computer reaches.
 # [broker]
 # host = "127.0.0.1"
@@ -60,7 +56,7 @@ def init(
     scenario = _resuming(export.scenario, [file, read_options.plant], read_options.encoding)
     text = _settings(scenario, shop, _zone_name(scenario, read_options))
     text += (
-        _LOOKAHEAD + _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
+        _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
     )
     try:
         config_from_data(tomllib.loads(text), out.parent)
@@ -100,6 +96,7 @@ def _settings(scenario: Scenario, shop: str, zone: str) -> str:
         'state_dir = "state"  # relative to this file\n'
         f'policy = "{scenario.default_objective}"  # "tardiness" heeds due dates, "makespan" not\n'
         "learn_times = true  # correct the planned times from the floor's own\n"
+        "search = true  # look for a better plan between events, on half a core at most\n"
         f"timezone = {toml_value(zone)}  # of dates that name no zone\n\n"
     )
 
