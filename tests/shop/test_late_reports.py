@@ -267,3 +267,15 @@ def test_a_start_by_a_slow_clock_follows_the_rework_of_a_step_that_came_done():
 
     assert shop.handle([nx.OperationStarted("oven", "A", 0, batch=("A",), time=9.5)], 11) == []
     assert (shop.open_dispatches, shop.ignored) == ([], {})
+
+
+@pytest.mark.parametrize("time", [9, 12])
+@pytest.mark.parametrize("report", [nx.OperationResumed, nx.OperationProgress, Finished])
+def test_paused_work_that_goes_on_does_not_fire_the_batch_offered_with_it(shop, report, time):
+    shop.tell(order("A", 1), Started("oven", "A", 1, batch=("A",)))
+    pause = nx.OperationPaused("oven", "A", 1, time=5)
+    shop.tell(order("B", 1), nx.JobHeld("A"), pause, nx.JobResumed("A"), now=10)
+    assert shop.shop.dispatch_of("A").steps == {"A": 1, "B": 1}
+    shop.tell(report("oven", "A", 1, time=time), now=13)
+    shop.tell(Finished("oven", "A", 1), now=110)
+    assert [len(finishes(shop, name)) for name in "AB"] == [1, 0]

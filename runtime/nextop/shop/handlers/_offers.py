@@ -23,6 +23,8 @@ def offer_for(
     listed = _listed(event)
     if shop.record.specs[event.machine].batch_size == 1 or (own and listed):
         return own if own and listed in (None, own.dispatch.steps.keys()) else None
+    if own is not None and _goes_on_without(shop, event, own):
+        return None
     past = shop.record.offers.get(event.machine, ())
     offers = [o for o in past if o.dispatch.steps.get(event.job) == event.step]
     if own is not None and not offers:
@@ -34,6 +36,15 @@ def offer_for(
         if offer.until is None or offer.until > time:
             return offer if listed in (None, offer.dispatch.steps.keys()) else None
     return None
+
+
+def _goes_on_without(shop: Shop, event: events.Report, offer: Offer) -> bool:
+    """Paused work is still in its machine. Only a start says that more has been put in with it."""
+    log = shop.record.machines.get(event.machine)
+    if isinstance(event, events.OperationStarted) or not log or (load := log[-1].load) is None:
+        return False
+    is_in = load.steps.get(event.job, -1) == event.step
+    return is_in and not offer.dispatch.steps.keys() <= load.steps.keys()
 
 
 def require_batch(shop: Shop, event: events.Report) -> None:
