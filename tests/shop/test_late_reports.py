@@ -279,3 +279,12 @@ def test_paused_work_that_goes_on_does_not_fire_the_batch_offered_with_it(shop, 
     shop.tell(report("oven", "A", 1, time=time), now=13)
     shop.tell(Finished("oven", "A", 1), now=110)
     assert [len(finishes(shop, name)) for name in "AB"] == [1, 0]
+
+
+def test_a_split_that_overtakes_the_rework_of_a_finished_job_still_makes_its_lot(shop):
+    shop.tell(order("A", 3), Finished("oven", "A", 3, time=100))
+    shop.tell(nx.JobSplit("A", "A2", 10, time=300))
+    assert not shop.open_jobs
+    shop.tell(nx.JobReworked("A", 2, time=200))
+    lots = [shop.status(name).job for name in ("A", "A2")]
+    assert [(lot.steps_done, lot.lot) for lot in lots] == [(2, 30), (2, 10)]

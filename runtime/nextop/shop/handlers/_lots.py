@@ -58,8 +58,8 @@ def split(shop: Shop, event: events.JobSplit, time: float) -> str:
     old = as_of(shop, event.job, at)
     if log.cancelled:
         raise EventError(f"job {event.job!r} is cancelled")
-    if old.steps_done == len(old.operations):
-        job_of(shop, event.job)
+    if old.steps_done == len(old.operations) and event.time is None:
+        job_of(shop, event.job)  # A dated split has happened, perhaps after a rework not yet heard.
     if shop.resolved(event.new_job) is not None or event.new_job in (old.id, old.split_from):
         raise EventError(f"job {event.new_job!r} is open already")
     if not 0 < quantity < old.lot:

@@ -7,7 +7,7 @@ from nextop.shop import _events as events
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._names import machine_of, order_of, require_reopenable
 from nextop.shop.handlers._settle import Standing, settle
-from nextop.shop.record._entries import SKEW_S, Entry
+from nextop.shop.record._entries import BLANK, SKEW_S, Entry, place
 from nextop.shop.record._story import Story
 
 Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
@@ -82,6 +82,10 @@ def _mistake(shop: Shop, event: events.Undo, time: float) -> list[_Said]:
     ]
     if not meant:
         return []
+    if event.what == "finish":  # A finish after a new start repeats none before that start.
+        starts = (place(e) for e, report in said if isinstance(report, events.OperationStarted))
+        since = max((at for at in starts if at < place(meant[-1][0])), default=place(BLANK))
+        meant = [pair for pair in meant if place(pair[0]) > since]
     target, report = _first_of(meant, story, event)
     jobs = [*(target.steps or ()), *target.along]
     if event.what == "start":
@@ -145,7 +149,7 @@ def _resting_on(
     if (closed := shop.closed.get(job)) and closed.outcome == "closed" and closed.time <= time:
         raise EventError(f"job {job!r} has been closed by an update since")
     story, said = _reports(shop, job, machine, time)
-    later = [pair for pair in said if (pair[0].at, pair[0].serial) > (target.at, target.serial)]
+    later = [pair for pair in said if place(pair[0]) > place(target)]
     visit, is_finish = story.visits.get(target.serial), isinstance(report, events.OperationFinished)
     resting = {}
     for entry, other in later if visit is not None else ():
