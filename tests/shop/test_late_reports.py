@@ -288,3 +288,12 @@ def test_a_split_that_overtakes_the_rework_of_a_finished_job_still_makes_its_lot
     shop.tell(nx.JobReworked("A", 2, time=200))
     lots = [shop.status(name).job for name in ("A", "A2")]
     assert [(lot.steps_done, lot.lot) for lot in lots] == [(2, 30), (2, 10)]
+
+
+def test_a_late_start_of_a_step_that_has_been_routed_elsewhere_is_a_contradiction(shop):
+    steps = order("A").job.operations
+    moved = (nx.Operation({"mill": 10}, label="10"), *steps[1:])
+    shop.tell(order("A"), nx.JobUpdated("A", operations=moved, time=100))
+    shop.tell(Started("saw-2", "A", 0, time=50))
+    (doubt,) = arrival(shop, "A").doubts
+    assert "was running on saw-2 when its routing moved that step elsewhere" in doubt

@@ -7,7 +7,7 @@ from nextop.shop import _events as events
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._names import machine_of, order_of, require_reopenable
 from nextop.shop.handlers._settle import Standing, settle
-from nextop.shop.record._entries import BLANK, SKEW_S, Entry, place
+from nextop.shop.record._entries import SKEW_S, Entry, place
 from nextop.shop.record._story import Story
 
 Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
@@ -82,10 +82,8 @@ def _mistake(shop: Shop, event: events.Undo, time: float) -> list[_Said]:
     ]
     if not meant:
         return []
-    if event.what == "finish":  # A finish after a new start repeats none before that start.
-        starts = (place(e) for e, report in said if isinstance(report, events.OperationStarted))
-        since = max((at for at in starts if at < place(meant[-1][0])), default=place(BLANK))
-        meant = [pair for pair in meant if place(pair[0]) > since]
+    if event.what == "finish":
+        meant = [pair for pair in meant if not _has_gone_on(shop, pair, meant[-1], event.job)]
     target, report = _first_of(meant, story, event)
     jobs = [*(target.steps or ()), *target.along]
     if event.what == "start":
@@ -113,6 +111,21 @@ def _reports(shop: Shop, job: str, machine: str | None, time: float) -> tuple[St
         elif isinstance(event, events.Report) and entry.serial in story.visits:
             said += [(entry, event)] * (machine in (None, event.machine))
     return story, said
+
+
+def _has_gone_on(shop: Shop, first: _Said, last: _Said, job: str) -> bool:
+    """Tell whether a machine was at work between two finishes, so that they are not one.
+
+    They can look like one while a report is missing, such as the rework that came between.
+    """
+    log, is_own = shop.record.machines.get(last[1].machine, ()), first[1].job == job
+    between = (entry for entry in log if place(first[0]) < place(entry) < place(last[0]))
+    return any(
+        isinstance(entry.event, events.OperationStarted) and job in (entry.steps or ())
+        if is_own
+        else entry.steps and not isinstance(entry.event, events.OperationFinished)
+        for entry in between
+    )
 
 
 def _first_of(meant: list[_Said], story: Story, undo: events.Undo) -> _Said:

@@ -230,6 +230,13 @@ class Story:
             self._pass_to(min(event.steps_done, len(self.job.operations)), entry)
         if not isinstance(event.steps_done, int) or event.steps_done == self.here.step:
             self._count(self.here, entry)
+        attempt = self.here.open if entry.before else None
+        if attempt is None or attempt.is_paused or attempt.machine not in self._plant.machine_index:
+            return
+        if not self._plant.can_run(self.here.operation, attempt.machine):  # Its start came late.
+            where = f"on {attempt.machine} when its routing moved that step elsewhere"
+            self.here.doubt("moved", entry, f"was running {where}")
+            self.here.interrupt(entry.time)
 
     def _pass_to(self, step: int, entry: Entry) -> None:
         while (here := self.here).step < step:
