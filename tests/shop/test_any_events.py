@@ -22,7 +22,7 @@ from tests.shop.full_plants import MONDAY, full_plant
 from tests.shop.full_walks import any_event
 
 # In the last, a running step is rerouted to one with no tool.
-seeded = pytest.mark.parametrize("seed", [*range(12), 1029, 3095002])
+seeded = pytest.mark.parametrize("seed", [*range(12), 1029, 1049, 3095002])
 ORIGIN = MONDAY.timestamp()
 
 

@@ -297,3 +297,11 @@ def test_a_late_start_of_a_step_that_has_been_routed_elsewhere_is_a_contradictio
     shop.tell(Started("saw-2", "A", 0, time=50))
     (doubt,) = arrival(shop, "A").doubts
     assert "was running on saw-2 when its routing moved that step elsewhere" in doubt
+
+
+def test_a_start_by_a_slow_clock_follows_the_second_of_two_reworks(shop):
+    shop.tell(order("A"), Finished("saw-1", "A", 0, time=10), Finished("oven", "A", 1, time=20))
+    shop.tell(nx.JobReworked("A", 1, time=20), Finished("oven", "A", 1, time=30))
+    shop.tell(nx.JobReworked("A", 0, time=30))
+    shop.tell(Started("saw-2", "A", 0, time=29.5), now=31)
+    assert (shop.status("A").state, shop.ignored) == ("running", {})

@@ -30,7 +30,9 @@ def follow(entry: Entry, before: Entry, machine: Machine) -> None:
         return
     elif machine.outside:
         entry.stop = None
-    elif has_it and not brings:
+    elif load and has_it and not brings:
+        if running[job] is None:  # Its list had left the step open.
+            entry.load = Load(running | steps, load.family, load.until)
         if not isinstance(event, events.OperationProgress):
             entry.along = _others(running, steps)
     else:

@@ -25,7 +25,7 @@ def place_of_report(log: JobLog, event: events.Report, time: float, is_held: boo
         elif isinstance(other, events.JobReworked):
             if entry.at > time and not (is_done and entry.time <= time + SKEW_S):
                 break
-            at, is_done = max(at, entry.at), False
+            at, is_done = max(at, entry.at), is_done and step < (other.step or 0)
     return max([at, *(entry.at for entry in entries if is_held and _is_rerouting(entry))])
 
 
