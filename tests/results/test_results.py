@@ -132,4 +132,4 @@ def test_a_gateway_with_nothing_to_show_says_so(tmp_path, nextop):
     code, text = nextop("results", path)
 
     assert code == 0
-    assert "No operation has been timed yet" in text and "no job has work left to play" in text
+    assert "No operation has been timed yet" in text and "too few operations have been timed" in text

@@ -55,9 +55,7 @@ def init(
         raise InputError(cause)
     scenario = _resuming(export.scenario, [file, read_options.plant], read_options.encoding)
     text = _settings(scenario, shop, _zone_name(scenario, read_options))
-    text += (
-        _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
-    )
+    text += _broker(broker) + saved_toml(with_saved(read_options)) + plant_toml(scenario)
     try:
         config_from_data(tomllib.loads(text), out.parent)
     except InputError as error:

@@ -74,6 +74,8 @@ class Period:
         replay, problem = None, None
         try:
             period = history_of(facts, config.plant, (self._start, math.inf), config.zone).scenario
+            if not self._corrections.centres:
+                raise InputError("too few operations have been timed to know how the floor strays")
             straying = Straying(self._corrections, config.learn_times)
             replay = replayed(period, ModelFiles(config).active()(), straying, config.max_wait_s)
         except InputError as error:

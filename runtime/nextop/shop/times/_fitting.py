@@ -66,7 +66,8 @@ def fitted(timings: Iterable[Timing]) -> Corrections:
     overall = scale * np.bincount(centre, median) / np.bincount(centre, planned)
     factors = np.stack([on_setup * scale, on_run * scale, overall], axis=1).tolist()
     centres = {
-        name: Centre(*map(_rounded, own)) for name, own in zip(by_centre, factors, strict=True)
+        name: Centre(_rounded(of_setup), _rounded(of_run), _rounded(of_both))
+        for name, (of_setup, of_run, of_both) in zip(by_centre, factors, strict=True)
     }
     for (name, product, label), factor in zip(steps, on_step.round(2).tolist(), strict=True):
         if product is not None and factor != 1:
