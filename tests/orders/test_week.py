@@ -202,7 +202,7 @@ def mistakes_are_undone(floor):
     floor.tell(events.Undo(job, "cancel"))
     floor.tell(events.OperationFinished(machine, job, step))
     floor.tell(events.Undo(job, "finish"))
-    other = floor.find("TURN", 60, lambda dispatch: dispatch.job != job).dispatch
+    other = floor.find("TURN", 60, lambda dispatch: dispatch.machine != machine).dispatch
     floor.tell(events.OperationStarted(machine, other.job, other.step))
     floor.tell(events.Undo(other.job, "start"))
 
