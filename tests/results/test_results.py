@@ -132,4 +132,5 @@ def test_a_gateway_with_nothing_to_show_says_so(tmp_path, nextop):
     code, text = nextop("results", path)
 
     assert code == 0
-    assert "No operation has been timed yet" in text and "too few operations have been timed" in text
+    assert "No operation has been timed yet" in text
+    assert "too few operations have been timed" in text
