@@ -41,12 +41,15 @@ def check(scenario, schedule):
         alone = () if run.get("batch") else key
         loads[run["machine"], run["start"], run["end"], *run.get("batch", ()), *alone].append(run)
     by_machine = defaultdict(list)
+    for runs in by_job.values():
+        _check_overlaps(plant, runs)
     for (machine, *_), members in loads.items():
         _check_load(plant, members)
         by_machine[machine].append(members[0])
     for machine, runs in by_machine.items():
         if not plant.machines[machine].get("outside"):
             _check_machine(plant, machine, runs)
+    _check_pins(plant, jobs, by_job, by_machine)
     _check_operators(plant, [members[0] for members in loads.values()])
     _check_tools(plant, [run for runs in by_job.values() for run in runs])
     ends = {name: max(run["end"] for run in runs) for name, runs in by_job.items()}
@@ -101,6 +104,8 @@ def _check_job(plant, job, runs, ends):
         f"{_name(runs[0])} starts before its release",
     )
     for before, run in itertools.pairwise(runs):
+        if before["step"] < run["step"] and run["is_fed"]:
+            continue
         _require(
             run["start"] >= before["end"] - TOLERANCE,
             f"{_name(run)} starts before the step before it ends",
@@ -116,11 +121,69 @@ def _check_job(plant, job, runs, ends):
     for run in runs:
         is_held = any(start <= run["start"] < end for start, end in spans)
         _require(not is_held, f"{_name(run)} starts while it is held")
+        is_there = run["start"] >= run["not_before"] - TOLERANCE
+        _require(is_there, f"{_name(run)} starts before its material")
         for component in run["after"]:
             is_there = run["start"] >= ends.get(component, 0) - TOLERANCE
             _require(is_there, f"{_name(run)} starts before {component} is finished")
     factories = {plant.machines[run["machine"]].get("factory") for run in runs}
     _require(len(factories) == 1, f"{job['id']} runs in more than one factory")
+
+
+def _run_time(plant, run, pieces):
+    """Return how long a run really takes for some of its pieces, without any setup."""
+    time, fixed = plant.time_on(run["machine"], run)
+    return (time - fixed) * run["factor"] * min(1, pieces / run["pieces"]) if run["pieces"] else 0
+
+
+def _check_overlaps(plant, runs):
+    """A step that begins before the last one ends needs its first transfer, and then its last."""
+    by_step = defaultdict(list)
+    for run in runs:
+        by_step[run["step"]].append(run)
+    for step, own in by_step.items():
+        supply = by_step.get(step - 1, [])
+        is_fed = bool(supply) and own[0]["start"] < supply[-1]["end"] - TOLERANCE
+        for run in own:
+            run["is_fed"] = is_fed
+        if not is_fed:
+            continue
+        first, last, transfer = supply[0], supply[-1], supply[0]["transfer"]
+        may_be = transfer and plant.is_single(first) and plant.is_single(own[0])
+        _require(may_be, f"{_name(own[0])} starts before the step before it ends")
+        needed = min(_run_time(plant, run, max(0, transfer - run["made"])) for run in supply)
+        if needed and len(supply) == 1:
+            needed += (
+                first.get("setup", 0) + plant.time_on(first["machine"], first)[1] * first["factor"]
+            )
+        lags = [plant.transport(run["machine"], own[0]["machine"]) for run in supply]
+        until = own[0]["start"] - first["wait_after"] - min(lags)
+        made_for = until - first["start"]
+        if _pauses(plant, first) and len(supply) == 1 and made_for > 0:
+            made_for = plant.working_time(first["machine"], first["start"], until)
+        _require(not needed or made_for >= needed - TOLERANCE, f"{_name(own[0])} has no pieces yet")
+        tail = min(_run_time(plant, run, transfer) for run in own)
+        if len(own) == 1 and not _outages(plant, own[0]):
+            tail += last["wait_after"] + plant.transport(last["machine"], own[0]["machine"])
+        is_behind = own[-1]["end"] >= last["end"] + tail - TOLERANCE
+        _require(is_behind, f"{_name(own[-1])} ends ahead of its supply")
+
+
+def _check_pins(plant, jobs, by_job, by_machine):
+    """A machine starts nothing else while a first step that is pinned as its next could start."""
+    held = {hold["job"] for hold in plant.scenario.get("holds", ())}
+    for name, runs in by_job.items():
+        for run in (run for run in runs if run["pin"]):
+            _require(run["machine"] == run["pin"]["machine"], f"{_name(run)} breaks its pin")
+        run, spec = runs[0], plant.machines[runs[0]["machine"]]
+        may_wait = run["after"] or run["tool"] or not _pauses(plant, run) or name in held
+        if run["pin"] and run["pin"].get("next") and not (may_wait or spec.get("outside")):
+            ready = max(jobs[name].get("release", 0), run["not_before"])
+            lost = [b for a, b in plant.spans("downtime", run["machine"]) if b <= run["start"]]
+            for other in by_machine[run["machine"]]:
+                is_next = other["batch"] if other.get("batch") else (other["pin"] or {}).get("next")
+                is_ahead = max([ready, *lost]) <= other["start"] < run["start"] - TOLERANCE
+                _require(is_next or not is_ahead, f"{_name(other)} passes over a pin of {name}")
 
 
 def _check_machine(plant, machine, runs):
@@ -163,8 +226,9 @@ def _check_load(plant, members):
     _require(len({m["family"] for m in members}) == 1, f"{_name(run)} is in a mixed batch")
     times = [plant.time_on(machine, member) for member in members]
     _require(None not in times, f"{_name(run)}: the machine cannot do this step")
-    planned = setup + max(time for time, _ in times)
-    actual = setup + max(time * m["factor"] for (time, _), m in zip(times, members, strict=True))
+    joint = sum if spec.get("batch_time") == "sum" else max
+    planned = setup + joint(time for time, _ in times)
+    actual = setup + joint(time * m["factor"] for (time, _), m in zip(times, members, strict=True))
     _require(plant.is_open(machine, start), f"{_name(run)} starts in a break")
     pauses = _pauses(plant, run)
 
@@ -177,10 +241,15 @@ def _check_load(plant, members):
     if "skill" in spec and spec.get("attended") != "setup":
         took = attended
     elif "skill" in spec and not _outages(plant, run):
-        needed = min(actual, setup + max(fixed for _, fixed in times))
+        needed = min(actual, setup + joint(fixed for _, fixed in times))
+        if run["transfer"] and run["made"] < run["transfer"] and plant.is_single(run):
+            counted = _run_time(plant, run, run["transfer"] - run["made"])  # This ends any setup.
+            counted += setup + times[0][1] * run["factor"]
+            needed = counted if counted < needed and _same(attended, counted) else needed
         _require(_same(attended, needed), f"{_name(run)} needs an operator for {needed}")
         took = attended + worked(_turns(run)[-1]["end"], end)
-    is_right = took >= actual - TOLERANCE if _outages(plant, run) else _same(took, actual)
+    may_stand = _outages(plant, run) or run["is_fed"]
+    is_right = took >= actual - TOLERANCE if may_stand else _same(took, actual)
     if pauses:
         _require(end >= start and is_right, f"{_name(run)} has the wrong duration")
         _require(plant.is_open(machine, end), f"{_name(run)} ends in a break")

@@ -40,7 +40,21 @@ class Plant:
                         step.get("setups", {}).get(name, step.get("setup", 0)),
                         each * left,
                     )
+            name = (step.get("label") or str(number)).lstrip("0")
+            dates = {key.lstrip("0"): date for key, date in job.get("not_before", {}).items()}
+            pins = [
+                pin
+                for pin in job.get("pins", ())
+                if (pin["label"].lstrip("0") == name if "label" in pin else pin["step"] == number)
+            ]
             yield {
+                "not_before": max(
+                    dates.get(name, step.get("not_before")) or 0, job.get("held_until") or 0
+                ),
+                "pin": pins[-1] if pins else None,
+                "transfer": step.get("transfer_quantity"),
+                "pieces": left,
+                "made": lot - left,
                 "times": times,
                 "family": step.get("family") or job.get("family") or product.get("family"),
                 "pausable": step.get("pausable"),
@@ -56,6 +70,11 @@ class Plant:
                 fixed, running = step["times"][name]
                 return fixed + running / self.machines[machine].get("speed", 1), fixed
         return None
+
+    def is_single(self, step):
+        """Tell whether all of a step's machines take one job at a time."""
+        able = [spec for name, spec in self.machines.items() if self.time_on(name, step)]
+        return not any(spec.get("outside") or spec.get("batch_size", 1) > 1 for spec in able)
 
     def names_of(self, machine):
         """The names that mean a machine, from the most specific."""

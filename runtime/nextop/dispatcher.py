@@ -10,6 +10,7 @@ from nextop.lookahead._outlook import Outlook, WhatIf
 from nextop.lookahead._what_if import what_if
 from nextop.lookahead.search._budget import Budget
 from nextop.policies._registry import load_policy
+from nextop.shop._broken_pins import broken_pins
 from nextop.shop._checks import require_amount
 from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._model import Job, Machine, Objective, Plant
@@ -148,6 +149,11 @@ class Dispatcher:
         """By job, the reports that cannot both be true, in words for the person who can tell."""
         record = self._engine.shop.record
         return {job: [text for _, text in record.jobs[job].doubts] for job in record.doubted}
+
+    @property
+    def broken_pins(self) -> list[tuple[str, str]]:
+        """Each job with a pin that cannot be kept, or that the floor has not kept, and why."""
+        return list(broken_pins(self._engine.shop, self._engine.shop.now))
 
     @property
     def open_dispatches(self) -> list[Dispatch]:

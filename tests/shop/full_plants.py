@@ -3,6 +3,8 @@
 import datetime
 import random
 
+from msgspec.structs import replace
+
 from nextop import (
     Calendar,
     Changeover,
@@ -12,6 +14,7 @@ from nextop import (
     Operation,
     Operator,
     Period,
+    Pin,
     Plant,
     Product,
     RoutingStep,
@@ -145,3 +148,49 @@ def full_scenario(seed: int, holds_and_absences: bool = True) -> Scenario:
         holds=tuple(Hold(rng.choice(jobs).id, *span(rng)) for _ in range(some)),
         absences=tuple(Absence(o.id, *span(rng)) for o in plant.operators[:some]),
     )
+
+
+def with_nests(rng: random.Random, plant: Plant) -> Plant:
+    """Most machines that took batches now take single jobs, so that steps can overlap."""
+
+    def changed(machine):
+        size = rng.choice([1, machine.batch_size])
+        return replace(machine, batch_size=size, batch_time=rng.choice(["longest", "sum", "sum"]))
+
+    routing = tuple(
+        RoutingStep({name: 900}, 900, label=f"00{step + 1}0", transfer_quantity=2)
+        for step, name in enumerate(["W0", "W1", "W0"])
+    )
+    machines = tuple(map(changed, plant.machines))
+    return replace(plant, machines=machines, products=(Product("pin", routing, "a"),))
+
+
+def lever_operations(rng: random.Random, operations, now: float) -> tuple[Operation, ...]:
+    return tuple(
+        replace(
+            operation,
+            not_before=rng.choice([None] * 5 + [now + 3 * HOUR]),
+            transfer_quantity=rng.choice([None, 1, 2, 3, 3, 8]),
+        )
+        for operation in operations
+    )
+
+
+def with_levers(rng: random.Random, plant: Plant, job: Job) -> Job:
+    """Give a job material dates, overlaps and pins."""
+    steps = job.operations or plant.products[0].routing
+    step = rng.randrange(len(steps))
+    able = [m.id for m in plant.machines if {m.id, m.work_centre} & steps[step].times.keys()]
+    pin = Pin(rng.choice(able), step, next=rng.random() < 0.5)
+    return replace(
+        job,
+        operations=lever_operations(rng, job.operations, job.release),
+        not_before=rng.choice([{}, {}, {}, {steps[-1].label: job.release + 9 * HOUR}]),
+        pins=rng.choice([(), (), (pin,)]),
+    )
+
+
+def lever_scenario(seed: int, holds_and_absences: bool = True) -> Scenario:
+    rng = random.Random(seed)
+    scenario = with_nests(rng, full_scenario(seed, holds_and_absences))
+    return replace(scenario, jobs=tuple(with_levers(rng, scenario, job) for job in scenario.jobs))

@@ -2,9 +2,11 @@
 
 import random
 
+from msgspec.structs import replace
+
 import nextop as nx
 from nextop.shop._reading import all_work, can_undo
-from tests.shop.full_plants import HOUR, full_job, full_operations
+from tests.shop.full_plants import HOUR, full_job, full_operations, lever_operations, with_levers
 
 
 def any_event(rng: random.Random, shop, number: int):
@@ -27,6 +29,35 @@ def any_event(rng: random.Random, shop, number: int):
     if roll < 0.87:
         return _order_event(rng, shop, job, names, number, now)
     return _plant_event(rng, plant, now)
+
+
+def lever_event(rng: random.Random, shop, number: int):
+    """Like `any_event`, with dates and pins, and with the counts that let steps overlap."""
+    event, plant, work = any_event(rng, shop, number), shop.plant.plant, all_work(shop)
+    now, roll = event.time, rng.random()
+    if isinstance(event, nx.JobReleased):
+        return replace(event, job=with_levers(rng, plant, event.job))
+    if isinstance(event, nx.JobUpdated) and event.operations:
+        return replace(event, operations=lever_operations(rng, event.operations, now))
+    if roll < 0.25 and work:
+        one = rng.choice(work)
+        return nx.OperationProgress(
+            one.machine, one.job, one.step, good=rng.choice([3, 5]), time=now
+        )
+    if roll > 0.15 + 0.25 * bool(work):
+        return event
+    job, step = rng.choice([*shop.job_index, *shop.pending]), rng.randint(0, 2)
+    machine = rng.choice(plant.machines).id
+    return rng.choice(
+        [
+            *[nx.JobPinned(job, rng.choice(plant.machines).id, step, next=roll < 0.33, time=now)]
+            * 3,
+            nx.JobUnpinned(job, rng.choice([None, step]), time=now),
+            nx.JobHeld(job, "hinges", now + rng.choice([0, 1, 9]) * HOUR, time=now),
+            nx.JobUpdated(job, not_before={f"{step + 1}0": now + 4 * HOUR}, time=now),
+            nx.JobUpdated(job, not_before={}, time=now),
+        ]
+    )
 
 
 def _report(rng, plant, place, jobs, now):

@@ -11,6 +11,8 @@ import nextop as nx
 from nextop._engine import Engine, play_out
 from nextop._records import columns
 from nextop.policies._registry import load_policy
+from nextop.shop._broken_pins import broken_pins
+from nextop.shop._levers import material_date, pinned_step
 from nextop.shop._reading import all_work, job_status, stalled_assemblies
 from nextop.shop._shop import Shop
 from nextop.shop.floor._floor import Floor
@@ -18,12 +20,19 @@ from nextop.shop.handlers._settle import settle
 from nextop.shop.saving._snapshot import Snapshot, restore_shop, take_snapshot
 from nextop.shop.times import _fitting
 from nextop.shop.times._learning import learn, set_learning
-from tests.shop.full_plants import MONDAY, full_plant
-from tests.shop.full_walks import any_event
+from tests.shop.full_plants import MONDAY, full_plant, with_nests
+from tests.shop.full_walks import any_event, lever_event
 
-# In the last, a running step is rerouted to one with no tool.
-seeded = pytest.mark.parametrize("seed", [*range(12), 1029, 1049, 3095002])
+LEVERS = 10**7  # From this seed on, jobs have dates, pins and overlaps, and batches may be nests.
+# In 3095002, a running step is rerouted to one with no tool.
+seeded = pytest.mark.parametrize(
+    "seed", [*range(12), 1029, 1049, 3095002, *range(LEVERS, LEVERS + 10)]
+)
 ORIGIN = MONDAY.timestamp()
+
+
+def drawn_event(seed, rng, shop, number):
+    return (lever_event if seed >= LEVERS else any_event)(rng, shop, number)
 
 
 def walk(seed, policy="atcs", steps=100, learns=False):
@@ -32,10 +41,11 @@ def walk(seed, policy="atcs", steps=100, learns=False):
     With an odd seed, a third of the events come late.
     """
     rng = random.Random(seed)
-    engine, events = Engine(Shop(full_plant(rng), ORIGIN), load_policy(policy)), []
+    plant = with_nests(rng, full_plant(rng)) if seed >= LEVERS else full_plant(rng)
+    engine, events = Engine(Shop(plant, ORIGIN), load_policy(policy)), []
     set_learning(engine.shop, learns)
     for number in range(steps):
-        event = any_event(rng, engine.shop, number)
+        event = drawn_event(seed, rng, engine.shop, number)
         if seed % 2 and rng.random() < 0.3:
             time = max(0, event.time - rng.choice([1, 600, 5000, 30_000]))
             event = msgspec.structs.replace(event, time=time)
@@ -74,21 +84,44 @@ def derived(shop):
 def test_no_person_tool_or_machine_is_used_twice(seed):
     for engine, _, dispatches in walk(seed):
         shop, work = engine.shop, all_work(engine.shop)
-        assert len({one.job for one in work}) == len(work)
+        assert len({(one.job, one.step) for one in work}) == len(work)
+        latest = {one.job: one.step for one in sorted(work, key=lambda one: one.step)}
+        for one in (one for one in work if one.step < latest[one.job]):
+            assert shop.resolved(one.job).operations[one.step].transfer_quantity
         at_machines = {(one.operator, one.machine) for one in work if one.operator}
         assert len(dict(at_machines)) == len(at_machines)
         assert not dict(at_machines).keys() & shop.absences.keys()
         for machine in shop.plant.plant.machines:
             loads = {one.dispatch for one in work if one.machine == machine.id}
             assert machine.outside or sum(len(d.steps) for d in loads) <= machine.batch_size
-        tools = {w.job: shop.resolved(w.job).operations[w.step].tool for w in work}
+        tools = {(w.job, w.step): shop.resolved(w.job).operations[w.step].tool for w in work}
         in_use, counts = Counter(tools.values()), {t.id: t.count for t in shop.plant.plant.tools}
-        for job in (job for dispatch in dispatches for job in dispatch.steps):
-            assert tools[job] is None or in_use[tools[job]] <= counts[tools[job]]
-            order = shop.order(job)
-            awaited = shop.resolved(job).operations[order.steps_done].after
+        for job, step in (step for dispatch in dispatches for step in dispatch.steps.items()):
+            tool, order = tools[job, step], shop.order(job)
+            assert tool is None or in_use[tool] <= counts[tool]
+            awaited = shop.resolved(job).operations[step].after * (step == order.steps_done)
             assert not order.held and all(shop.closed[name].is_delivered for name in awaited)
+            dates = material_date(order, step), order.held_until
+            assert all(date is None or date <= shop.now for date in dates)
+            if (supply := shop.feeders.get(job, {}).get(step - 1)) is not None:
+                assert supply.job.quantity_done >= order.operations[step - 1].transfer_quantity
         assert engine.fallback_count == 0
+
+
+@seeded
+def test_no_pin_is_broken_in_silence(seed):
+    for engine, _, dispatches in walk(seed):
+        shop = engine.shop
+        told = {job for job, _ in broken_pins(shop, shop.now)}
+        for job in (job for job in shop.jobs.values() if job.id not in told):
+            for pin in job.pins:
+                step, work = pinned_step(job, pin), all_work(shop)
+                places = [one.machine for one in work if (one.job, one.step) == (job.id, step)]
+                assert places in ([], [pin.machine])
+                if pin.next and not places and step >= shop.order(job.id).steps_done:
+                    for other in (d for d in dispatches if d.machine == pin.machine):
+                        is_next = any(own.next for own in shop.order(other.job).pins)
+                        assert is_next or pin.machine == "out"
 
 
 @seeded
@@ -99,7 +132,7 @@ def test_the_present_is_what_the_record_says(seed):
         standings = settle(shop, list(shop.record.jobs))
         assert take_snapshot(shop) == before, events
         running = {(w.job, w.step, w.machine, w.paused) for w in all_work(shop) if w.started}
-        attempts = (standing.running for standing in standings.values())
+        attempts = (visit.open for standing in standings.values() for visit in standing.at_work)
         assert {(a.job, a.step, a.machine, a.is_paused) for a in attempts if a} == running, events
 
 
@@ -138,7 +171,9 @@ def test_a_replay_of_the_events_and_dispatches_gives_the_same_shop(seed):
 def test_an_event_that_is_rejected_or_has_a_reason_changes_nothing(seed):
     rng = random.Random(seed)
     for number, (engine, _, _) in enumerate(walk(seed, steps=60)):
-        event = msgspec.structs.replace(any_event(rng, engine.shop, 1000 + number), time=None)
+        event = msgspec.structs.replace(
+            drawn_event(seed, rng, engine.shop, 1000 + number), time=None
+        )
         before = take_snapshot(engine.shop)
         with contextlib.suppress(nx.EventError):
             if not engine.apply(event):
@@ -156,7 +191,7 @@ def test_undo_puts_a_job_back_where_it_stood(seed):
     }
     for number, (engine, _, _) in enumerate(walk(seed, steps=80)):
         shop = engine.shop
-        event = msgspec.structs.replace(any_event(rng, shop, 1000 + number), time=None)
+        event = msgspec.structs.replace(drawn_event(seed, rng, shop, 1000 + number), time=None)
         if type(event) not in kinds or event.job not in shop.job_index:
             continue
         before = job_status(shop, event.job)

@@ -14,22 +14,25 @@ from nextop.shop.kernels._playing import TO_THE_END, begin, new_trace
 from nextop.shop.saving._snapshot import restore_shop, take_snapshot
 from nextop_trainer.simulator._play import play
 from tests.checker import check
-from tests.shop.full_plants import full_scenario
+from tests.shop.full_plants import full_scenario, lever_scenario
 
 seeds = st.integers(0, 2**32)
+kinds = pytest.mark.parametrize("draw", [full_scenario, lever_scenario])
 
 
 @pytest.mark.parametrize("policy", ["atcs", "mwkr:fastest", "random:idle", "tardiness", "makespan"])
+@kinds
 @given(seeds)
-def test_all_work_gets_done_and_no_person_tool_or_machine_is_used_twice(policy, seed):
-    scenario = full_scenario(seed)
+def test_all_work_gets_done_and_no_person_tool_or_machine_is_used_twice(policy, draw, seed):
+    scenario = draw(seed)
     check(scenario, play(scenario, policy))
 
 
 @pytest.mark.parametrize("policy", ["atcs", "tardiness"])
+@kinds
 @given(seeds)
-def test_a_roll_out_ends_each_operation_when_the_simulator_does(policy, seed):
-    scenario = full_scenario(seed, holds_and_absences=False)
+def test_a_roll_out_ends_each_operation_when_the_simulator_does(policy, draw, seed):
+    scenario = draw(seed, holds_and_absences=False)
     schedule = play(scenario, policy, "tardiness")
     if not schedule.operations:
         return
@@ -44,9 +47,10 @@ def test_a_roll_out_ends_each_operation_when_the_simulator_does(policy, seed):
     assert trace.progress[0].tardiness == pytest.approx(schedule.tardiness)
 
 
+@kinds
 @given(seeds, st.integers(1, 25))
-def test_a_copy_of_a_shop_in_mid_run_plays_on_as_the_shop_does(seed, rounds):
-    full = full_scenario(2 * seed, holds_and_absences=False)
+def test_a_copy_of_a_shop_in_mid_run_plays_on_as_the_shop_does(draw, seed, rounds):
+    full = draw(2 * seed, holds_and_absences=False)
     jobs = tuple(replace(job, release=0) for job in full.jobs)
     scenario = replace(full, jobs=jobs, downtime=())
     engine, floor = Engine(Shop(scenario, scenario.origin), load_policy("atcs")), Floor(scenario)

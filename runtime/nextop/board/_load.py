@@ -75,7 +75,7 @@ def needed_load(
             week = bisect.bisect_left(ends, needed_by)
             for name, time in operation.times.items():
                 machine = machines[name]
-                share = 1 / len(operation.times) / machine.batch_size
+                share = 1 / len(operation.times) / machine.sharers
                 work[name][week] += share * time
                 if machine.skill is not None:
                     is_always = machine.attended == "always"

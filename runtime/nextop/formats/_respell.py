@@ -48,7 +48,7 @@ def respelled(plant: AnyPlant) -> AnyPlant:
                 continue
             if field in spellings:
                 changed[field] = spellings[field](value)
-            elif field in ("operations", "routing"):
+            elif field in ("operations", "routing", "pins"):
                 changed[field] = each(value)
             elif field in by_list:
                 changed[field] = tuple(map(by_list[field], value))

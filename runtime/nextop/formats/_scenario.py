@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from nextop.formats.tables._resources import Resources
     from nextop.formats.tables.grid._table import Table
 
-_INSTANT_KEYS = ("release", "due", "start", "end")
+_INSTANT_KEYS = ("release", "due", "start", "end", "not_before", "held_until")
 _TABLED = ("machines", "products", "changeovers", "operators", "tools")
 _JSON_LINES = re.compile(r"\s*\{.*\}[ \t]*\n\s*\{")
 _SHAPE = '{"jobs": [{"id": "A", "operations": [{"times": {"saw": 300}}]}]}'

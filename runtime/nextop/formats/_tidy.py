@@ -54,10 +54,11 @@ _MISPLACED = {
     Shift: ("holidays", "timezone", "pause"),
     Calendar: ("machines", "days", "maintenance"),
 }
-_INSTANTS: set[tuple[type, str]] = {(Job, "release"), (Job, "due")}
+_INSTANTS: set[tuple[type, str]] = {(Job, key) for key in ("release", "due", "held_until")}
+_INSTANTS |= {(Job, "not_before"), (Operation, "not_before")}
 _INSTANTS |= {(span, key) for span in (Downtime, Period, Hold, Absence) for key in ("start", "end")}
 _DURATIONS = {"time", "times", "setup", "setups", "fixed", "wait_after", "batch_wait"}
-_DURATIONS |= {"release", "due", "start", "end"}
+_DURATIONS |= {"release", "due", "start", "end", "not_before", "held_until"}
 # Any other unknown key in a shift is about its hours, which would be wrong without it.
 _SHIFT_REMARKS = {"id", "name", "label", "comment", "note", "notes", "description"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

@@ -29,6 +29,7 @@ from nextop.journal._ledger import Ledger, recover
 from nextop.policies._policy import Policy
 from nextop.protocol._decoding import Reading, read_payload
 from nextop.protocol._messages import Ack, Alarm, Counts, Outgoing, Result, encode
+from nextop.shop._broken_pins import broken_pins
 from nextop.shop._calendar import DAY, WEEK
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NEVER
@@ -168,6 +169,7 @@ class Gateway:
         yield from overruns(self.shop, self.now(at), self.config.silence_s)
         yield from stuck_jobs(self.shop, self._intake.refusals)
         yield from lacking_components(self.shop)
+        yield from (Alarm("broken_pin", *pin) for pin in broken_pins(self.shop, self.now(at)))
         yield from contradictions(self.shop, self.now(at))
 
     def now(self, at: Moment) -> float:

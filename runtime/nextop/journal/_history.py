@@ -13,6 +13,7 @@ from nextop._words import counted
 from nextop.journal._hours import with_hours
 from nextop.shop._calendar import Span
 from nextop.shop._checks import LARGEST
+from nextop.shop._levers import redated
 from nextop.shop._model import Absence, Actual, Downtime, Hold, Job, Period, Plant, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
@@ -59,10 +60,8 @@ def history_of(facts: Facts, plant: Plant, period: Span, zone: datetime.tzinfo) 
         )
 
     def job_of(job: Job) -> Job:
-        due = None if job.due is None else shifted(job.due)
-        job = _waiting_for(job, names)
-        operations = () if follows_product(index, job) else job.operations
-        return replace(job, operations=operations, release=shifted(job.release), due=due)
+        job = redated(_waiting_for(job, names), shifted)
+        return replace(job, operations=()) if follows_product(index, job) else job
 
     plant = with_hours(index, facts.hours)
     dated = {name: spans(getattr(plant, name)) for name in ("maintenance", "overtime", "closures")}

@@ -83,7 +83,7 @@ class Ledger:
         return [
             handover
             for handover in self.handovers.values()
-            if (work := self.shop.dispatch_of(handover.job))
+            if (work := self.shop.dispatch_of(handover.job, handover.step))
             and (work.machine, work.steps[handover.job]) == (handover.machine, handover.step)
         ]
 

@@ -66,7 +66,10 @@ def steady_demand(plant: PlantIndex, open_jobs: Sequence[Job], now: float) -> De
 
 def afresh(job: Job) -> Job:
     """Return an order as it would come again: not begun, not held, and waiting for nothing."""
-    operations = tuple(replace(step, after=()) if step.after else step for step in job.operations)
+    operations = tuple(
+        replace(step, after=(), not_before=None) if step.after or step.not_before else step
+        for step in job.operations
+    )
     terms = job.release, job.due, job.weight, job.urgent, job.family, job.product, job.quantity
     return Job(job.id, operations, *terms)
 
@@ -79,7 +82,7 @@ def _time_to_make(plant: PlantIndex, jobs: Sequence[Job]) -> float:
         for machine, time in times.items():
             work[machine] += time / len(times)
     return max(
-        0.0 if machine.outside else time / (share * machine.batch_size * machine.speed)
+        0.0 if machine.outside else time / (share * machine.sharers * machine.speed)
         for time, machine, share in zip(
             work, plant.plant.machines, plant.working_shares, strict=False
         )

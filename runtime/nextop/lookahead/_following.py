@@ -16,8 +16,8 @@ from nextop.shop.constraints._batches import batch_deadline
 from nextop.shop.kernels._lifecycle import assign, load, load_mate, take_resources
 from nextop.shop.kernels._playing import Future, Trace, advance, note_run
 from nextop.shop.kernels._queues import wants_work
+from nextop.shop.kernels._starting import can_start, is_usable, is_waiting, waiting_since
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
-from nextop.shop.kernels._timing import can_start, is_usable, is_waiting
 
 _JUST_AFTER = 1 + 1e-12
 _SUPPLIER_GRACE = 0.25  # in S: how long a machine still waits for a job that is late back
@@ -131,7 +131,7 @@ def _survey(shop: Tables, queues: Queues, machine: int, limit: float) -> tuple[i
         if not can_start(shop, job, option):
             continue
         entry, rank = queues.entries[found], precedence(shop, job, limit, True)
-        _wake_by(shop, queues, (job.ready_at + limit) * _JUST_AFTER)
+        _wake_by(shop, queues, (waiting_since(shop, job) + limit) * _JUST_AFTER)
         if best == NONE or (rank, -entry.rank) > (highest, -queues.entries[best].rank):
             best, highest = found, rank
         if shop.machines[machine].capacity > 1 and entry.turn == queues.entries[head].turn:

@@ -161,7 +161,7 @@ class Lookahead(Policy):
         self.planned_picks += self._by_plan
         if plan is None and self._picks is None:
             return
-        step = shop.jobs[pick.job].id, shop.next_step(pick.job)
+        step = shop.job_at(pick.job).id, shop.next_step(pick.job)
         if self._picks is not None:
             self._picks.append((step, pick.machine))
         if plan is None:

@@ -89,7 +89,8 @@ class Plan:
             : list_left(shop.tables, queues, len(listed) if depth is None else depth, listed)
         ]
         entries = columns(queues.entries)[listed]
-        fields = queues.job_of[entries["job"]], entries["step"], entries["machine"]
+        steps = entries["step"] + columns(shop.tables.jobs)["first_step"][entries["job"]]
+        fields = queues.job_of[entries["job"]], steps, entries["machine"]
         rows = (*fields, self._times.start[listed], self._times.end[listed])
         machines: dict[str, list[Planned]] = {name: [] for name in names}
         for job, step, machine, start, end in zip(*(row.tolist() for row in rows), strict=True):

@@ -66,7 +66,7 @@ def request_for(
     tables = copy_tables(shop.tables)
     return Request(
         tables,
-        [shop.jobs[row].id for row in tables.open_jobs[: tables.totals[0].open_jobs].tolist()],
+        [shop.job_at(row).id for row in tables.open_jobs[: tables.totals[0].open_jobs].tolist()],
         shop.store.widest,
         shop.revision,
         shop.dispatch_count,

@@ -133,7 +133,7 @@ def _arrival(problem: Problem, times: Times, choice_index: int) -> float:
         arrival = times.end[index - 1] + problem.operations[index - 1].wait_after
     for listed in range(operation.first_component, operation.end_component):
         arrival = max(arrival, times.finish[problem.components[listed]])
-    return arrival
+    return max(arrival, operation.not_before)
 
 
 @inner_kernel

@@ -13,7 +13,8 @@ from nextop.protocol._messages import Forecast
 from nextop.shop._model import Job
 from nextop.shop._reading import open_lots
 from nextop.shop._shop import Shop
-from nextop.shop.floor._floor import Factor, Floor
+from nextop.shop.floor._floor import Floor
+from nextop.shop.floor._progress import Factor
 
 _FRESH_S = 600.0
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from nextop.protocol._topics import LONGEST_ID
 from nextop.shop._events import JobReleased
+from nextop.shop._levers import redated
 from nextop.shop._model import Job, Plant, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import routed
@@ -38,8 +39,7 @@ def release_events(scenario: Scenario, plant: Plant, now: float) -> Iterator[Job
         if job.held:
             job = replace(job, hold_reason=": ".join(filter(None, (ERP_HOLD, job.hold_reason))))
         release = instant(job.release) if job.release or scenario.origin else 0.0
-        due = None if job.due is None else instant(job.due)
-        yield JobReleased(replace(job, release=release, due=due), id=_event_id(job.id))
+        yield JobReleased(replace(redated(job, instant), release=release), id=_event_id(job.id))
 
 
 def _event_id(job: str) -> str:

@@ -90,7 +90,8 @@ def candidates(
     operations = columns(tables.options)["operation"][options]
     jobs = columns(tables.operations)["job"][operations]
     steps = operations - columns(tables.jobs)["first_operation"][jobs]
+    steps += columns(tables.jobs)["first_step"][jobs]
     machines = columns(tables.options)["machine"][options]
     rows = jobs.tolist(), steps.tolist(), machines.tolist(), scores, can_start or repeat(True)
     for job, step, machine, score, is_ready in zip(*rows, strict=False):
-        yield Candidate(shop.jobs[job].id, step, names[machine], score, is_ready)
+        yield Candidate(shop.job_at(job).id, step, names[machine], score, is_ready)

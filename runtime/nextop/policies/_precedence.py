@@ -1,12 +1,13 @@
-"""What comes before any score: interrupted work, urgent jobs, then jobs passed over for long."""
+"""What comes before any score: pins, interrupted work, urgent jobs, then long waits."""
 
 from nextop._jit import inline_kernel, inner_kernel
-from nextop.shop._calendar import WEEK
-from nextop.shop.kernels._tables import NONE, JobRow, Tables
-from nextop.shop.kernels._timing import is_waiting
+from nextop.shop._calendar import DAY, WEEK
+from nextop.shop.kernels._starting import is_waiting, waiting_since
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
 
 URGENT = 2.0
 _BEGUN = 4.0
+_PINNED = 6.0
 _SMALLEST_SCALE = 1e-9
 
 
@@ -32,8 +33,11 @@ def precedence(shop: Tables, job: JobRow, limit: float, can_start: bool) -> floa
     """Return 0 for an ordinary pair. Among jobs past the limit, the longest wait ranks highest."""
     if not is_waiting(job):
         return 0.0
-    if job.begun_on != NONE and can_start:
+    now, pinned_at = shop.totals[0].now, shop.operations[job.next_operation].next_since
+    if can_start and pinned_at < NEVER:
+        return _PINNED + 1 - DAY / (DAY + max(0.0, now - pinned_at))  # the earliest pin first
+    if can_start and job.machine == NONE and (job.begun_on != NONE or job.owner != NONE):
         return _BEGUN
-    waited = shop.totals[0].now - job.ready_at
+    waited = now - waiting_since(shop, job)
     overdue = waited / (waited + limit) if can_start and waited > limit else 0.0
     return overdue + URGENT if job.urgent else overdue

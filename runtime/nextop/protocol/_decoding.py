@@ -17,7 +17,7 @@ from nextop.protocol._messages import is_msgpack
 from nextop.protocol._topics import LONGEST_ID
 from nextop.shop._checks import unknown
 from nextop.shop._events import Event, JobReleased, JobSplit, JobUpdated
-from nextop.shop._model import Job
+from nextop.shop._model import Job, Operation
 
 MAX_OPERATIONS = 1_000
 MAX_TEXT = 500
@@ -115,8 +115,12 @@ def _read_event(entry: dict[Any, Any], zone: datetime.tzinfo) -> Event:
         raise InputError(unknown("type", name[:60], EVENT_TYPES))
     kind = EVENT_TYPES[name]
     read_instants(entry, kind, zone)
-    if isinstance(entry.get("job"), dict):
-        read_instants(entry["job"], Job, zone)
+    if isinstance(terms := entry.get("job"), dict):
+        read_instants(terms, Job, zone)
+    steps = (terms if isinstance(terms, dict) else entry).get("operations")
+    for step in steps if isinstance(steps, list) else ():
+        if isinstance(step, dict) and "not_before" in step:
+            read_instants(step, Operation, zone)
     try:
         event = msgspec.convert(entry, kind)
     except msgspec.ValidationError:

@@ -43,13 +43,13 @@ def read_deadline(value: object, zone: datetime.tzinfo, place: str) -> float:
     return read_instant(value, zone, place)
 
 
-_READERS = dict.fromkeys(("time", "release", "start"), read_instant)
+_READERS = dict.fromkeys(("time", "release", "start", "not_before", "held_until"), read_instant)
 _READERS |= dict.fromkeys(("due", "until", "end"), read_deadline)
 
 
 @functools.cache
 def instant_fields(kind: Any) -> tuple[str, ...]:
-    """Return the fields of an event type, or of `Job`, that hold instants."""
+    """Return the fields of an event type, `Job` or `Operation` that hold instants."""
     return tuple(name for name in kind.__struct_fields__ if name in _READERS)
 
 
@@ -58,6 +58,9 @@ def read_instants(entry: dict[Any, Any], kind: Any, zone: datetime.tzinfo) -> No
     for name in instant_fields(kind):
         if entry.get(name) == "":
             entry[name] = None
+        elif name == "not_before" and isinstance(dates := entry.get(name), dict):
+            given = ((step, date) for step, date in dates.items() if date not in (None, ""))
+            entry[name] = {step: read_instant(date, zone, "`not_before`") for step, date in given}
         elif entry.get(name) is not None:
             entry[name] = _READERS[name](entry[name], zone, f"`{name}`")
 

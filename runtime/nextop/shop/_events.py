@@ -130,7 +130,7 @@ class JobUpdated(AboutJob, frozen=True, tag="job_updated"):
     """New terms for a job. A field left out stays as it is; a null `due` removes the due date.
 
     `operations` or `product` gives it a new routing. `steps_done` and `quantity_done` only ever
-    move it on.
+    move it on. `not_before` replaces the dates that the job gives its steps.
     """
 
     due: float | UnsetType | None = UNSET
@@ -145,6 +145,7 @@ class JobUpdated(AboutJob, frozen=True, tag="job_updated"):
     release: float | UnsetType = UNSET
     family: str | UnsetType | None = UNSET
     after: tuple[str, ...] | UnsetType = UNSET
+    not_before: dict[str, float] | UnsetType = UNSET
 
 
 class JobCancelled(AboutJob, frozen=True, tag="job_cancelled"):
@@ -154,9 +155,13 @@ class JobCancelled(AboutJob, frozen=True, tag="job_cancelled"):
 
 
 class JobHeld(AboutJob, frozen=True, tag="job_held"):
-    """Nothing more of a job is dispatched. An operation that is running goes on to its end."""
+    """Nothing more of a job is dispatched. An operation that is running goes on to its end.
+
+    With `until`, the hold ends by itself, and the job keeps its forecast.
+    """
 
     reason: str = ""
+    until: float | None = None
 
 
 class JobResumed(AboutJob, frozen=True, tag="job_resumed"):
@@ -177,6 +182,22 @@ class JobSplit(AboutJob, frozen=True, tag="job_split"):
     new_job: str
     quantity: float
     ahead: bool = False
+
+
+class JobPinned(AboutJob, frozen=True, tag="job_pinned"):
+    """A step is to run on this machine. With `next`, it is the next that the machine starts."""
+
+    machine: str
+    step: int | None = None
+    label: str | None = None
+    next: bool = False
+
+
+class JobUnpinned(AboutJob, frozen=True, tag="job_unpinned"):
+    """A step's pin is lifted. With no step, all the job's are."""
+
+    step: int | None = None
+    label: str | None = None
 
 
 class Undo(AboutJob, frozen=True, tag="undo"):
@@ -253,6 +274,8 @@ Event = (
     | HoursRestored
     | OperatorAbsent
     | OperatorReturned
+    | JobPinned
+    | JobUnpinned
 )
 
 

@@ -1,6 +1,7 @@
 """A shop's jobs under their own names, from their release until they are closed."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -15,6 +16,17 @@ from nextop.shop.registers._components import Components
 from nextop.shop.registers._memory import Closed, ClosedJobs, Outcome, Remains
 from nextop.shop.registers._pending import Pending
 from nextop.shop.times._corrections import Corrections
+
+
+class Feeder(NamedTuple):
+    """A step that is still being made, though the next has been dispatched or begun.
+
+    `job` is resolved as if it stood at that step, and so has the step's `quantity_done`.
+    """
+
+    row: int
+    job: Job
+    scrap: float
 
 
 class Jobs:
@@ -38,6 +50,7 @@ class Jobs:
         self.closed = ClosedJobs()
         self.components = Components()
         self.step_scrap: dict[str, float] = {}  # at each job's current step
+        self.feeders: dict[str, dict[int, Feeder]] = {}  # by job and step, in order
         self.came_due: set[str] = set()  # open jobs that the clock has released
         self.record = Record(plant.machines)
         self._orders: dict[str, Job] = {}
@@ -63,6 +76,40 @@ class Jobs:
         index = self.job_index.get(job_id)
         return self.pending.get(job_id) if index is None else self.jobs[index]
 
+    def row_of(self, job_id: str, step: int | None) -> int:
+        """Return the row of an open job, or that of its feeder for this step."""
+        if job_id in self.feeders and step in self.feeders[job_id]:
+            return self.feeders[job_id][step].row
+        return self.job_index[job_id]
+
+    def job_at(self, row: int) -> Job:
+        """Return the resolved job of a row, which may be a feeder's."""
+        if row in self.jobs:
+            return self.jobs[row]
+        job = self.jobs[self._field(row, "owner")]
+        feeder = self.feeders.get(job.id, {}).get(self._field(row, "first_step"))
+        return job if feeder is None else feeder.job
+
+    def set_feeder(self, job: Job, scrap: float) -> int:
+        """Open or change the feeder for the step at which a resolved job stands. Return its row."""
+        own, step = self.feeders.get(job.id, {}), job.steps_done
+        if step in own:
+            self.store.rewrite(row := own[step].row, job)
+        else:
+            row = self.store.add_feeder(self.job_index[job.id], job, step, self.now)
+            _lifecycle.open_job(self.tables, row)
+        self.feeders[job.id] = dict(sorted((own | {step: Feeder(row, job, scrap)}).items()))
+        return row
+
+    def drop_feeder(self, job_id: str, step: int) -> None:
+        """Take out a feeder that is on no machine."""
+        row = self.feeders[job_id].pop(step).row
+        if self.tables.jobs[row].is_open:
+            _lifecycle.drop_rest(self.tables, row)
+        self.store.remove(row)
+        if not self.feeders[job_id]:
+            del self.feeders[job_id]
+
     def expected(self, job: Job) -> Job:
         """Return a resolved job with the times that the floor is expected to need."""
         return self.store.corrections.applied(self.plant, job)
@@ -73,12 +120,15 @@ class Jobs:
         if corrections.wrong != before.wrong:
             for index, job in self.jobs.items():
                 self.store.retime(index, job)
+            for feeder in (feeder for own in self.feeders.values() for feeder in own.values()):
+                self.store.retime(feeder.row, feeder.job)
             self.store.cover(self.now, self.now)
             self.revision += 1
 
     def next_step(self, job: int) -> int:
         """Return an open job's first step that has not been dispatched."""
-        return self._field(job, "next_operation") - self._field(job, "first_operation")
+        step = self._field(job, "next_operation") - self._field(job, "first_operation")
+        return step + self._field(job, "first_step") if self.feeders else step
 
     def steps_done(self, job: int) -> int:
         return self.next_step(job) - (self._field(job, "machine") != NONE)
@@ -164,7 +214,7 @@ class Jobs:
             self.revision += 1
 
     def end(self, job_id: str, outcome: Outcome) -> None:
-        """Drop a job's undispatched steps. It closes at once, unless it is on a machine."""
+        """Drop a job's undispatched steps. It closes at once, unless a machine has work of it."""
         index = self.job_index.get(job_id)
         if index is None:
             job = self._pending.remove(job_id)

@@ -22,6 +22,8 @@ class Operation(_Data, frozen=True):
     `label` and `name` are what the traveller calls it. It starts once the jobs in `after` are
     finished, holds one `tool`, and the next step starts `wait_after` it ends at the earliest.
     `fixed` is the part of each of the `times` that is setup, and does not go with the quantity.
+    It cannot start before `not_before`, such as the arrival of its material. The next step may
+    begin once `transfer_quantity` pieces are through this one.
     """
 
     times: dict[str, float]
@@ -33,6 +35,22 @@ class Operation(_Data, frozen=True):
     after: tuple[str, ...] = ()
     tool: str | None = None
     fixed: dict[str, float] = field(default_factory=dict)
+    not_before: float | None = None
+    transfer_quantity: float | None = None
+
+
+class Pin(_Data, frozen=True):
+    """A planner has fixed a step to a machine. With `next`, that machine runs it before all else.
+
+    The step is given by its number, or by its `label`, which outlasts a change of routing.
+    """
+
+    machine: str
+    step: int | None = None
+    label: str | None = None
+    next: bool = False
+    by: str = ""
+    time: float = 0
 
 
 class Job(_Data, frozen=True):
@@ -40,7 +58,8 @@ class Job(_Data, frozen=True):
 
     Its first `steps_done` steps are complete, and so are `quantity_done` pieces of the next one.
     `quantity` stays what was ordered: pieces that were `scrapped` or `split_off` leave its `lot`.
-    `after` holds for its first step. `info` is only shown.
+    `after` holds for its first step. `info` is only shown. `not_before` gives its steps' dates, by
+    label, or by number where a step has none. Nothing of it starts before `held_until`.
     """
 
     id: str
@@ -62,6 +81,9 @@ class Job(_Data, frozen=True):
     split_from: str | None = None
     hold_reason: str = ""
     held_by: str = ""
+    not_before: dict[str, float] = field(default_factory=dict)
+    held_until: float | None = None
+    pins: tuple[Pin, ...] = ()
 
     @property
     def lot(self) -> float:
@@ -85,6 +107,7 @@ class RoutingStep(_Data, frozen=True):
     wait_after: float = 0
     after: tuple[str, ...] = ()
     tool: str | None = None
+    transfer_quantity: float | None = None
 
 
 class Product(_Data, frozen=True):
@@ -100,6 +123,7 @@ class Machine(_Data, frozen=True):
     one family run together, and a part-full batch waits `batch_wait` at most: by default as long
     as it would run. With a `skill` it needs an operator, who is `attended` always or for the setup.
     `speed` divides its times, but not their setup. `on_interrupt` says what a breakdown leaves.
+    A batch takes the longest of its jobs' times, or with `batch_time` their sum, as a nest does.
     """
 
     id: str
@@ -114,6 +138,12 @@ class Machine(_Data, frozen=True):
     on_interrupt: Literal["restart", "resume"] = "restart"
     speed: float = 1
     batch_wait: float | None = None
+    batch_time: Literal["longest", "sum"] = "longest"
+
+    @property
+    def sharers(self) -> int:
+        """How many jobs can share the same machine time."""
+        return 1 if self.batch_time == "sum" else self.batch_size
 
 
 class Operator(_Data, frozen=True):

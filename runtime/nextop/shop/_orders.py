@@ -88,6 +88,6 @@ def _status(name: str, lots: list[Job], finishes: Mapping[str, float], now: floa
         due=next(iter(dues.values()), None),
         finish=None if stuck else max(finishes[lot.id] for lot in lots),
         late_s=max([0.0, *(finishes.get(lot, now) - due for lot, due in dues.items())]),
-        held=any(lot.held for lot in stuck),
+        held=any(lot.held for lot in stuck) or any((lot.held_until or 0) > now for lot in lots),
         urgent=any(lot.urgent for lot in lots),
     )

@@ -1,7 +1,7 @@
 """A checked plant, with names turned into indexes."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -117,6 +117,14 @@ class PlantIndex:
         index = self.machine_index.get(machine)
         return any(index in self.groups.get(name, ()) for name in operation.times)
 
+    def can_overlap(self, operations: Sequence[Operation], step: int) -> bool:
+        """Tell whether the step after this one may begin early. A batch or a shipment cannot."""
+        if step + 1 >= len(operations) or not operations[step].transfer_quantity:
+            return False
+        names = *operations[step].times, *operations[step + 1].times
+        machines = (self.plant.machines[m] for name in names for m in self.groups.get(name, ()))
+        return not any(machine.outside or machine.batch_size > 1 for machine in machines)
+
     def family(self, name: str | None) -> int:
         if name is None or not self.has_families:
             return NONE
@@ -154,6 +162,7 @@ class PlantIndex:
 
     def check_needs(self, step: Operation | RoutingStep, place: str) -> None:
         require_amount(step.wait_after, f"{place}: wait_after")
+        require_amount(step.transfer_quantity or 0, f"{place}: transfer_quantity")
         if step.tool is not None and step.tool not in self.tool_index:
             raise InputError(f"{place}: {unknown('tool', step.tool, self.tool_index)}")
 
@@ -276,6 +285,10 @@ def _check_machine(machine: Machine, skills: Collection[str]) -> None:
     if machine.on_interrupt not in ("restart", "resume"):
         raise InputError(
             f"{place}: on_interrupt must be 'restart' or 'resume', not {machine.on_interrupt!r}"
+        )
+    if machine.batch_time not in ("longest", "sum"):
+        raise InputError(
+            f"{place}: batch_time must be 'longest' or 'sum', not {machine.batch_time!r}"
         )
     if machine.outside and (machine.batch_size > 1 or machine.skill is not None):
         raise InputError(f"{place} is outside, so it takes neither a batch_size nor a skill")

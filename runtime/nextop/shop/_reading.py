@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from nextop.shop._events import Dispatch, OperationFinished
+from nextop.shop._levers import material_date
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._undo import Undoable, can_undo
@@ -41,7 +44,9 @@ class Work(NamedTuple):
 class JobStatus(NamedTuple):
     """`job` is as it was ordered, and `waits_for` lists what its next step lacks.
 
-    A job that is held while it runs is `running`, and `job.held` says the rest.
+    A job that is held while it runs is `running`, and `job.held` or `job.held_until` says the rest.
+    `material_at` is the date that its next step waits for. `feeders` holds the good and the scrap
+    pieces of the earlier steps that are not finished.
     """
 
     job: Job
@@ -52,13 +57,16 @@ class JobStatus(NamedTuple):
     waits_for: tuple[str, ...]
     step_scrap: float
     can_undo: Undoable | None
+    material_at: float | None
+    feeders: dict[int, tuple[float, float]]
 
 
-def work_of(shop: Shop, job_id: str) -> Work | None:
-    dispatch = shop.dispatch_of(job_id)
+def work_of(shop: Shop, job_id: str, step: int | None = None) -> Work | None:
+    """Return a job's work at its latest step, or at `step` if that still feeds a later one."""
+    dispatch = shop.dispatch_of(job_id, step)
     if dispatch is None:
         return None
-    job = shop.tables.jobs[shop.job_index[job_id]]
+    job = shop.tables.jobs[shop.row_of(job_id, step)]
     machine = shop.tables.machines[job.machine]
     standing = shop.now - machine.resumed_at if machine.paused or machine.stalled else 0.0
     return Work(
@@ -78,14 +86,15 @@ def work_of(shop: Shop, job_id: str) -> Work | None:
 
 def work_on(shop: Shop, machine: int) -> list[Work]:
     dispatch, name = shop.assigned[machine], shop.plant.machine_ids[machine]
-    away = (job for job, sent in shop.outside.items() if sent.machine == name)
-    found = (work_of(shop, job) for job in (dispatch.steps if dispatch else away))
+    away = {job: sent.step for job, sent in shop.outside.items() if sent.machine == name}
+    found = (work_of(shop, *step) for step in (dispatch.steps if dispatch else away).items())
     return [work for work in found if work is not None]
 
 
 def all_work(shop: Shop) -> list[Work]:
-    inside = [job for dispatch in shop.assigned if dispatch for job in dispatch.steps]
-    return [work for job in (*inside, *shop.outside) if (work := work_of(shop, job)) is not None]
+    sent = (*filter(None, shop.assigned), *shop.outside.values())
+    found = (work_of(shop, *step) for dispatch in sent for step in dispatch.steps.items())
+    return [work for work in found if work is not None]
 
 
 def open_lots(shop: Shop) -> dict[str, tuple[Job, int]]:
@@ -95,8 +104,8 @@ def open_lots(shop: Shop) -> dict[str, tuple[Job, int]]:
     return released | {name: (job, job.steps_done) for name, job in shop.pending.items()}
 
 
-def job_status(shop: Shop, job_id: str) -> JobStatus | None:
-    """Return how an open or pending job stands."""
+def job_status(shop: Shop, job_id: str, now: float = 0.0) -> JobStatus | None:
+    """Return how an open or pending job stands. Give `now` if that is later than the shop's."""
     resolved = shop.resolved(job_id)
     if resolved is None:
         return None
@@ -106,18 +115,25 @@ def job_status(shop: Shop, job_id: str) -> JobStatus | None:
         name for operation in resolved.operations[step : step + 1] for name in operation.after
     ]
     lacking = tuple(lot for name in awaited for lot, _ in shop.unfinished(name))
-    state = _state(shop, order, work, bool(lacking))
-    scrap = shop.step_scrap.get(job_id, 0.0)
-    undoable = can_undo(shop, job_id)
-    return JobStatus(order, resolved, order.steps_done, state, work, lacking, scrap, undoable)
+    now = max(now, shop.now)
+    if order.held_until is not None and order.held_until <= now:
+        order = replace(order, held_until=None, hold_reason="", held_by="")
+    date = material_date(order, step) if step < len(order.operations) else None
+    date = date if date is not None and date > now else None
+    state = _state(shop, order, work, bool(lacking or date))
+    feeders = {s: (f.job.quantity_done, f.scrap) for s, f in shop.feeders.get(job_id, {}).items()}
+    rest = shop.step_scrap.get(job_id, 0.0), can_undo(shop, job_id), date, feeders
+    return JobStatus(order, resolved, order.steps_done, state, work, lacking, *rest)
 
 
 def _state(shop: Shop, order: Job, work: Work | None, is_blocked: bool) -> State:
     if is_dropped(shop, order.id):
         return "cancelled"
     if work is None:
-        if order.held or order.id in shop.pending:
-            return "held" if order.held else "pending"
+        if order.held or order.held_until:
+            return "held"
+        if order.id in shop.pending:
+            return "pending"
         return "blocked" if is_blocked else "waiting"
     if not work.started:
         return "dispatched"
@@ -128,7 +144,7 @@ def last_finish(shop: Shop, machine: str) -> tuple[str, int] | None:
     """Return the job and step of a machine's latest finish, if that can still be undone."""
     for entry in reversed(shop.record.machines[machine]):
         if isinstance(event := entry.event, OperationFinished) and event.step is not None:
-            is_latest = can_undo(shop, event.job) == ("finish", event.step)
+            is_latest = can_undo(shop, event.job, machine) == ("finish", event.step)
             return (event.job, event.step) if is_latest else None
     return None
 

@@ -4,6 +4,7 @@ import msgspec
 
 from nextop._errors import InputError
 from nextop.shop._checks import require_amount, require_instant, require_unique, unknown
+from nextop.shop._levers import earliest_start, require_known_steps
 from nextop.shop._model import Job, Machine, Operation, Scenario
 from nextop.shop._plant import PlantIndex, require_span
 from nextop.shop._routing import components_of, require_no_cycle, routed, share_to_make
@@ -42,6 +43,8 @@ def _check_terms(job: Job, place: str) -> None:
         raise InputError("a job has an empty id")
     require_amount(job.release, f"{place}: release")
     require_amount(job.weight, f"{place}: weight")
+    if job.held_until is not None:
+        require_instant(job.held_until, f"{place}: held_until")
     if job.due is not None:
         require_instant(job.due, f"{place}: due")
     if not 0 <= job.steps_done <= len(job.operations) or job.steps_done != int(job.steps_done):
@@ -60,8 +63,12 @@ def _resolved(
     operation = job.operations[step]
     family = operation.family or job.family
     times = plant.times_by_machine(operation.times, place)
-    if operation.wait_after or operation.tool is not None:
+    transfer = operation.transfer_quantity
+    if operation.wait_after or operation.tool is not None or transfer:
         plant.check_needs(operation, place)
+    not_before = operation.not_before
+    if not_before or job.not_before or job.held_until:
+        require_instant(not_before := earliest_start(job, step), f"{place}: not_before")
     fixed = _fixed_by_machine(plant, operation, place) if operation.fixed else {}
     if plant.has_speeds or job.quantity_done or job.scrapped or job.split_off:
         share = share_to_make(job, step)
@@ -94,6 +101,8 @@ def _resolved(
         tuple(components_of(job, step)) if operation.after or job.after else (),
         operation.tool,
         {names[m]: time for m, time in fixed.items() if time and m in times} if fixed else {},
+        not_before or None,
+        transfer if transfer and plant.can_overlap(job.operations, step) else None,
     )
 
 
@@ -125,6 +134,7 @@ def checked_scenario(scenario: Scenario, live: bool = False) -> Scenario:
     lengths, components = {}, {}
     for job in scenario.jobs:
         resolved = resolve_job(plant, job)
+        require_known_steps(plant, resolved)
         lengths[job.id] = len(resolved.operations)
         if names_awaited := components_of(resolved):
             components[job.id] = names_awaited

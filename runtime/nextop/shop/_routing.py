@@ -35,6 +35,7 @@ def routed(plant: PlantIndex, job: Job) -> Job:
                 step.after,
                 step.tool,
                 {name: setup for name, setup in setups.items() if setup},
+                transfer_quantity=step.transfer_quantity,
             )
         )
     return replace(job, operations=tuple(operations))
@@ -75,6 +76,11 @@ def share_to_make(job: Job, step: int) -> float:
 def shown_quantity(job: Job) -> float | None:
     """Return a job's lot, unless nothing says that it is made of pieces."""
     return None if job.quantity == 1 and job.product is None else job.lot
+
+
+def step_name(label: str | None, step: int) -> str:
+    """A label outlasts a change of routing, and a step's number does not."""
+    return str(step) if label is None else label
 
 
 def same_label(label: str | None, other: str | None) -> bool:

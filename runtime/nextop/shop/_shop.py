@@ -10,14 +10,14 @@ from nextop._records import columns
 from nextop.shop._breaks import HoursKind
 from nextop.shop._calendar import WEEK
 from nextop.shop._events import Dispatch, Handover, Member
-from nextop.shop._jobs import Jobs
+from nextop.shop._jobs import Feeder, Jobs
 from nextop.shop._model import Period, Plant
 from nextop.shop._routing import shown_quantity
 from nextop.shop.constraints._resources import attend, staff
 from nextop.shop.kernels import _lifecycle
 from nextop.shop.kernels._running import send_out
 from nextop.shop.kernels._tables import NEVER, NONE
-from nextop.shop.record._entries import Attended, Offer, Stop
+from nextop.shop.record._entries import Attended, Offer, Overlapped, Stop
 from nextop.shop.times._timing import Learning
 
 _LONGEST_SILENCE_S = 4 * WEEK  # through which each change of shift is followed
@@ -76,6 +76,9 @@ class Shop(Jobs):
         fork.releases = self.releases
         rows, forked_rows = list(self.job_index.values()), list(fork.job_index.values())
         columns(fork.tables.jobs)["order"][forked_rows] = columns(self.tables.jobs)["order"][rows]
+        for name, own in fork.feeders.items():
+            for feeder in own.values():
+                fork.tables.jobs[feeder.row].order = self.tables.jobs[self.job_index[name]].order
         return fork
 
     def scratch(self) -> Self:
@@ -127,6 +130,8 @@ class Shop(Jobs):
         self.dispatch_count += 1
         name = f"{self.dispatch_prefix}{self.dispatch_count}"
         dispatch = self.describe(name, job, int(step), machine, float(duration), float(setup))
+        if self.store.has_overlaps and self._note_overlap(job):
+            dispatch = replace(dispatch, quantity_done=0)
         self.note(dispatch, machine)
         if self.has_resources:
             self._note_handovers()
@@ -136,7 +141,7 @@ class Shop(Jobs):
         self, name: str, job: int, step: int, machine: int, duration: float, setup: float
     ) -> Dispatch:
         """Word the work that a job leads on the machine that has it."""
-        spec, operator = self.jobs[job], None
+        spec, operator = self.job_at(job), None
         operation = spec.operations[step]
         if self.has_resources and (index := self.tables.machines[machine].last_operator) != NONE:
             operator = self.plant.operator_ids[index]
@@ -167,17 +172,21 @@ class Shop(Jobs):
     def impose(self, dispatch: Dispatch, attended: bool = True) -> None:
         """Put waiting jobs' next operations on an idle machine, whether or not they are due."""
         machine = self.plant.machine_index[dispatch.machine]
-        for job in dispatch.steps:
-            _lifecycle.load(self.tables, self.job_index[job], machine)
+        for job, step in dispatch.steps.items():
+            _lifecycle.load(self.tables, row := self.row_of(job, step), machine)
+            self._note_overlap(row)
         self.note(dispatch, machine)
         operator = self.plant.operator_index.get(dispatch.operator or "")
         if attended and operator is not None and self.plant.plant.machines[machine].skill:
             attend(self.tables, machine, operator)
 
-    def dispatch_of(self, job_id: str) -> Dispatch | None:
-        """Return the dispatch under which a job is on a machine, started or not."""
-        index = self.job_index.get(job_id)
-        machine = NONE if index is None else self.tables.jobs[index].machine
+    def dispatch_of(self, job_id: str, step: int | None = None) -> Dispatch | None:
+        """Return the dispatch under which a job is on a machine, started or not.
+
+        If `step` is one that still feeds a later one, return that step's.
+        """
+        is_open = job_id in self.job_index
+        machine = self.tables.jobs[self.row_of(job_id, step)].machine if is_open else NONE
         return None if machine == NONE else self.assigned[machine] or self.outside[job_id]
 
     def is_started(self, dispatch: Dispatch) -> bool:
@@ -215,6 +224,12 @@ class Shop(Jobs):
             index = self.job_index[job_id]
             self._passed(index, _lifecycle.complete(self.store.tables, index, time), time)
 
+    def finish_feeder(self, dispatch: Dispatch, time: float) -> None:
+        self._vacate(dispatch, self.plant.machine_index[dispatch.machine])
+        _lifecycle.complete(self.tables, self.row_of(dispatch.job, dispatch.step), time)
+        if self.learning is not None:
+            self.learning.unread += 1
+
     def take_back(self, machine: int, time: float | None = None) -> None:
         """Recall what a machine has, if anything. What a supplier has is left."""
         if (dispatch := self.assigned[machine]) is not None:
@@ -234,7 +249,7 @@ class Shop(Jobs):
                 self.record.note_withdrawal(Offer(dispatch, float(row.start_at), self.now))
         self._vacate(dispatch, machine)
         self.revision += 1
-        for index in [self.job_index[job_id] for job_id in dispatch.steps]:
+        for index in [self.row_of(*step) for step in dispatch.steps.items()]:
             self._put_back(index, self.now if time is None else time, keep)
 
     def take_off(self, job_id: str, machine: int, time: float, done: bool) -> None:
@@ -258,14 +273,30 @@ class Shop(Jobs):
         new = self.describe(old.dispatch, leader, step, machine, old.duration, old.setup)
         self.assigned[machine] = replace(new, operator=old.operator)
 
-    def withdraw_unstarted(self, job_id: str) -> None:
-        dispatch = self.dispatch_of(job_id)
+    def withdraw_unstarted(self, job_id: str, step: int | None = None) -> None:
+        dispatch = self.dispatch_of(job_id, step)
         if dispatch is not None and not self.is_started(dispatch):
             self.recall(dispatch)
 
     def cancel(self, job: int) -> None:
         self.withdraw_unstarted(self.jobs[job].id)
         self.end(self.jobs[job].id, "cancelled")
+
+    def _note_overlap(self, index: int) -> bool:
+        """If a job that has just been dispatched has left a running step behind, note that."""
+        row = self._field(index, "feeder")
+        if row == NONE or index not in self.jobs:
+            return False
+        job, step = self.jobs[index], self._field(row, "first_step")
+        own = self.feeders.get(job.id, {})
+        if step in own or self._is_scratch:
+            return step not in own
+        feeder = Feeder(row, replace(job, steps_done=step), self.step_scrap.pop(job.id, 0.0))
+        self.feeders[job.id] = own | {step: feeder}
+        self.store.claim(row)
+        self.amend(job.id, quantity_done=0)
+        self.record.add(self.record.entry(Overlapped(step), self.now), job.id)
+        return True
 
     def _members(self, machine: int) -> tuple[Member, ...]:
         members, index = [], int(self.tables.machines[machine].job)

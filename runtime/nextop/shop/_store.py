@@ -2,6 +2,8 @@
 
 import copy
 import itertools
+import operator
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +11,8 @@ import numpy as np
 from nextop._records import Floats, Ints, columns, grown, new_table
 from nextop.shop._breaks import Hours, working_hours
 from nextop.shop._calendar import DAY, WEEK
-from nextop.shop._model import Job
+from nextop.shop._levers import lever_columns
+from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
 from nextop.shop.constraints._assemblies import pass_on_urgency
 from nextop.shop.kernels._graph import link_job, requeue, unlink_job
@@ -19,6 +22,7 @@ from nextop.shop.kernels._rows import (
     compact,
     empty_tables,
     write_job,
+    write_levers,
     write_steps,
     write_terms,
 )
@@ -28,6 +32,7 @@ from nextop.shop.times._corrections import Corrections
 _CALENDAR_REACH = 6 * WEEK  # known exactly beyond the longest operation; later time counts as open
 _LONGEST_REACH = 520 * WEEK
 _ZEROS = itertools.repeat(0.0)
+_NOT_BEFORE, _TRANSFER = operator.attrgetter("not_before"), operator.attrgetter("transfer_quantity")
 
 
 class Store:
@@ -37,7 +42,9 @@ class Store:
         self.tables = empty_tables(plant)
         self.corrections = Corrections()  # The tables hold corrected times.
         self.widest = 1  # the most options that any operation has had
+        self.has_overlaps = False  # Some step has been able to overlap the next.
         self._free_jobs = list(range(FIRST_ROWS - 1, -1, -1))
+        self._spares: dict[int, list[int]] = {}  # the rows that are kept for each job's feeders
         self._free_links: list[int] = []
         self._used_operations = self._used_options = 0
         self._has_breaks = bool(self.tables.totals[0].has_breaks)
@@ -49,6 +56,7 @@ class Store:
         """Return a store to add jobs to. `tables` may give a copy of its own that has changed."""
         other = copy.copy(self)
         other.tables, other._free_jobs = copy_tables(tables or self.tables), list(self._free_jobs)
+        other._spares, other._free_links = dict(self._spares), list(self._free_links)
         return other
 
     def add(self, job: Job, order: int, ready_at: float) -> int:
@@ -56,30 +64,47 @@ class Store:
 
         It waits for no component until `set_components`.
         """
-        steps = self._laid_out(job)
-        if not self._free_jobs:
-            tables, size = self.tables, len(self.tables.jobs)
-            self._free_jobs = list(range(2 * size - 1, size - 1, -1))
-            self.tables = tables._replace(
-                jobs=grown(tables.jobs, 2 * size), open_jobs=np.resize(tables.open_jobs, 2 * size)
-            )
-        index = self._free_jobs.pop()
+        steps = self._laid_out(self.corrections.applied(self._plant, job).operations)
+        index = self._take_row()
         write_job(self.tables, index, order, float(ready_at), bool(job.held), _terms(job))
         write_steps(self.tables, index, int(job.steps_done), *steps)
+        self._add_levers(index, job, float(ready_at))
+        return index
+
+    def add_feeder(self, owner: int, job: Job, step: int, now: float) -> int:
+        """Store a row, not yet open, for one step of a resolved job.
+
+        It has no terms of its own: it counts as overdue, and adds nothing to the tardiness.
+        """
+        steps = self._laid_out(self.corrections.applied(self._plant, job).operations[step:][:1])
+        index, order = self._take_row(), int(self.tables.jobs[owner].order)
+        write_job(self.tables, index, order, now, bool(job.held), (0.0, 0.0, 1.0, False, False))
+        row = self.tables.jobs[index]
+        row.owner, row.first_step, row.own_weight = owner, step, 0.0
+        row.factory = self.tables.jobs[owner].factory
+        write_steps(self.tables, index, 0, *steps)
+        self._add_levers(index, job, now)
         return index
 
     def rewrite(self, index: int, job: Job) -> None:
-        """Give an open job the steps and terms of a resolved one. It stays where it is.
+        """Give an open row the steps and terms of a resolved job. It stays where it is.
 
         Call `set_components` next, if it has any or had.
         """
-        steps = self._laid_out(job)
-        row = self.tables.jobs[index]
+        self._drop_spares(index)
+        steps = self._laid_out(self._operations_in(index, job))
+        row, now = self.tables.jobs[index], float(self.tables.totals[0].now)
+        steps_done = int(job.steps_done - row.first_step)
+        is_same = row.next_operation - row.first_operation - (row.machine != NONE) == steps_done
+        through_at = min(now, float(row.through_at)) if is_same else now
         unlink_job(self.tables, row)
         row.held = job.held
-        write_steps(self.tables, index, int(job.steps_done), *steps)
+        write_steps(self.tables, index, steps_done, *steps)
+        self._add_levers(index, job, through_at)
+        row = self.tables.jobs[index]
         link_job(self.tables, row)
-        self.set_terms(index, job)
+        if row.owner == NONE:
+            self.set_terms(index, job)
         if row.machine != NONE:  # Its running step may now name another tool.
             tools, needed = self.tables.tools, self.tables.operations[row.next_operation - 1].tool
             for tool, change in ((row.tool, 1), (needed, -1)):
@@ -89,7 +114,7 @@ class Store:
 
     def retime(self, index: int, job: Job) -> None:
         """Bring an open job's times in line with the corrections."""
-        operations = self.corrections.applied(self._plant, job).operations
+        operations = self._operations_in(index, job)
         times = [time for step in operations for time in step.times.values()]
         fixed = [step.fixed.get(name, 0.0) for step in operations for name in step.times]
         self._reach_beyond(max(times))
@@ -133,6 +158,7 @@ class Store:
 
     def remove(self, index: int) -> None:
         """Free a closed job's row. Its operations' rows are reclaimed when room runs out."""
+        self._drop_spares(index)
         if len(self.tables.links):
             job = self.tables.jobs[index]
             while job.first_assembly != NONE:
@@ -179,9 +205,45 @@ class Store:
             columns(windows)[:] = rows
         self.tables = self.tables._replace(windows=windows)
 
-    def _laid_out(self, job: Job) -> tuple[int, int, Ints, Ints, Floats]:
-        """Take rows for a job's operations, and return what `write_steps` needs to fill them."""
-        plant, operations = self._plant, self.corrections.applied(self._plant, job).operations
+    def _take_row(self) -> int:
+        if not self._free_jobs:
+            tables, size = self.tables, len(self.tables.jobs)
+            self._free_jobs = list(range(2 * size - 1, size - 1, -1))
+            self.tables = tables._replace(
+                jobs=grown(tables.jobs, 2 * size), open_jobs=np.resize(tables.open_jobs, 2 * size)
+            )
+        return self._free_jobs.pop()
+
+    def _operations_in(self, index: int, job: Job) -> Sequence[Operation]:
+        """Return those of a job's operations that a row holds, with corrected times."""
+        row, steps = self.tables.jobs[index], self.corrections.applied(self._plant, job).operations
+        return steps if row.owner == NONE else steps[row.first_step :][:1]
+
+    def _add_levers(self, index: int, job: Job, now: float) -> None:
+        """A kernel cannot allocate, so each step that may be overlapped gets its feeder now."""
+        operations = job.operations
+        if not (job.pins or any(map(_NOT_BEFORE, operations)) or any(map(_TRANSFER, operations))):
+            return
+        row = self.tables.jobs[index]
+        steps = range(row.first_step, row.first_step + row.end_operation - row.first_operation)
+        write_levers(self.tables, index, *lever_columns(self._plant, job, steps), now)
+        for step in steps[job.steps_done :] if row.owner == NONE else ():
+            if operations[step].transfer_quantity:
+                self.has_overlaps, spare = True, self.add_feeder(index, job, step, now)
+                self.tables.operations[self.tables.jobs[index].first_operation + step].spare = spare
+                self._spares.setdefault(index, []).append(spare)
+
+    def _drop_spares(self, index: int) -> None:
+        self._free_jobs += self._spares.pop(index, ())
+
+    def claim(self, feeder: int) -> None:
+        """A job's spare row has become a feeder, which `remove` frees."""
+        owner = int(self.tables.jobs[feeder].owner)
+        self._spares[owner] = [spare for spare in self._spares[owner] if spare != feeder]
+
+    def _laid_out(self, operations: Sequence[Operation]) -> tuple[int, int, Ints, Ints, Floats]:
+        """Take rows for some operations, and return what `write_steps` needs to fill them."""
+        plant = self._plant
         steps: list[int] = []
         names: list[str] = []
         times: list[float] = []

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from nextop.shop._levers import redated
 from nextop.shop._model import (
     Absence,
     Downtime,
@@ -41,8 +42,7 @@ def retimed(scenario: Scenario, zero: float, speed: float = 1.0) -> Scenario:
         operations = old.operations
         if speed != 1:
             operations = tuple(map(faster, routed(plant, old).operations))
-        due = None if old.due is None else max(0.0, zero + old.due / speed)
-        return replace(old, operations=operations, release=zero + old.release / speed, due=due)
+        return redated(replace(old, operations=operations), lambda t: max(0.0, zero + t / speed))
 
     return replace(
         scenario,

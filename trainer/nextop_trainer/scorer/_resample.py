@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from nextop.shop._calendar import Span
+from nextop.shop._levers import redated
 from nextop.shop._model import Actual, Downtime, Job, Scenario
 
 _FEWEST_ARRIVALS = 150
@@ -103,11 +104,10 @@ def _moved(job: Job, later: float, names: dict[str, str]) -> Job:
     def renamed(components: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(names[name] for name in components if name in names)
 
+    job = redated(job, lambda time: time + later)
     return replace(
         job,
         id=names[job.id],
-        release=job.release + later,
-        due=None if job.due is None else job.due + later,
         held=False,
         after=renamed(job.after),
         operations=tuple(replace(step, after=renamed(step.after)) for step in job.operations),

@@ -66,12 +66,12 @@ def contradictions(shop: Shop, now: float) -> Iterator[Alarm]:
 
 
 def overruns(shop: Shop, now: float, grace_s: float) -> Iterator[Alarm]:
-    """Work that is paused, or waits for an operator, is not late."""
+    """Work that is paused, or waits for an operator or perhaps for pieces, is not late."""
     for index, dispatch in enumerate(shop.assigned):
         row = shop.tables.machines[index]
         if dispatch is None or not row.started or row.paused or row.stalled:
             continue
-        if now > row.late_at + grace_s:
+        if now > row.late_at + grace_s and shop.tables.jobs[row.job].feeder == NONE:
             yield Alarm(
                 "overrun",
                 dispatch.machine,
@@ -111,7 +111,7 @@ def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[
     for job, index in shop.job_index.items():
         if not (down or job in refused) or tables.jobs[index].machine != NONE:
             continue
-        if shop.jobs[index].held:
+        if shop.jobs[index].held or index in shop.cancelled:
             continue
         operation = tables.operations[tables.jobs[index].next_operation]
         causes = []

@@ -150,6 +150,8 @@ def _fill(
                 shop.operations[row + 1].work_from if row + 1 < job.end_operation else job.tail
             )
             span = operation.work_from - following
+            if later[index] == 0 and operation.not_before > shop.totals[0].now:
+                start = max(start, _from_now(shop, pace, operation.not_before))
             step.centre, step.start, step.latest = (
                 operation.main_machine,
                 start,
@@ -158,7 +160,7 @@ def _fill(
             if not machine.outside:
                 time = operation.expected + (changeover if operation.family != NONE else 0.0)
                 step.length = time * pace.working_share / machine.working_share
-                step.use = 1.0 / machine.capacity
+                step.use = 1.0 / machine.sharers
                 if binds_operator(machine):
                     step.crew = step.use * machine.working_share / pace.working_share
                 span += step.length - operation.expected + wait

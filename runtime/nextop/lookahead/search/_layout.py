@@ -103,7 +103,9 @@ def _add_operations(
         source, operation = shop.operations[row], problem.operations[terms.operations]
         operation.row, operation.family, operation.pausable = row, source.family, source.pausable
         operation.wait_after = source.wait_after if row + 1 < owner.end_operation else 0.0
-        terms.has_details |= operation.wait_after > 0
+        operation.not_before = source.not_before
+        terms.has_details |= operation.wait_after > 0 or source.not_before > terms.now
+        terms.has_details |= source.first_transfer < NEVER or source.next_since < NEVER
         if source.tool != NONE:
             operation.first_tool = first_tool[source.tool]
             operation.end_tool = first_tool[source.tool + 1]
@@ -128,10 +130,13 @@ def _add_job(shop: Tables, trace: Trace, problem: Problem, index: int, count: in
     job.finishes = source.next_operation + count == source.end_operation
     if not job.finishes:
         job.due -= shop.operations[source.next_operation + count].work_from
+    job.finishes &= source.owner == NONE
+    terms.has_details |= source.feeder != NONE
     front.ready, front.location, front.last = source.ready_at, source.location, job.first - 1
     if source.machine != NONE:
         running = source.next_operation - 1
         wait = shop.operations[running].wait_after if count else 0.0
+        terms.has_details |= shop.operations[running].first_transfer < NEVER
         front.ready, front.location = trace.end[running] + wait, source.machine
     job.waiting_since = front.ready
     terms.has_precedence |= count > 0 and job.urgent

@@ -8,6 +8,7 @@ from nextop._jit import inner_kernel
 from nextop.lookahead.search._basics import larger, unsigned
 from nextop.lookahead.search._problem import Choice, Front, MachineFront, Problem, Terms
 from nextop.lookahead.search._resources import best_piece, staffed_span
+from nextop.shop.constraints._batches import joint_time
 from nextop.shop.constraints._resources import needs_skill
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
 from nextop.shop.kernels._timing import changeover_time, working_span
@@ -80,10 +81,11 @@ def _can_join(shop: Tables, problem: Problem, front: Front, choice: Choice, arri
 
 @inner_kernel
 def _lengthen(shop: Tables, problem: Problem, front: Front, choice: Choice) -> bool:
-    """Make a batch last an operation's time, unless that moves its start or a job has gone on."""
+    """Give a batch the time for one more job, unless that moves its start or a job has gone on."""
     batch, machine = front.batches[choice.machine], front.machines[choice.machine]
     row, pausable = shop.machines[choice.machine], problem.operations[batch.leader].pausable
-    start, end = working_span(shop, row, machine.last_start, batch.setup + choice.time, pausable)
+    time = joint_time(row, batch.time, choice.time)
+    start, end = working_span(shop, row, machine.last_start, batch.setup + time, pausable)
     for moves in (False, True):
         members = 0
         for index in range(len(front.jobs)):
@@ -97,7 +99,7 @@ def _lengthen(shop: Tables, problem: Problem, front: Front, choice: Choice) -> b
             return False
     if batch.operator != NONE:
         front.operators[batch.operator] = larger(front.operators[batch.operator], end)
-    batch.time, machine.free = choice.time, end
+    batch.time, machine.free = time, end
     return True
 
 
@@ -127,7 +129,7 @@ def _start_anew(
         batch.leader, batch.size, batch.idle_since = choice.operation, 1, machine.free
         batch.setup, batch.time = setup, choice.time
         batch.operator = NONE if row.setup_only else operator
-        lost += choice.time * (1 - 1 / row.capacity)
+        lost += choice.time * (1 - 1 / row.sharers)
     machine.free, machine.last_start, machine.last_claim = end, start, NEVER
     if operation.family != NONE:
         machine.family = operation.family
@@ -146,15 +148,17 @@ def place_in_detail(
     arrival, piece = job.ready, NONE
     if shop.totals[0].has_transport and job.location != NONE:
         arrival += shop.transport[job.location, choice.machine]
+    arrival, since = larger(arrival, operation.not_before), larger(since, operation.not_before)
     if operation.first_tool < operation.end_tool:
         piece = best_piece(front, operation, larger(arrival, machine.last_start))
         arrival = larger(arrival, front.tools[piece])
     joins = row.capacity > 1 and _can_join(shop, problem, front, choice, arrival)
-    if joins and choice.time > front.batches[choice.machine].time:
+    if joins and (row.adds_up or choice.time > front.batches[choice.machine].time):
         joins = _lengthen(shop, problem, front, choice)
     if joins:
         front.batches[choice.machine].size += 1
-        start, end, lost = machine.last_start, machine.free, -choice.time / row.capacity
+        start, end = machine.last_start, machine.free
+        lost = 0.0 if row.adds_up else -choice.time / row.capacity
     else:
         cost += terms.penalty * _passed_over(shop, machine, source.urgent, since, arrival)
         start, end, lost = _start_anew(shop, problem, front, choice, arrival)

@@ -113,7 +113,7 @@ def _price_choices(shop: Tables, problem: Problem, tariff: Tariff) -> None:
         for index in range(source.first_option, source.end_option):
             option = shop.options[index]
             machine = shop.machines[option.machine]
-            price += option.share * problem.machines[option.machine].price / machine.capacity
+            price += option.share * problem.machines[option.machine].price / machine.sharers
         for index in range(operation.first_choice, operation.end_choice):
             choice = problem.choices[index]
             choice.value = price * source.fastest

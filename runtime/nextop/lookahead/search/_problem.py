@@ -66,6 +66,7 @@ class PlanOperation:
     first_tool: int  # in `Front.tools`; equal to `end_tool` when it needs none
     end_tool: int
     wait_after: float
+    not_before: float
 
 
 class Choice:

@@ -47,6 +47,7 @@ class RulePicker(Policy):
         found = {
             "assemblies": any(operation.after for operation in job.operations),
             "waits after a step": any(operation.wait_after for operation in job.operations[:-1]),
+            "overlapping steps": any(operation.transfer_quantity for operation in job.operations),
         }
         self._refuse(found, f"job {job.id!r}: ")
 
@@ -58,12 +59,19 @@ class RulePicker(Policy):
             )
 
     def _check_shop(self, shop: "Shop") -> None:
-        """A hold or a closure cannot be refused, so a rule answers while it lasts."""
+        """A hold, a date, a pin or a closure cannot be refused, so a rule answers meanwhile."""
         if self._checked == (shop, shop.revision):
             return
+        jobs = shop.jobs.values()
+        dates = (operation.not_before or 0 for job in jobs for operation in job.operations)
+        found = {
+            "held jobs": any(job.held for job in jobs),
+            "material dates or dated holds": any(date > shop.now for date in dates),
+            "pins": any(job.pins for job in jobs),
+        }
         ahead = tuple(p for kind, p in shop.hours if kind == "closure" and p.end > shop.now)
         try:
-            self._refuse({"held jobs": any(job.held for job in shop.jobs.values())})
+            self._refuse(found)
             if ahead:
                 self._refuse(self._unmodelled(Plant(closures=ahead)))
         except InputError as error:

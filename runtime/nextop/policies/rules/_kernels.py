@@ -6,14 +6,15 @@ from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Floats, Ints
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop.kernels._queues import jobs_at_hand, sort_by_release
-from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop.kernels._timing import (
+from nextop.shop.kernels._starting import (
     can_start,
     expected_span,
     is_usable,
     is_waiting,
-    working_clock,
+    waiting_since,
 )
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._timing import working_clock
 
 (
     FIFO,
@@ -102,7 +103,7 @@ def _priority(
     slack = until_due - work
     weight = max(job.weight, _TINY)
     if rule == FIFO:
-        return job.ready_at
+        return waiting_since(shop, job)
     if rule == SPT:
         return time
     if rule == LPT:

@@ -85,8 +85,8 @@ class RulePolicy(Policy):
         self._count = 0
 
     def choose(self, shop: Shop) -> Pick | None:
-        if len(self._options) < len(shop.jobs):
-            self._options = np.zeros(2 * len(shop.jobs), np.int64)
+        if len(self._options) < len(shop.store.tables.jobs):
+            self._options = np.zeros(len(shop.store.tables.jobs), np.int64)
             self._values = np.zeros(len(self._options))
         # Drawn from the state and not from a stream, so that a restart changes nothing.
         salt = zlib.crc32(f"{self._seed}/{shop.dispatch_count}".encode()) if self._random else 0

@@ -13,8 +13,8 @@ from nextop._records import Singles, Singles2D, Table, new_table
 from nextop.policies._precedence import patience, precedence, time_scale
 from nextop.shop.constraints._batches import batch_deadline
 from nextop.shop.kernels._queues import MOST_AT_HAND
+from nextop.shop.kernels._starting import can_start, expected_span, is_usable, is_waiting
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
-from nextop.shop.kernels._timing import can_start, expected_span, is_usable, is_waiting
 
 JOB_FEATURES = 32
 FEATURES = 64

@@ -3,11 +3,18 @@
 import math
 
 from nextop._jit import inner_kernel, shared_kernel
-from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop.kernels._timing import changeover_time, is_waiting, transport_time, working_span
+from nextop.shop.kernels._starting import is_waiting, waiting_since
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
+from nextop.shop.kernels._timing import changeover_time, transport_time, working_span
 
 _REACH = 3.0  # in mean operations: so much slack makes a job e times less pressing
 _TINY = 1e-9
+
+
+@inner_kernel
+def joint_time(machine: MachineRow, so_far: float, time: float) -> float:
+    """Return the time of a batch to which one more job is added."""
+    return so_far + time if machine.adds_up else max(so_far, time)
 
 
 @inner_kernel
@@ -19,12 +26,17 @@ def can_join(shop: Tables, leader: OptionRow, setup: float, option: OptionRow) -
         return False
     if option.refused_until > now or job.ready_at + transport_time(shop, job, option.machine) > now:
         return False
+    if operation.not_before > now:
+        return False
     if job.begun_on != shop.jobs[led.job].begun_on:  # An interrupted batch goes on as it was.
         return False
     if operation.tool != NONE and shop.tools[operation.tool].spare <= 0:
         return False
     machine = shop.machines[option.machine]
-    return working_span(shop, machine, now, setup + option.time, operation.pausable)[0] <= now
+    time = option.time
+    if machine.adds_up:
+        time += leader.time if machine.job == NONE else machine.time
+    return working_span(shop, machine, now, setup + time, operation.pausable)[0] <= now
 
 
 @shared_kernel
@@ -41,7 +53,8 @@ def best_mate(shop: Tables, machine_index: int) -> int:
             job = shop.jobs[operation.job]
             slack = (job.due - totals.now) * machine.working_share - operation.work_from
             value = max(0.0, slack) / scale - math.log(max(job.weight, _TINY))
-            key = (not job.urgent, value, -operation.work_from, job.order)
+            value = value if operation.next_since == NEVER else -NEVER
+            key = (not job.urgent and value > -NEVER, value, -operation.work_from, job.order)
             if key < best_key:
                 best, best_key = operation.job, key
         index = option.behind
@@ -68,5 +81,7 @@ def batch_deadline(shop: Tables, job: JobRow, option: OptionRow) -> float:
     machine = shop.machines[option.machine]
     if machine.capacity == 1 or job.urgent or job.begun_on != NONE:
         return -NEVER
+    if shop.operations[option.operation].next_since < NEVER:
+        return -NEVER
     wait = option.time if machine.batch_wait < 0 else machine.batch_wait
-    return max(job.ready_at, machine.free_at) + wait
+    return max(waiting_since(shop, job), machine.free_at) + wait

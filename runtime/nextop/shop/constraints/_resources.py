@@ -3,9 +3,11 @@
 An operator stays at a machine until it no longer needs them, or until their shift or the machine's
 ends. Work that has begun then gets the next free operator before any new work does, and stands
 still until there is one. Work that runs straight through keeps its operator until one takes over.
+A step that waits for the pieces of an overlapping one gives up its operator, to help there.
 """
 
 from nextop._jit import inner_kernel, kernel
+from nextop.shop.constraints._overlaps import is_starved
 from nextop.shop.kernels._running import is_stopped, set_stopped
 from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OperatorRow, Tables
 from nextop.shop.kernels._timing import at_work_from, next_break
@@ -140,7 +142,9 @@ def survey(shop: Tables) -> None:
     for index in range(len(shop.machines)):
         machine = shop.machines[index]
         if machine.operator != NONE:
-            for time in (machine.attended_until, shop.operators[machine.operator].leaves_at):
+            runs_dry = NEVER if shop.jobs[machine.job].feeder == NONE else machine.free_at
+            leaves_at = shop.operators[machine.operator].leaves_at
+            for time in (machine.attended_until, leaves_at, runs_dry):
                 due = min(due, time) if time > now else due
         if _wants_relief(shop, machine):
             time = machine.crew_at if _is_open(shop, machine) else at_work_from(shop, machine, now)
@@ -155,6 +159,7 @@ def _let_go(shop: Tables, machine: MachineRow) -> None:
     if operator.leaves_at <= now and is_there and _is_open(shop, machine):
         operator.leaves_at = _end_of_turn(shop, operator, machine)
     is_over = operator.leaves_at <= now and (machine.paused or not machine.straight)
+    is_over |= is_starved(shop, machine)
     if is_over or now >= machine.attended_until or operator.away_until > now:
         _note_handover(shop, machine)
         dismiss(shop, machine)
@@ -167,6 +172,8 @@ def _neediest(shop: Tables) -> int:
     for index in range(len(shop.machines)):
         machine = shop.machines[index]
         if _wants_relief(shop, machine) and _is_open(shop, machine):
+            if is_starved(shop, machine):
+                continue
             job = shop.jobs[machine.job]
             key = (not machine.straight, not job.urgent, job.due)
             if key < best_key and free_operator(shop, index) != NONE:

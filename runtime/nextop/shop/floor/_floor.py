@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Self
 
 from msgspec.structs import replace
@@ -14,12 +14,11 @@ from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 from nextop.shop._store import Store
+from nextop.shop.floor._progress import Factor, Progress
 from nextop.shop.floor._script import FINISH, RETURN, START, last_steps, script_of, unannounced_ends
 from nextop.shop.floor._task import Task
-from nextop.shop.kernels._running import end_of, left_of, span_from, time_left, work_left
-from nextop.shop.kernels._tables import INHERIT, NEVER, NONE, Tables
-
-Factor = Callable[[str, int], float]  # real over planned time, by job and step
+from nextop.shop.kernels._running import end_of, left_of, span_from, work_left
+from nextop.shop.kernels._tables import INHERIT, NEVER, Tables
 
 
 class Floor:
@@ -35,11 +34,10 @@ class Floor:
         self._plant = plant = PlantIndex(scenario)
         self._jobs = {job.id: resolve_job(plant, job) for job in scenario.jobs}
         factors = {(actual.job, actual.step): actual.factor for actual in scenario.actuals}
-        self._factor: Factor = lambda job, step: factors.get((job, step), 1.0)
+        self._progress = Progress(self._jobs, lambda job, step: factors.get((job, step), 1.0))
         self._running: dict[str | tuple[str, str], Task] = {}  # by machine, and outside by job too
         self._broken_off: dict[str, Task] = {}  # by machine, until it starts anything
         self._parts: list[Run] = []
-        self._begun: dict[tuple[str, int], tuple[str, float]] = {}  # the machine and the share left
         self._suppliers = {machine.id for machine in scenario.machines if machine.outside}
         self._queue: list[tuple[float, int, int, Event]] = []
         self._counter = itertools.count()
@@ -60,12 +58,12 @@ class Floor:
         lists = {name: getattr(shop.plant.plant, name) for name in Plant.__struct_fields__}
         jobs = tuple(replace(job, release=max(job.release, shop.now)) for job in arrivals)
         floor = cls(Scenario(**lists, jobs=jobs), shop.origin)
-        floor.now, floor._factor = shop.now, factor
+        floor.now, floor._progress.factor = shop.now, factor
         floor._calendars.set_hours(shop.hours)
         floor._has_breaks |= bool(shop.hours)
-        floor._jobs = {n: shop.expected(job) for n, job in (floor._jobs | shop.pending).items()}
-        for index, job in shop.jobs.items():
-            floor._take_job(shop, index, shop.expected(job))
+        floor._jobs |= {n: shop.expected(job) for n, job in (floor._jobs | shop.pending).items()}
+        for name in shop.job_index:
+            floor._progress.take_from(shop, name)
         for dispatch in [*filter(None, shop.assigned), *shop.outside.values()]:
             floor._take_work(shop, dispatch)
         for event in unannounced_ends(shop):
@@ -94,15 +92,21 @@ class Floor:
         if time == NEVER:
             raise RuntimeError(f"at {self.now}, work is left but nothing was dispatched")
         self.now = time
-        happened = []
+        happened: list[Event] = []
         while self.next_time == time:
             event = heapq.heappop(self._queue)[3]
-            if isinstance(event, events.OperationFinished):
+            if isinstance(event, events.OperationProgress):
+                event = replace(event, good=self._count_transfer(self._running[event.machine]))
+            elif isinstance(event, events.OperationFinished):
+                task = self._running[self._place(event.machine, event.job)]
+                if self._waits_for_pieces(task.dispatch):
+                    task.work, task.ticket = 0.0, None
+                    continue
                 self._finish(self._running.pop(self._place(event.machine, event.job)))
             elif isinstance(event, events.MachineDown) and event.machine in self._running:
                 self._break_off(self._running.pop(event.machine))
             happened.append(event)
-        return happened
+        return happened or [events.Tick(time=time)]
 
     def start(self, dispatches: Iterable[Dispatch]) -> list[Event]:
         """Start the dispatches now, and return the machines' reports of that."""
@@ -111,10 +115,7 @@ class Floor:
             machine, job, step = dispatch.machine, dispatch.job, dispatch.step
             if self._place(machine, job) in self._running:
                 raise RuntimeError(f"{machine} was given {job} step {step} while it is busy")
-            time = max(
-                self._time_needed(name, own, machine) * self._factor(name, own)
-                for name, own in dispatch.steps.items()
-            )
+            time = self._real_time(dispatch)
             task = Task(dispatch, self.now, time, dispatch.setup + time)
             earlier = self._broken_off.pop(machine, None)
             if earlier is not None and self._goes_on(earlier, dispatch):
@@ -131,10 +132,10 @@ class Floor:
             if task is None or handover.job not in task.dispatch.steps:
                 continue
             task.attend(handover.operator, self.now)
-            if handover.waiting and task.ticket is not None:
-                task.work, task.ticket = self._left(task), None
-            elif not handover.waiting and task.ticket is None:
-                task.since = self.now
+            if handover.waiting and not task.waits:
+                task.work, task.ticket, task.waits = self._left(task), None, True
+            elif not handover.waiting and task.waits:
+                task.since, task.waits = self.now, False
                 self._expect(task)
 
     def schedule(self) -> Schedule:
@@ -148,23 +149,17 @@ class Floor:
         return Schedule(makespan, tardiness, tuple(runs), tuple(self._parts), self._kept_back)
 
     def _count_work(self, resumed: set[str], delivered: Iterable[str] = ()) -> None:
-        running = {job for task in self._running.values() for job in task.dispatch.steps}
+        running = {step for task in self._running.values() for step in task.dispatch.steps.items()}
         reach = last_steps(self._jobs, resumed, running, delivered)
         self._remaining = sum(reach[job.id] - job.steps_done for job in self._jobs.values())
+        self._remaining += sum(step >= reach[job] for job, step in running)
         jobs = self._jobs.values()
         self._kept_back = tuple(job.id for job in jobs if reach[job.id] < len(job.operations))
-
-    def _take_job(self, shop: Shop, index: int, job: Job) -> None:
-        row, step = shop.tables.jobs[index], shop.steps_done(index)
-        operations = job.operations[: step + 1] if index in shop.cancelled else job.operations
-        self._jobs[job.id] = replace(job, operations=operations, steps_done=step)
-        if row.begun_on != NONE:
-            self._begun[job.id, step] = shop.plant.machine_ids[row.begun_on], float(row.share_left)
 
     def _take_work(self, shop: Shop, dispatch: Dispatch) -> None:
         job, step, name = dispatch.job, dispatch.step, dispatch.machine
         index = shop.plant.machine_index[name]
-        machine, factor = shop.tables.machines[index], self._factor(job, step)
+        machine, factor = shop.tables.machines[index], self._progress.factor(job, step)
         if not shop.is_started(dispatch):
             self._push(START, self.start([dispatch])[0])
             return
@@ -175,7 +170,8 @@ class Floor:
         task = Task(dispatch, self.now, float(left) * factor, float(left) * factor)
         task.straight = bool(machine.straight or machine.outside)
         self._running[self._place(name, job)] = task
-        if not machine.stalled:
+        task.waits, task.after_transfer = bool(machine.stalled), self._transfer_times(dispatch)[0]
+        if not task.waits:
             self._expect(task)
         if machine.paused:
             self._push(START, events.OperationResumed(name, job, step, time=self.now))
@@ -183,17 +179,52 @@ class Floor:
     def _place(self, machine: str, job: str) -> str | tuple[str, str]:
         return (machine, job) if machine in self._suppliers else machine
 
-    def _time_needed(self, job: str, step: int, machine: str) -> float:
-        operation = self._jobs[job].operations[step]
-        if (job, step) not in self._begun:
-            return operation.times[machine]
-        begun_on, share = self._begun[job, step]
-        fixed = operation.fixed.get(machine, 0.0)
-        return time_left(operation.times[machine], fixed, share, machine == begun_on)
+    def _real_time(self, dispatch: Dispatch) -> float:
+        progress, machine = self._progress, dispatch.machine
+        steps = dispatch.steps.items()
+        times = [progress.planned_time(*step, machine) * progress.factor(*step) for step in steps]
+        is_nest = self._plant.plant.machines[self._plant.machine_index[machine]].batch_time == "sum"
+        return sum(times) if is_nest else max(times)
+
+    def _transfer_times(self, work: Dispatch) -> tuple[float, float]:
+        return self._progress.transfer_times(work.job, work.step, work.machine)
+
+    def _count_transfer(self, task: Task) -> float:
+        good = self._progress.count_transfer(task.dispatch.job, task.dispatch.step)
+        task.since, task.work = self.now, min(task.work, task.after_transfer)
+        task.time, task.after_transfer = self._real_time(task.dispatch), 0.0
+        self._expect(task)
+        return good
+
+    def _waits_for_pieces(self, work: Dispatch) -> bool:
+        """A machine is not kept waiting for a step that a lasting hold has stopped."""
+        step = work.step
+        while self._progress.is_fed(work.job, step):
+            step -= 1
+            if work.job in self._kept_back and self._task_of(work.job, step) is None:
+                return False
+        return step < work.step
+
+    def _task_of(self, job: str, step: int) -> Task | None:
+        tasks = self._running.values()
+        return next((task for task in tasks if task.dispatch.steps.get(job) == step), None)
+
+    def _feed_last(self, run: Run) -> None:
+        """A step that has overlapped this one can now make its last transfer."""
+        if (task := self._task_of(run.job, run.step + 1)) is None:
+            return
+        lag, work = self._jobs[run.job].operations[run.step].wait_after, task.dispatch
+        if self._plant.plant.transport:
+            ends = (self._plant.machine_index[name] for name in (run.machine, work.machine))
+            lag += float(self._plant.transport[tuple(ends)])
+        task.work = max(self._left(task), lag + self._transfer_times(work)[1])
+        task.since = self.now
+        if not task.waits:
+            self._expect(task)
 
     def _goes_on(self, earlier: Task, dispatch: Dispatch) -> bool:
         """Tell whether a dispatch is just the rest of what its machine had when it broke down."""
-        places = [self._begun.get(step, ("",))[0] for step in dispatch.steps.items()]
+        places = [self._progress.begun.get(step, ("",))[0] for step in dispatch.steps.items()]
         return earlier.dispatch.steps == dispatch.steps and set(places) == {dispatch.machine}
 
     def _begin(self, task: Task) -> None:
@@ -208,17 +239,23 @@ class Floor:
                 INHERIT if pausable is None else int(pausable),
             )
         self._running[self._place(dispatch.machine, dispatch.job)] = task
-        self._end_at(task, float(end))
+        if self._jobs[dispatch.job].operations[dispatch.step].transfer_quantity:
+            task.after_transfer = self._transfer_times(dispatch)[0]
+        if task.after_transfer:
+            self._expect(task)
+        else:
+            self._end_at(task, float(end))
 
     def _expect(self, task: Task) -> None:
         tables = self._tables_for(task)
         machine = tables.machines[self._plant.machine_index[task.dispatch.machine]]
-        self._end_at(task, float(end_of(tables, machine, self.now, task.work, task.straight)))
+        work = max(0.0, task.work - task.after_transfer)
+        self._end_at(task, float(end_of(tables, machine, self.now, work, task.straight)))
 
     def _end_at(self, task: Task, end: float) -> None:
         work = task.dispatch
-        finish = events.OperationFinished(work.machine, work.job, work.step, time=end)
-        task.ticket = self._push(FINISH, finish)
+        kind = events.OperationProgress if task.after_transfer else events.OperationFinished
+        task.ticket = self._push(FINISH, kind(work.machine, work.job, work.step, time=end))
 
     def _left(self, task: Task) -> float:
         if task.ticket is None:
@@ -236,23 +273,29 @@ class Floor:
         for run in task.runs(self._jobs, self.now):
             self.runs.append(run)
             self._remaining -= 1
-            self._begun.pop((run.job, run.step), None)
-            if run.step + 1 == len(self._jobs[run.job].operations):
+            self._progress.finish(run.job, run.step)
+            operations = self._jobs[run.job].operations
+            if run.step + 1 == len(operations):
                 self.finishes[run.job] = self.now
+            elif operations[run.step].transfer_quantity:
+                self._feed_last(run)
 
     def _break_off(self, task: Task) -> None:
-        machine = task.dispatch.machine
-        if self._plant.plant.machines[self._plant.machine_index[machine]].on_interrupt != "resume":
+        """A machine that resumes keeps its work. Any other keeps only a transfer that is made."""
+        work, progress, left = task.dispatch, self._progress, self._left(task)
+        machine = self._plant.plant.machines[self._plant.machine_index[work.machine]]
+        if progress.is_fed(work.job, work.step):
+            left = max(left, self._transfer_times(work)[1])
+        if machine.on_interrupt == "resume" and 0 < left <= task.time:
+            for job, step in work.steps.items():
+                if whole := self._jobs[job].operations[step].times[machine.id]:
+                    share = left / task.time * progress.planned_time(job, step, machine.id) / whole
+                    progress.begun[job, step] = machine.id, share
+            self._broken_off[machine.id] = task
+        elif not progress.has_counted(work.job, work.step):
             return
-        if not 0 < (left := self._left(task)) <= task.time:
-            return
-        for job, step in task.dispatch.steps.items():
-            if whole := self._jobs[job].operations[step].times[machine]:
-                share = left / task.time * self._time_needed(job, step, machine) / whole
-                self._begun[job, step] = machine, share
         task.parts = task.runs(self._jobs, self.now)
         self._parts += task.parts
-        self._broken_off[machine] = task
 
     def _push(self, kind: int, event: Event) -> int:
         ticket = next(self._counter)
@@ -262,7 +305,7 @@ class Floor:
     def _is_void(self, entry: tuple[float, int, int, Event]) -> bool:
         """Tell whether an entry ends work that has been stopped, or concerns a job that is gone."""
         _, _, ticket, event = entry
-        if isinstance(event, events.OperationFinished):
+        if isinstance(event, events.Counted):
             task = self._running.get(self._place(event.machine, event.job))
             return task is None or task.ticket != ticket
         return isinstance(event, events.JobHeld | events.JobResumed) and event.job in self.finishes

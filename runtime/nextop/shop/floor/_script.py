@@ -79,7 +79,7 @@ def unannounced_ends(shop: Shop) -> Iterator[events.Event]:
 def last_steps(
     jobs: Mapping[str, Job],
     resumed: Container[str],
-    running: Container[str],
+    running: Container[tuple[str, int]],
     delivered: Iterable[str],
 ) -> dict[str, int]:
     """Return how many steps each resolved job will have done, if only `resumed` holds end."""
@@ -88,7 +88,9 @@ def last_steps(
     graph = {name: components_of(job) for name, job in jobs.items()}
     in_order = graphlib.TopologicalSorter(graph).static_order() if any(graph.values()) else jobs
     for job in (jobs[name] for name in in_order if name in jobs):
-        step, last = job.steps_done + (job.id in running), len(job.operations)
+        step, last = job.steps_done, len(job.operations)
+        while (job.id, step) in running:
+            step += 1
         if not job.held or job.id in resumed:
             while step < last and finished.issuperset(job.operations[step].after):
                 step += 1

@@ -65,13 +65,14 @@ def staged(scenario: Scenario, straying: Straying | None = None) -> Staged:
             machine = plant.machine_index[name]
             changes += [(start, NONE, machine, True), (end, NONE, machine, False)]
     changes.sort(key=lambda change: change[0])
-    store.cover(0.0, changes[-1][0] + _horizon(scenario, jobs, store.tables))
+    dates = [step.not_before for job in jobs for step in job.operations if step.not_before]
+    store.cover(0.0, max([changes[-1][0], *dates]) + _horizon(scenario, jobs, store.tables))
     tables = store.tables
     factors = np.ones(len(tables.operations) if scenario.actuals or straying else 0)
     for (name, step), factor in _factors(scenario, straying, plant, jobs).items():
         if name in rows:
             factors[tables.jobs[rows[name]].first_operation + step] = factor
-    last = tables.jobs[rows[jobs[-1].id]].end_operation
+    last = columns(tables.jobs)["end_operation"].max()
     tables = tables._replace(
         operations=columns(tables.operations)[:last].copy(),
         options=columns(tables.options)[: tables.operations[last - 1].end_option].copy(),

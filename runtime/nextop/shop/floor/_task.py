@@ -10,14 +10,17 @@ from nextop.shop._routing import shown_quantity
 class Task:
     """`work` was left at `since`, and `time` is all of it but the changeover.
 
-    `ticket` is that of its finish in the floor's queue, or None while it stands still.
+    `ticket` is that of its finish in the floor's queue, or None while it stands still. It `waits`
+    if that is for an operator, and not for pieces. Unless `after_transfer` is 0, its first transfer
+    is counted when that much work is left.
     """
 
     def __init__(self, dispatch: Dispatch, now: float, time: float, work: float) -> None:
         self.dispatch = self._first = dispatch
         self.since = self._start = self._attended_since = now
         self.time, self.work = time, work
-        self.straight = False
+        self.straight = self.waits = False
+        self.after_transfer = 0.0
         self.ticket: int | None = None
         self.parts: list[Run] = []  # its rows when it was broken off
         self._operator = dispatch.operator

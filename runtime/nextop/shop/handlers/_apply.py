@@ -12,7 +12,7 @@ from nextop._errors import EventError, InputError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_amount
 from nextop.shop._shop import Shop
-from nextop.shop.handlers import _crew, _hours, _lots, _orders, _reports, _undo
+from nextop.shop.handlers import _crew, _hours, _lots, _orders, _pins, _reports, _undo
 from nextop.shop.handlers._names import spelled_out
 
 __all__ = ["apply_event", "spelled_out"]
@@ -67,6 +67,8 @@ _HANDLERS: dict[type, Callable[[Shop, Any, float], str]] = {
     events.JobResumed: _orders.resumed,
     events.JobReworked: _lots.reworked,
     events.JobSplit: _lots.split,
+    events.JobPinned: _pins.pinned,
+    events.JobUnpinned: _pins.unpinned,
     events.Undo: _undo.undone,
     events.Tick: _tick,
 }

@@ -34,8 +34,11 @@ def set_down(shop: Shop, name: str, stop: Stop | None, interrupted: Iterable[str
 
 def _stay_for(shop: Shop, machine: int, job_ids: list[str]) -> None:
     tables = shop.tables
-    for job in (tables.jobs[shop.job_index[name]] for name in job_ids if name in shop.job_index):
-        if job.begun_on == machine and job.machine == NONE:
+    rows = [shop.job_index[name] for name in job_ids if name in shop.job_index]
+    rows += [feeder.row for name in job_ids for feeder in shop.feeders.get(name, {}).values()]
+    for job in map(tables.jobs.__getitem__, rows):
+        is_waiting = job.machine == NONE and job.next_operation < job.end_operation
+        if job.begun_on == machine and is_waiting:
             stay_for_repair(tables, job, tables.machines[machine])
 
 

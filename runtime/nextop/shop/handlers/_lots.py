@@ -39,7 +39,7 @@ def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
     entry, revision = shop.record.entry(event, time), shop.revision
     entry.at, log.cancelled = at, False
     shop.record.add(entry, name)
-    story, order, _, _ = settle(shop, [name], entry)[name]
+    story, order, *_ = settle(shop, [name], entry)[name]
     row = shop.tables.jobs[shop.job_index[name]] if name in shop.job_index else None
     if order == old and shop.revision == revision and (row is None or row.begun_on == NONE):
         return f"job {name!r} has not begun step {step}" if then == old else ""
@@ -74,6 +74,7 @@ def split(shop: Shop, event: events.JobSplit, time: float) -> str:
         scrapped=0,
         split_off=0,
         split_from=old.split_from or old.id,
+        pins=tuple(replace(pin, next=False) for pin in old.pins),
     )
     lot_job = resolve_job(shop.plant, lot, strict=False)
     shop.components.check(lot_job)

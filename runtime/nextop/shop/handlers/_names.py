@@ -15,9 +15,8 @@ from nextop.shop.kernels._tables import NONE
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._story import Story
 
-_OfAStep = (
-    events.OfWork | events.DispatchRefused | events.MachineState | events.JobReworked | events.Undo
-)
+_OfAMachine = events.OfWork | events.DispatchRefused | events.MachineState
+_OfAStep = _OfAMachine | events.JobReworked | events.Undo | events.JobPinned
 AnyEvent = TypeVar("AnyEvent", bound=events.Event)
 
 
@@ -108,7 +107,7 @@ def spelled_out(shop: Shop, event: AnyEvent) -> AnyEvent:
         looks_back = isinstance(event, events.JobReworked | events.Undo)
         step = _labelled(as_of(shop, event.job, time), event.label, event.step, looks_back)
         return replace(event, step=step)
-    if isinstance(event, events.OperationStarted):
+    if isinstance(event, events.OperationStarted | events.JobPinned):
         machine_of(shop, event.machine)
         steps, place = _steps_on(shop, event.job, event.machine, time), f"job {event.job!r}"
         if not steps:
@@ -126,7 +125,12 @@ def spelled_out(shop: Shop, event: AnyEvent) -> AnyEvent:
 def _steps_on(shop: Shop, job_id: str, machine: str, time: float) -> list[int]:
     """Return the steps that a machine can be running at a time. The job's next one goes alone."""
     job, dispatch = as_of(shop, job_id, time), shop.dispatch_of(job_id)
-    first = job.steps_done
+    first, feeders = job.steps_done, shop.feeders.get(job_id, {})
+    if dispatch is None or dispatch.machine != machine:
+        for step, feeder in feeders.items():
+            work = shop.dispatch_of(job_id, step)
+            if machine in ([work.machine] if work else feeder.job.operations[step].times):
+                return [step]
     if dispatch is not None and dispatch.steps[job_id] == first:
         if dispatch.machine == machine:
             return [first]

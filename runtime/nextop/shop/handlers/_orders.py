@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_amount, require_instant
+from nextop.shop._levers import require_known_steps
 from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._routing import follows_product, for_quantity, is_same_step, routed, steps_done_in
@@ -19,7 +20,7 @@ from nextop.shop.kernels._tables import NEVER, NONE
 from nextop.shop.registers._memory import Remains
 
 CheckJob = Callable[[Job], None]
-_TERMS = ("due", "weight", "urgent", "info")  # that leave a job's steps as they are
+_TERMS = ("due", "weight", "urgent", "info", "not_before")  # that leave its routing as it is
 _PROGRESS = ("quantity", "steps_done", "quantity_done")  # that can also correct a closed job
 _FIELDS = tuple(
     name for name in events.JobUpdated.__struct_fields__ if name not in ("job", "id", "time", "by")
@@ -32,6 +33,7 @@ def released(shop: Shop, event: events.JobReleased, time: float, check_job: Chec
         raise EventError(f"job {order.id!r} is open already")
     order = routed(shop.plant, order if order.release else replace(order, release=time))
     job = resolve_job(shop.plant, order)
+    require_known_steps(shop.plant, job)
     shop.components.check(job)
     check_job(job)
     shop.advance(time)
@@ -51,6 +53,10 @@ def updated(shop: Shop, event: events.JobUpdated, time: float, check_job: CheckJ
         require_instant(given["due"], "due")
     for name in given.keys() & {"weight", "quantity", "steps_done", "quantity_done", "release"}:
         require_amount(given[name], name)
+    if given.get("not_before"):
+        order = order_of(shop, lots[0] if terms == given and lots else event.job)
+        order = replace(_reordered(shop, order, given, time), pins=())
+        require_known_steps(shop.plant, replace(order, not_before=given["not_before"]))
     is_news = terms != given and _change_steps(shop, event, given, time, check_job)
     shop.advance(time)
     for name in lots:  # An order's terms hold for all its lots.
@@ -62,6 +68,8 @@ def updated(shop: Shop, event: events.JobUpdated, time: float, check_job: CheckJ
         if closed is not None:
             shop.close_as(replace(closed, remains=Remains(amended)))
             continue
+        if amended.not_before != order.not_before:
+            settle(shop, [name], revised=amended)
         shop.amend(name, **terms)
         if (index := shop.job_index.get(name)) is not None:
             shop.store.set_terms(index, shop.jobs[index])
@@ -100,7 +108,7 @@ def _has_begun(shop: Shop, order: Job) -> bool:
     row, dispatch = shop.tables.jobs[shop.job_index[order.id]], shop.dispatch_of(order.id)
     is_running = dispatch is not None and shop.is_started(dispatch)
     has_worked = row.location != NONE or row.begun_on != NONE or shop.step_scrap.get(order.id)
-    return is_running or bool(has_worked)
+    return is_running or bool(has_worked) or order.id in shop.feeders
 
 
 def _change_steps(
@@ -169,25 +177,32 @@ def cancelled(shop: Shop, event: events.JobCancelled, time: float) -> str:
 
 def held(shop: Shop, event: events.JobHeld, time: float) -> str:
     old = order_of(shop, event.job)
+    if event.until is not None:
+        require_instant(event.until, "until")
     shop.advance(time)
+    if event.until is not None and event.until <= time:
+        return "the hold is over"
     if (order := note(shop, event.job, event, time).order) != old:
         return ""
-    return f"job {event.job!r} is held already" if order.held else "a later event has resumed it"
+    is_held = order.held or order.held_until
+    return f"job {event.job!r} is held already" if is_held else "a later event has resumed it"
 
 
 def resumed(shop: Shop, event: events.JobResumed, time: float) -> str:
     old = order_of(shop, event.job)
     shop.advance(time)
-    if (order := note(shop, event.job, event, time).order).held == old.held:
-        return "a later event has held it again" if order.held else f"job {event.job!r} is not held"
-    if (index := shop.job_index.get(event.job)) is not None:
-        _forget_refusals(shop, index)
+    order = note(shop, event.job, event, time).order
+    if (order.held, order.held_until) == (old.held, old.held_until):
+        is_held = order.held or order.held_until
+        return "a later event has held it again" if is_held else f"job {event.job!r} is not held"
+    for step in (None, *shop.feeders.get(event.job, ())) if event.job in shop.job_index else ():
+        _forget_refusals(shop, shop.row_of(event.job, step))
     return ""
 
 
 def _forget_refusals(shop: Shop, index: int) -> None:
     row = shop.tables.jobs[index]
-    if row.machine == NONE:
+    if row.machine == NONE and row.next_operation < row.end_operation:
         operation = shop.tables.operations[row.next_operation]
         for option in range(operation.first_option, operation.end_option):
             shop.tables.options[option].refused_until = -NEVER

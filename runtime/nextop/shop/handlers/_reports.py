@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from nextop._errors import EventError
 from nextop.shop import _events as events
 from nextop.shop._checks import require_amount, require_instant
+from nextop.shop._model import Job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._crew import operator_of, put_at_work
 from nextop.shop.handlers._names import held_for, machine_of, operation_of, order_of
@@ -38,7 +39,7 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     if log.entries and log.entries[-1].at > entry.at:
         entry.at = place_of_report(log, event, time, held is not None)
     names = record.report(entry, event.machine)
-    if held is not None and _is_latest(shop, entry, held):
+    if held is not None and event.job not in shop.feeders and _is_latest(shop, entry, held):
         reason = _as_dispatched(shop, entry, held, machine, operator)
         if reason is not None:
             return reason
@@ -129,15 +130,15 @@ def _imply_start(shop: Shop, machine: int, entry: Entry, family: str | None) -> 
 def _settled(shop: Shop, machine: int, entry: Entry, names: list[str], operator: int) -> str:
     event = entry.event
     assert isinstance(event, events.Report)
-    before, revision = order_of(shop, event.job), shop.revision
+    before, revision = _progress(shop, event.job), shop.revision
     doubts = shop.record.jobs[event.job].doubts
     standing = settle(shop, [event.job, *names], entry)[event.job]
-    story, running = standing.story, standing.running
-    has_counted = standing.order != before
-    is_running = running is not None and running.machine == event.machine
-    if is_running and story.visits.get(entry.serial) is story.here and shop.dispatch_of(event.job):
+    has_counted = (standing.order, _progress(shop, event.job)[1]) != before
+    visit = next((visit for visit in standing.at_work if visit.open_on(event.machine)), None)
+    is_running, is_meant = visit is not None, standing.story.visits.get(entry.serial) is visit
+    if visit is not None and is_meant and shop.dispatch_of(event.job, visit.step):
         is_latest = shop.record.machines[event.machine][-1] is entry
-        if isinstance(event, events.OperationProgress) and story.here.counts[-1].entry is entry:
+        if isinstance(event, events.OperationProgress) and visit.counts[-1].entry is entry:
             take_progress(shop, machine, event, entry.time, has_counted)
         elif isinstance(event, events.Active) and is_latest:
             go_on(shop, machine, operator, entry.time)
@@ -146,6 +147,12 @@ def _settled(shop: Shop, machine: int, entry: Entry, names: list[str], operator:
     log = shop.record.jobs.get(event.job)
     new = [text for time, text in log.doubts if (time, text) not in doubts] if log else []
     return _why_no_news(entry, standing, is_running, new)
+
+
+def _progress(shop: Shop, name: str) -> tuple[Job | None, list[float]]:
+    """Return a job as it was ordered, with its progress, and its feeders' good pieces."""
+    made = [feeder.job.quantity_done for feeder in shop.feeders.get(name, {}).values()]
+    return order_of(shop, name) if name in shop.record.jobs else None, made
 
 
 def _why_no_news(entry: Entry, standing: Standing, is_running: bool, doubts: list[str]) -> str:
@@ -181,8 +188,8 @@ def refused(shop: Shop, event: events.DispatchRefused, time: float) -> str:
         return "" if order != before else why if held else lacks
     # With `hold`, only the named job is refused. The rest of its batch may come here again.
     for name in shop.job_index.keys() & ([event.job] if event.hold else held.steps):
-        job = shop.tables.jobs[shop.job_index[name]]
-        is_waiting = job.machine == NONE
+        job = shop.tables.jobs[shop.row_of(name, held.steps[name])]
+        is_waiting = job.machine == NONE and job.next_operation < job.end_operation
         if is_waiting and (option := find_option(shop.tables, job.next_operation, machine)) != NONE:
             shop.tables.options[option].refused_until = shop.now + REFUSAL_PAUSE_S
     return ""

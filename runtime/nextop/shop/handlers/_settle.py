@@ -16,6 +16,7 @@ from nextop.shop._model import Job
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._crew import set_down
+from nextop.shop.handlers._feeders import is_running, move_feeders, take_off_feeders
 from nextop.shop.handlers._names import can_stay, order_of
 from nextop.shop.handlers._work import keep_pace, put_on
 from nextop.shop.kernels._tables import NONE
@@ -23,18 +24,23 @@ from nextop.shop.record._entries import Entry, JobLog
 from nextop.shop.record._facts import Attempt
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._story import Story
+from nextop.shop.record._visits import Visit
 from nextop.shop.registers._memory import Closed, Outcome, Remains
 
 _MOST_ROUNDS = 100  # Each follows from an earlier entry, so there are seldom more than two.
 
 
 class Standing(NamedTuple):
-    """How a job stands by its log. `scrap` is that of its present step."""
+    """How a job stands by its log. `scrap` and `running` are those of its present step.
+
+    `at_work` holds each visit that a machine is running, the feeders first.
+    """
 
     story: Story
     order: Job
     scrap: float
     running: Attempt | None
+    at_work: list[Visit]
 
 
 def settle(
@@ -47,19 +53,23 @@ def settle(
     event = cause.event if cause else None
     machines = {event.machine: None} if isinstance(event, events.FromMachine) else {}
     standings = _read(shop, list(names), machines, revised)
+    for name in [name for name in standings if name in shop.feeders]:
+        take_off_feeders(shop, name, standings[name].story, _feeders(shop, standings[name]))
     for dispatch in {id(d): d for name in standings if (d := shop.dispatch_of(name))}.values():
         if shop.is_started(dispatch):
             _take_off(shop, dispatch, standings, cause)
     for name, standing in standings.items():
         if name in shop.record.jobs:
             _move(shop, standing)
+        if standing.story.feeders and name in shop.job_index:
+            move_feeders(shop, standing.order, _feeders(shop, standing))
     for machine in filter(shop.record.machines.__contains__, machines):
         set_down(shop, machine, shop.record.machines[machine][-1].stop, standings)
-    running = {name: s.story for name, s in standings.items() if s.running is not None}
+    running = [(name, visit) for name, s in standings.items() for visit in s.at_work]
     put_on(shop, running, event)
-    for name, story in running.items():
+    for name, visit in running:
         if name in shop.job_index:
-            keep_pace(shop, name, story)
+            keep_pace(shop, name, visit)
             if shop.record.jobs[name].cancelled and shop.job_index[name] not in shop.cancelled:
                 shop.cancel(shop.job_index[name])
     return standings
@@ -101,7 +111,10 @@ def _read(
                     own.first = first
             record.note_doubts(name, [d for visit in story.path for d in visit.doubts.values()])
             running = _running(shop, log, story)
-            standings[name] = Standing(story, pieces.applied_to(order), pieces.scrap, running)
+            at_work = [visit for visit in story.feeders if is_running(shop, name, visit)]
+            at_work += [story.here] * (running is not None)
+            order = pieces.applied_to(order)
+            standings[name] = Standing(story, order, pieces.scrap, running, at_work)
         if not names:
             break
     return standings
@@ -110,17 +123,22 @@ def _read(
 def _running(shop: Shop, log: JobLog, story: Story) -> Attempt | None:
     """A job that is held while it is paused leaves its machine, unless it is part of a batch."""
     attempt, name = story.here.open, log.first.id
-    if attempt is None or attempt.machine not in shop.record.specs:
+    if attempt is None or not is_running(shop, name, story.here):
         return None
     load = shop.record.machines[attempt.machine][-1].load
-    if not (shop.record.specs[attempt.machine].outside or (load and name in load.steps)):
-        return None
     held = shop.dispatch_of(name)
     is_on = held is not None and shop.is_started(held)
     is_alone = not held.batch if held and is_on else load is None or len(load.steps) == 1
-    is_freed = (story.hold is not None and is_alone) or (log.set_aside and not is_on)
+    is_freed = (story.holds.lasts(shop.now) and is_alone) or (log.set_aside and not is_on)
     log.set_aside = attempt.is_paused and is_freed
     return None if log.set_aside else attempt
+
+
+def _feeders(shop: Shop, standing: Standing) -> list[Visit]:
+    """Of a job that is cancelled or all scrap, only those that are running are left."""
+    feeders = standing.story.feeders
+    is_over = _outcome(standing, shop.record.jobs[standing.order.id]) is not None
+    return [visit for visit in feeders if visit in standing.at_work] if is_over else feeders
 
 
 def _take_off(
@@ -133,7 +151,7 @@ def _take_off(
     for name, step in work.steps.items():
         if name not in standings:
             continue
-        story, order, _, running = standings[name]
+        story, order, _, running, _ = standings[name]
         if running is not None and (running.machine, running.step) == (work.machine, step):
             is_begun = cause is not None and cause.serial in story.begins and not work.batch
             if is_begun and cause and running.start == cause.time < since:
@@ -159,10 +177,10 @@ def _take_off(
 
 def _move(shop: Shop, standing: Standing) -> None:
     """Give a job that is on no machine, or stays on its machine, its step, counts and hold."""
-    story, order, scrap, running = standing
+    story, order, scrap, running, at_work = standing
     name, log, old = order.id, shop.record.jobs[order.id], order_of(shop, order.id)
     shop.record.touch(name)
-    outcome, closed = None if running else _outcome(standing, log), shop.closed.get(name)
+    outcome, closed = None if at_work else _outcome(standing, log), shop.closed.get(name)
     if outcome is not None:
         if closed is None or (closed.outcome, old) != (outcome, order) or outcome != "cancelled":
             shop.withdraw_unstarted(name)
@@ -172,8 +190,7 @@ def _move(shop: Shop, standing: Standing) -> None:
             shop.close_as(Closed(name, outcome, _steps_made(story, outcome), time, Remains(order)))
             shop.revision += closed is None or closed.outcome != outcome
         return
-    index = shop.job_index.get(name)
-    is_restored = index in shop.cancelled and not log.cancelled
+    is_restored = _is_restored(shop, standing)
     has_counted = (order.quantity_done, scrap) != (old.quantity_done, shop.step_scrap.get(name, 0))
     hold = {"held": order.held, "hold_reason": order.hold_reason, "held_by": order.held_by}
     if closed is not None or is_restored or replace(old, **hold) != order:
@@ -193,8 +210,17 @@ def _move(shop: Shop, standing: Standing) -> None:
         _locate(shop, name, story)
 
 
+def _is_restored(shop: Shop, standing: Standing) -> bool:
+    """Tell whether a job needs back the steps that its cancellation has dropped."""
+    name = standing.order.id
+    if shop.job_index.get(name) not in shop.cancelled:
+        return False
+    is_begun_anyway = standing.running is not None and shop.dispatch_of(name) is None
+    return is_begun_anyway or not shop.record.jobs[name].cancelled
+
+
 def _outcome(standing: Standing, log: JobLog) -> Outcome | None:
-    story, order, _, _ = standing
+    story, order = standing.story, standing.order
     is_through = order.steps_done == len(order.operations)
     if order.scrapped and not order.lot and story.visits:
         return "scrapped"
@@ -234,7 +260,7 @@ def _rewrite(shop: Shop, old: Job, standing: Standing, has_counted: bool) -> boo
     if (index := shop.job_index.get(name)) is not None:
         if has_counted:  # The count says better what is left.
             shop.tables.jobs[index].begun_on, shop.tables.jobs[index].share_left = NONE, 1.0
-        if index in shop.cancelled and not shop.record.jobs[name].cancelled:
+        if _is_restored(shop, standing):
             shop.cancelled.remove(index)
             shop.relink_assemblies(job)
     shop.rewrite(job, order)
@@ -249,8 +275,10 @@ def _locate(shop: Shop, name: str, story: Story) -> None:
     index = shop.job_index[name]
     last = next((visit for visit in reversed(story.path) if visit.reported_by), None)
     place, time = last.reported_by if last and last.reported_by else ("", shop.now)
+    fed_from = [attempt.machine for visit in story.feeders for attempt in visit.attempts]
+    place = fed_from[-1] if fed_from else place
     machine = shop.plant.machine_index.get(place, NONE) if story.here.step else NONE
-    if last is not None or story.here.step <= story.first_visit.step:
+    if last is not None or fed_from or story.here.step <= story.first_visit.step:
         shop.locate(name, machine if can_stay(shop, shop.jobs[index], machine) else NONE)
     row = shop.tables.jobs[index]
     if last is not None and last is story.path[-2] and last.step + 1 == story.here.step:

@@ -48,8 +48,11 @@ def undone(shop: Shop, event: events.Undo, time: float) -> str:
     return ""
 
 
-def can_undo(shop: Shop, name: str) -> Undoable | None:
-    """Return what an undo could take back now of an open or closed job, and its step."""
+def can_undo(shop: Shop, name: str, machine: str | None = None) -> Undoable | None:
+    """Return what an undo could take back now of an open or closed job, and its step.
+
+    While steps overlap, each `machine` has its own latest report.
+    """
     log, closed = shop.record.jobs.get(name), shop.closed.get(name)
     if log is None or (closed is not None and closed.outcome == "closed"):
         return None
@@ -59,6 +62,8 @@ def can_undo(shop: Shop, name: str) -> Undoable | None:
         if isinstance(event := entry.event, events.JobReworked | events.JobSplit) or entry.before:
             break
         if isinstance(event, events.Report) and name not in entry.ousts:
+            if name in shop.feeders and machine not in (None, event.machine):
+                continue
             is_finish = isinstance(event, events.OperationFinished)
             if is_finish or not entry.is_old_news:
                 step = (entry.steps or {}).get(name)
@@ -164,12 +169,16 @@ def _resting_on(
     story, said = _reports(shop, job, machine, time)
     later = [pair for pair in said if place(pair[0]) > place(target)]
     visit, is_finish = story.visits.get(target.serial), isinstance(report, events.OperationFinished)
-    resting = {}
-    for entry, other in later if visit is not None else ():
+    resting: dict[int, _Said] = {}
+    if visit is None:
+        return resting
+    for entry, other in later:
         ends, own = isinstance(other, events.OperationFinished), story.visits[entry.serial]
         if own is visit and other.machine == report.machine and (is_finish or not ends):
             if other.job == job:
                 resting[entry.serial] = entry, other
+        elif own.step < visit.step and own.operation.transfer_quantity:
+            continue  # It only feeds that step.
         elif (ends or entry.serial in story.begins) and not entry.is_old_news:
             what = f"{'finish' if ends else 'start'} of step {own.step}"
             raise EventError(f"job {job!r} has had a {what} since: undo that first")

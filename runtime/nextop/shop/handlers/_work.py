@@ -13,43 +13,44 @@ from nextop.shop.handlers._crew import operator_for, put_at_work
 from nextop.shop.kernels._lifecycle import load
 from nextop.shop.kernels._running import expect, left_until, set_stopped, work_left
 from nextop.shop.kernels._tables import NONE
-from nextop.shop.record._story import Story
+from nextop.shop.record._visits import Visit
 
 _SAME_S = 1e-3
 
 
-def put_on(shop: Shop, stories: dict[str, Story], event: object) -> None:
-    """Load the running jobs that are on no machine yet. `event` may say who is at one."""
-    loads: dict[tuple[str, str], dict[str, Story]] = defaultdict(dict)
-    for name, story in stories.items():
-        index, attempt = shop.job_index.get(name), story.here.open
-        if index is None or attempt is None or shop.dispatch_of(name) is not None:
+def put_on(shop: Shop, running: list[tuple[str, Visit]], event: object) -> None:
+    """Load the running steps that are on no machine yet. `event` may say who is at one."""
+    loads: dict[tuple[str, str], dict[str, Visit]] = defaultdict(dict)
+    for name, visit in running:
+        index, attempt = shop.job_index.get(name), visit.open
+        if index is None or attempt is None or shop.dispatch_of(name, visit.step) is not None:
             continue
         if attempt.machine in shop.jobs[index].operations[attempt.step].times:
             is_outside = shop.record.specs[attempt.machine].outside
-            loads[attempt.machine, name if is_outside else ""][name] = story
+            loads[attempt.machine, name if is_outside else ""][name] = visit
     for (machine, _), new in loads.items():
         _load(shop, shop.plant.machine_index[machine], new, event)
 
 
-def _load(shop: Shop, machine: int, new: dict[str, Story], event: object) -> None:
+def _load(shop: Shop, machine: int, new: dict[str, Visit], event: object) -> None:
     name = event.job if isinstance(event, events.Report) and event.job in new else next(iter(new))
-    story, row = new[name], shop.tables.machines[machine]
-    attempt, current = story.here.open, shop.assigned[machine]
+    visit, row = new[name], shop.tables.machines[machine]
+    attempt, current = visit.open, shop.assigned[machine]
     assert attempt is not None and attempt.start is not None
     is_joining = current is not None and row.started and len(current.steps) < row.capacity
     if not is_joining:
         shop.take_back(machine)
     for job in sorted(new, key=lambda job: job != name)[: None if row.outside else row.capacity]:
-        index = shop.job_index[job]
-        if len(new[job].here.attempts) == 1 and shop.tables.jobs[index].begun_on != NONE:
+        index = shop.row_of(job, new[job].step)
+        is_first = len(new[job].attempts) == 1 and index in shop.jobs
+        if is_first and shop.tables.jobs[index].begun_on != NONE:
             shop.locate(job, int(shop.tables.jobs[index].location))  # It was never interrupted.
         load(shop.tables, index, machine)
     shop.revision += 1
     if is_joining:
         shop.redescribe(machine)
         return
-    index, dispatch = shop.job_index[name], attempt.dispatch
+    index, dispatch = shop.row_of(name, visit.step), attempt.dispatch
     time = shop.tables.options[shop.tables.jobs[index].option].time if row.outside else row.time
     work = shop.describe("", index, attempt.step, machine, float(time), 0)
     work = replace(work, operator=attempt.operator)
@@ -59,7 +60,7 @@ def _load(shop: Shop, machine: int, new: dict[str, Story], event: object) -> Non
     shop.start(work, machine, since := min(attempt.start, shop.now))
     if work.dispatch and not row.outside:
         expect(shop.tables, machine, since, work.setup + work.duration)
-    for count in (c for c in story.here.counts if c.attempt is attempt):
+    for count in (c for c in visit.counts if c.attempt is attempt):
         if isinstance(progress := count.entry.event, events.OperationProgress):
             since = min(count.entry.time, shop.now)
             take_progress(shop, machine, progress, since, bool(progress.good or progress.scrap))
@@ -70,14 +71,15 @@ def _load(shop: Shop, machine: int, new: dict[str, Story], event: object) -> Non
     put_at_work(shop, machine, operator_for(shop, event, attempt.operator or work.operator))
 
 
-def keep_pace(shop: Shop, name: str, story: Story) -> None:
-    """Pause a running job's machine, or let it go on, as the job's story has it."""
-    attempt, machine = story.here.open, int(shop.tables.jobs[shop.job_index[name]].machine)
+def keep_pace(shop: Shop, name: str, visit: Visit) -> None:
+    """Pause a running step's machine, or let it go on, as the job's story has it."""
+    attempt, machine = visit.open, int(shop.tables.jobs[shop.row_of(name, visit.step)].machine)
     if attempt is None or machine == NONE or shop.assigned[machine] is None:
         return
     if attempt.is_paused:
         said = (entry.event for entry in reversed(shop.record.jobs[name].entries))
-        reason = next((e.reason for e in said if isinstance(e, events.OperationPaused)), "")
+        pauses = (event for event in said if isinstance(event, events.OperationPaused))
+        reason = next((pause.reason for pause in pauses if pause.machine == attempt.machine), "")
         if shop.pause_reasons.get(machine) != reason:
             shop.pause_reasons[machine] = reason
             set_stopped(shop.tables, machine, min(attempt.pauses[-1][0], shop.now), True, False)

@@ -66,6 +66,7 @@ def join_queues(shop: Tables, job: JobRow) -> None:
             if option.allowed:
                 machine = shop.machines[option.machine]
                 machine.queue += option.load
+                machine.pins += operation.next_since < NEVER
                 option.ahead, option.behind = NONE, machine.front
                 if machine.front != NONE:
                     shop.options[machine.front].ahead = index
@@ -82,6 +83,7 @@ def leave_queues(shop: Tables, job: JobRow) -> None:
             if option.allowed:
                 machine = shop.machines[option.machine]
                 machine.queue -= option.load
+                machine.pins -= operation.next_since < NEVER
                 if option.ahead == NONE:
                     machine.front = option.behind
                 else:
@@ -115,19 +117,33 @@ def unlink_job(shop: Tables, job: JobRow) -> None:
             unlink(shop, shop.operations[index])
 
 
+@inner_kernel
+def _factory_of(shop: Tables, job: JobRow) -> int:
+    """Return the factory that a job has begun in, or is pinned to; or NONE."""
+    for step in range(job.next_operation, job.end_operation if job.factory == NONE else 0):
+        if shop.operations[step].pinned != NONE:
+            return shop.machines[shop.operations[step].pinned].factory
+    return job.factory
+
+
 @shared_kernel
 def weigh_job(shop: Tables, job: JobRow) -> None:
     """Share each operation of an unlinked job among the machines of its factory.
 
     Shares go with (fastest time / time) ** 4: slow machines seldom get the work.
     """
+    factory = _factory_of(shop, job)
     for step in range(job.first_operation, job.end_operation):
         operation = shop.operations[step]
+        pinned = operation.pinned
+        if pinned != NONE and factory not in (NONE, shop.machines[pinned].factory):
+            pinned, operation.next_since = NONE, NEVER
         operation.choices = 0
         operation.fastest = NEVER
         for index in range(operation.first_option, operation.end_option):
             option = shop.options[index]
-            option.allowed = job.factory in (NONE, shop.machines[option.machine].factory)
+            is_here = factory in (NONE, shop.machines[option.machine].factory)
+            option.allowed = is_here and pinned in (NONE, option.machine)
             if option.allowed:
                 operation.choices += 1
                 if option.time < operation.fastest:
@@ -145,7 +161,7 @@ def weigh_job(shop: Tables, job: JobRow) -> None:
             machine = shop.machines[option.machine]
             option.share /= total
             time = option.share * option.time
-            option.load = 0.0 if machine.outside else time / machine.capacity
+            option.load = 0.0 if machine.outside else time / machine.sharers
             operation.expected += time * machine.clock_share
             operation.work += 0.0 if machine.outside else time
     sum_work(shop, job)

@@ -5,15 +5,17 @@
          +----------put_back-----------+--------------------+
     undispatched --drop_rest--> gone           (its job was cancelled)
 
-An operation is in the graph exactly while it is undispatched and its job is not held. A job is on
+An operation is in the graph exactly while it is undispatched and its job is not held. A row is on
 at most one machine, and is among that machine's mates. It has its tool, and the machine may have an
-operator, only while it is there. A job is open exactly while it has an operation that is not done.
+operator, only while it is there. It is open exactly while it, or a feeder of it, has an operation
+that is not done.
 """
 
 from nextop._jit import inline_kernel, inner_kernel, kernel, shared_kernel
 from nextop._records import Floats
 from nextop.shop.constraints._assemblies import deliver, pass_on_urgency
-from nextop.shop.constraints._batches import best_mate, can_join
+from nextop.shop.constraints._batches import best_mate, can_join, joint_time
+from nextop.shop.constraints._overlaps import fed_by, hand_on, leave_feeder, open_feeder
 from nextop.shop.constraints._resources import attend, dismiss, free_operator, needs_skill, staff
 from nextop.shop.kernels._graph import (
     join_queues,
@@ -24,8 +26,9 @@ from nextop.shop.kernels._graph import (
     weigh_job,
 )
 from nextop.shop.kernels._running import begin_work, expect, send_out, time_left, work_left
+from nextop.shop.kernels._starting import can_start
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, Tables
-from nextop.shop.kernels._timing import can_start, changeover_time
+from nextop.shop.kernels._timing import changeover_time
 
 _OVERRUN_LEFT = 0.05  # of an operation's time: what counts as left of one that is overrunning
 _LONGEST_STAY_S = 3600.0  # that interrupted work waits for its machine, beyond another's setup
@@ -44,18 +47,25 @@ def find_option(shop: Tables, operation_index: int, machine_index: int) -> int:
 def open_job(shop: Tables, job_index: int) -> None:
     """Bring a stored job into the state."""
     totals, job = shop.totals[0], shop.jobs[job_index]
-    shop.open_jobs[totals.open_jobs] = job_index
-    totals.open_jobs += 1
-    job.is_open = True
+    if job.owner == NONE:
+        shop.open_jobs[totals.open_jobs] = job_index
+        totals.open_jobs += 1
+        job.is_open = True
+    else:
+        open_feeder(shop, job_index)
     link_job(shop, job)
     if job.first_assembly != NONE or job.first_component != NONE:
         pass_on_urgency(shop, job_index)
 
 
 @shared_kernel
-def _close_if_done(shop: Tables, job_index: int, time: float) -> bool:
+def close_if_done(shop: Tables, job_index: int, time: float) -> bool:
     job = shop.jobs[job_index]
     if job.machine != NONE or job.next_operation < job.end_operation:
+        return False
+    if job.owner != NONE:
+        shop.jobs[fed_by(shop, job_index)].feeder = job.feeder
+    elif job.feeder != NONE:
         return False
     totals = shop.totals[0]
     kept = 0
@@ -106,8 +116,8 @@ def measure_load(shop: Tables, machine_index: int) -> None:
         job = shop.jobs[mate]
         option = shop.options[job.option]
         done = option.whole_time - option.time if job.begun_on == machine_index else 0.0
-        machine.time = max(machine.time, option.time)
-        setting_up = max(setting_up, option.fixed - done)
+        machine.time = joint_time(machine, machine.time, option.time)
+        setting_up = joint_time(machine, setting_up, max(0.0, option.fixed - done))
         mate = job.next_mate
     machine.run_time = machine.time - setting_up
     machine.option = shop.jobs[machine.job].option
@@ -118,6 +128,8 @@ def load(shop: Tables, job_index: int, machine_index: int) -> None:
     """Put a job's next operation on a machine that has an option for it, beside what is there."""
     job, machine = shop.jobs[job_index], shop.machines[machine_index]
     operation, now = shop.operations[job.next_operation], shop.totals[0].now
+    if job.machine != NONE:
+        leave_feeder(shop, job_index)
     job.option = find_option(shop, job.next_operation, machine_index)
     job.machine, job.tool = machine_index, operation.tool
     if job.tool != NONE:
@@ -198,7 +210,7 @@ def assign_checked(
     index = find_option(shop, job.next_operation, machine_index) if job.queued else NONE
     if index == NONE or not can_start(shop, job, shop.options[index]):
         return NONE, 0.0, 0.0
-    step = job.next_operation - job.first_operation
+    step = job.first_step + job.next_operation - job.first_operation
     if alone:
         load(shop, job_index, machine_index)
     else:
@@ -252,8 +264,10 @@ def complete(shop: Tables, job_index: int, time: float) -> bool:
     if machine.first_mate == NONE and not machine.outside:
         machine.busy_time += machine.time
     job.location, job.begun_on, job.share_left = machine_index, NONE, 1.0
-    job.ready_at = time + shop.operations[job.next_operation - 1].wait_after
-    return _close_if_done(shop, job_index, time)
+    job.ready_at, job.through_at = time + shop.operations[job.next_operation - 1].wait_after, NEVER
+    if job.owner != NONE:
+        hand_on(shop, job_index, time)
+    return close_if_done(shop, job_index, time)
 
 
 @inner_kernel
@@ -304,7 +318,8 @@ def put_back(shop: Tables, job_index: int, time: float, keep: bool) -> None:
     job.next_operation -= 1
     shorten(shop, job, job.next_operation)
     anchor = job.location if job.begun_on == NONE else job.begun_on
-    job.factory = NONE if anchor == NONE else shop.machines[anchor].factory
+    if job.owner == NONE:
+        job.factory = NONE if anchor == NONE else shop.machines[anchor].factory
     _reweigh(shop, job_index)
 
 
@@ -337,4 +352,4 @@ def drop_rest(shop: Tables, job_index: int) -> bool:
     unlink_job(shop, job)
     job.end_operation = job.next_operation
     weigh_job(shop, job)
-    return _close_if_done(shop, job_index, shop.totals[0].now)
+    return close_if_done(shop, job_index, shop.totals[0].now)

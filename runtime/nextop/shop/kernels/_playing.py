@@ -13,18 +13,29 @@ import numpy as np
 
 from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Floats, Ints, Table, columns, new_table
+from nextop.shop.constraints._batches import joint_time
+from nextop.shop.constraints._overlaps import fed_by, lag_from, last_transfer_time, owners_row
 from nextop.shop.constraints._resources import staff
-from nextop.shop.kernels._lifecycle import assign, complete, open_job, put_back, stay_for_repair
+from nextop.shop.kernels._lifecycle import (
+    assign,
+    close_if_done,
+    complete,
+    measure_load,
+    open_job,
+    put_back,
+    stay_for_repair,
+)
 from nextop.shop.kernels._queues import next_wake
 from nextop.shop.kernels._running import (
     end_of,
+    expect,
     is_stopped,
     left_of,
     set_stopped,
     span_from,
     time_left,
 )
-from nextop.shop.kernels._tables import NEVER, NONE, Tables
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
 
 TO_THE_END = 2**62  # as a limit on dispatches
 
@@ -55,10 +66,11 @@ class Progress:
 class StintRow:
     """How a machine's work really goes. `since`, `work` and `straight` are as in `_running`."""
 
-    end: float  # of its work, of the first of a supplier's jobs, or of its breakdown; or NEVER
+    end: float  # of its work, first transfer, breakdown or first job at a supplier; or NEVER
     since: float
     work: float
     time: float  # without the changeover
+    after_transfer: float  # the work that is left once its first transfer is through, or 0
     straight: bool
     stopped: bool
 
@@ -129,10 +141,83 @@ def _real_share(shop: Tables, job_index: int, trace: Trace) -> float:
 
 
 @inner_kernel
-def _finish_due(shop: Tables, machine_index: int, trace: Trace) -> None:
+def _factor(shop: Tables, future: Future, option: OptionRow) -> float:
+    return future.factors[owners_row(shop, option.operation)] if len(future.factors) else 1.0
+
+
+@shared_kernel
+def _go_on(shop: Tables, machine: MachineRow, stint: StintRow) -> None:
+    """Set the end of work that goes on from `stint.since`, or that of its first transfer."""
+    work = max(0.0, stint.work - stint.after_transfer)
+    stint.end = NEVER if stint.stopped else end_of(shop, machine, stint.since, work, stint.straight)
+
+
+@shared_kernel
+def _await_transfer(shop: Tables, machine: MachineRow, stint: StintRow, factor: float) -> None:
+    option = shop.options[machine.option]
+    share = shop.operations[option.operation].first_transfer
+    if 0 < share < NEVER:
+        stint.after_transfer = (option.whole_time - option.fixed) * (1 - share) * factor
+        _go_on(shop, machine, stint)
+
+
+@shared_kernel
+def _count_transfer(shop: Tables, machine_index: int, future: Future, trace: Trace) -> None:
+    """Do what a machine's count of the first transfer does to a live shop."""
+    machine, stint = shop.machines[machine_index], trace.stints[machine_index]
+    job, now = shop.jobs[machine.job], shop.totals[0].now
+    operation = shop.operations[job.next_operation - 1]
+    left = 1 - operation.first_transfer
+    for index in range(operation.first_option, operation.end_option):
+        option = shop.options[index]
+        option.time = option.whole_time = option.fixed + (option.whole_time - option.fixed) * left
+    operation.first_transfer = 0.0
+    operation.last_transfer = min(1.0, operation.last_transfer / left)
+    job.through_at, job.begun_on, job.share_left = now, NONE, 1.0
+    measure_load(shop, machine_index)
+    expect(shop, machine_index, now, machine.run_time)
+    stint.since, stint.work, stint.after_transfer = now, min(stint.work, stint.after_transfer), 0.0
+    stint.time = machine.time * _factor(shop, future, shop.options[machine.option])
+    _go_on(shop, machine, stint)
+
+
+@shared_kernel
+def _feed_last(shop: Tables, feeder: JobRow, fed: JobRow, future: Future, trace: Trace) -> None:
+    """A feeder has finished, so the step that it supplies can make its last transfer."""
+    now = shop.totals[0].now
+    trace.end[owners_row(shop, feeder.first_operation)] = now
+    if fed.machine == NONE:
+        close_if_done(shop, feeder.owner, now)  # if it was cancelled
+        return
+    machine, stint = shop.machines[fed.machine], trace.stints[fed.machine]
+    option = shop.options[fed.option]
+    needed = last_transfer_time(shop, option) * _factor(shop, future, option)
+    if not stint.stopped:
+        stint.work = left_of(shop, machine, stint.since, stint.work, stint.straight, now)
+    stint.since, stint.work = now, max(stint.work, needed + lag_from(shop, feeder.location, option))
+    _go_on(shop, machine, stint)
+
+
+@inner_kernel
+def _waits_for_pieces(shop: Tables, machine: MachineRow) -> bool:
+    """A machine is not kept waiting for a feeder that a hold has stopped."""
+    first = index = NONE if machine.job == NONE else shop.jobs[machine.job].feeder
+    while index != NONE and not (shop.jobs[index].held and shop.jobs[index].machine == NONE):
+        index = shop.jobs[index].feeder
+    return first != NONE and index == NONE
+
+
+@inner_kernel
+def _finish_due(shop: Tables, machine_index: int, future: Future, trace: Trace) -> None:
     now, progress = shop.totals[0].now, trace.progress[0]
     machine, stint = shop.machines[machine_index], trace.stints[machine_index]
     stint.end = NEVER
+    if machine.job != NONE and stint.after_transfer > 0:
+        _count_transfer(shop, machine_index, future, trace)
+        return
+    if _waits_for_pieces(shop, machine):
+        stint.since, stint.work = now, 0.0
+        return
     if machine.down and machine.back_at < NEVER:
         if machine.back_at <= now:
             machine.down, machine.free_at = False, now
@@ -146,8 +231,11 @@ def _finish_due(shop: Tables, machine_index: int, trace: Trace) -> None:
             stint.end = min(stint.end, trace.end[operation])
             continue
         trace.end[operation] = progress.makespan = now
+        fed = NONE if job.owner == NONE else fed_by(shop, job_index)
         if complete(shop, job_index, now):
             progress.tardiness += job.own_weight * max(0.0, now - job.own_due)
+        if fed != NONE:
+            _feed_last(shop, job, shop.jobs[fed], future, trace)
 
 
 @shared_kernel
@@ -158,12 +246,10 @@ def _follow_stops(shop: Tables, trace: Trace) -> None:
         machine, stint = shop.machines[index], trace.stints[index]
         if machine.job == NONE or stint.stopped == is_stopped(machine):
             continue
-        if stint.stopped:
-            stint.end = end_of(shop, machine, now, stint.work, stint.straight)
-        else:
+        if not stint.stopped:
             stint.work = left_of(shop, machine, stint.since, stint.work, stint.straight, now)
-            stint.end = NEVER
         stint.since, stint.stopped = now, not stint.stopped
+        _go_on(shop, machine, stint)
 
 
 @shared_kernel
@@ -172,7 +258,7 @@ def _catch_up(shop: Tables, future: Future, trace: Trace) -> None:
     now, progress = shop.totals[0].now, trace.progress[0]
     for index in range(len(shop.machines)):
         if trace.stints[index].end <= now:
-            _finish_due(shop, index, trace)
+            _finish_due(shop, index, future, trace)
     while progress.changes < len(future.changes) and future.changes[progress.changes].time <= now:
         _apply(shop, future.changes[progress.changes], trace)
         progress.changes += 1
@@ -205,6 +291,9 @@ def begin(shop: Tables, future: Future, trace: Trace) -> None:
         stint.straight, stint.stopped = machine.straight, machine.stalled
         # With no operation of its own, `_finish_due` works out what the machine waits for.
         stint.end = now if machine.job == NONE else NEVER if machine.stalled else machine.free_at
+        stint.after_transfer = 0.0
+        if machine.job != NONE:
+            _await_transfer(shop, machine, stint, 1.0)
     _catch_up(shop, future, trace)
 
 
@@ -215,7 +304,7 @@ def _real_time(shop: Tables, future: Future, trace: Trace, job_index: int) -> fl
     if len(future.factors) == 0:
         return option.time
     share = _real_share(shop, job_index, trace)
-    return option.whole_time * share * future.factors[option.operation]
+    return option.whole_time * share * _factor(shop, future, option)
 
 
 @shared_kernel
@@ -225,7 +314,7 @@ def note_run(shop: Tables, future: Future, trace: Trace, job_index: int) -> None
     machine, stint = shop.machines[leader.machine], trace.stints[leader.machine]
     first, time, mate = progress.dispatches, 0.0, job_index
     while mate != NONE:
-        time = max(time, _real_time(shop, future, trace, mate))
+        time = joint_time(machine, time, _real_time(shop, future, trace, mate))
         trace.sequence[progress.dispatches] = shop.jobs[mate].next_operation - 1
         progress.dispatches += 1
         mate = NONE if machine.outside else shop.jobs[mate].next_mate
@@ -239,7 +328,11 @@ def note_run(shop: Tables, future: Future, trace: Trace, job_index: int) -> None
         trace.end[operation] = end
     stint.end = min(stint.end, end) if machine.outside else end
     stint.since, stint.work, stint.time = now, machine.setup + time, time
-    stint.straight, stint.stopped = straight, False
+    stint.straight, stint.stopped, stint.after_transfer = straight, False, 0.0
+    if not machine.outside:
+        _await_transfer(shop, machine, stint, _factor(shop, future, shop.options[leader.option]))
+    if leader.feeder != NONE and leader.begun_on == NONE:  # It has just been given its own row.
+        trace.share_left[leader.feeder] = shop.jobs[leader.feeder].share_left
 
 
 @shared_kernel

@@ -7,8 +7,9 @@ by `JobRow.order`, or sort with `sort_by_release`.
 from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Ints
 from nextop.shop.constraints._batches import batch_deadline
+from nextop.shop.kernels._starting import expected_span, is_waiting, kept_until
 from nextop.shop.kernels._tables import NEVER, NONE, MachineRow, OptionRow, Tables
-from nextop.shop.kernels._timing import expected_span, is_waiting, opens_at
+from nextop.shop.kernels._timing import opens_at
 
 MOST_AT_HAND = 2048  # With more jobs at idle machines, these decide a few machines at a time.
 
@@ -74,9 +75,9 @@ def sort_by_release(shop: Tables, jobs: Ints, count: int) -> None:
 def next_wake(shop: Tables) -> float:
     """Return when a dispatch could become due with no event.
 
-    That is when a shift starts, a job arrives from transport, a refusal lapses or an operator
-    comes or goes. While a pair is being held back, it is also when its batch has waited long
-    enough, and when an operation that it may be waiting for starts to overrun.
+    That is when a shift starts, a job or its material arrives, a refusal or a pin's wait lapses, or
+    an operator comes or goes. While a pair is being held back, it is also when its batch has waited
+    long enough, and when an operation that it may be waiting for starts to overrun.
     """
     now = shop.totals[0].now
     wake = shop.totals[0].crew_due
@@ -86,6 +87,8 @@ def next_wake(shop: Tables) -> float:
         if machine.job != NONE or machine.down or machine.front == NONE:
             continue
         index, opens = machine.front, opens_at(shop, machine)
+        kept = kept_until(shop, machine) if machine.pins else NEVER
+        wake = min(wake, kept if kept > now else NEVER)
         while index != NONE and wake > opens:
             option = shop.options[index]
             job = shop.jobs[shop.operations[option.operation].job]

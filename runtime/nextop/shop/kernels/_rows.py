@@ -3,7 +3,7 @@
 import numpy as np
 
 from nextop._jit import inline_kernel, kernel
-from nextop._records import Floats, Ints, columns, new_table
+from nextop._records import Floats, Floats2D, Ints, columns, new_table
 from nextop.shop._plant import PlantIndex
 from nextop.shop.kernels._graph import weigh_job
 from nextop.shop.kernels._lifecycle import find_option, measure_load, shorten
@@ -72,8 +72,11 @@ def empty_tables(index: PlantIndex) -> Tables:
         row.family = NONE if machine.outside else index.family(machine.family)
         row.pause = week.pause if week else True
         row.outside, row.capacity = machine.outside, machine.batch_size
+        row.adds_up = machine.batch_time == "sum" and machine.batch_size > 1
+        row.sharers = machine.sharers
         row.clock_share = totals.working_share if machine.outside and not week else 1.0
-        row.batch_wait = -1.0 if machine.batch_wait is None else machine.batch_wait
+        usual_wait = 0.0 if row.adds_up else -1.0
+        row.batch_wait = usual_wait if machine.batch_wait is None else machine.batch_wait
         row.first_skilled, row.end_skilled = ranges[machine.skill]
         row.setup_only, row.resumes = machine.attended == "setup", machine.on_interrupt == "resume"
     operators = columns(tables.operators)
@@ -107,8 +110,8 @@ def write_job(
     job = shop.jobs[index]
     job.order, job.ready_at, job.held = order, ready_at, held
     job.machine = job.next_mate = job.tool = job.location = job.factory = job.begun_on = NONE
-    job.first_assembly = job.first_component = NONE
-    job.option, job.tail, job.share_left = 0, 0.0, 1.0
+    job.first_assembly = job.first_component = job.owner = job.feeder = NONE
+    job.option, job.first_step, job.tail, job.share_left = 0, 0, 0.0, 1.0
     job.is_open = job.queued = False
     write_terms(job, *terms)
 
@@ -132,13 +135,16 @@ def write_steps(
     job, count, options = shop.jobs[index], len(steps) // 4, len(machines)
     job.first_operation, job.end_operation = first_operation, first_operation + count
     job.next_operation = first_operation + steps_done
-    written = 0
+    written, job.through_at = 0, NEVER
     for step in range(count):
         operation = shop.operations[first_operation + step]
         operation.job, operation.awaited = index, 0
         operation.family, operation.pausable = steps[4 * step + 1], steps[4 * step + 2]
         operation.tool = steps[4 * step + 3]
         operation.wait_after = times[2 * options + step] if step + 1 < count else 0.0
+        operation.pinned = operation.spare = NONE
+        operation.not_before, operation.last_transfer = -NEVER, 0.0
+        operation.next_since = operation.first_transfer = NEVER
         operation.first_option = first_option + written
         for _ in range(steps[4 * step]):
             option = shop.options[first_option + written]
@@ -162,6 +168,19 @@ def write_steps(
         measure_load(shop, job.machine)
         work = max(0.0, machine.work + (machine.time - time_before))
         expect(shop, job.machine, machine.resumed_at, work)
+
+
+@kernel
+def write_levers(shop: Tables, index: int, pinned: Ints, values: Floats2D, now: float) -> None:
+    """Add pins, dates and overlaps to what `write_steps` has written. See `shop/_levers.py`."""
+    job = shop.jobs[index]
+    for step in range(len(pinned)):
+        operation, own = shop.operations[job.first_operation + step], values[step]
+        operation.pinned, operation.not_before, operation.next_since = pinned[step], own[0], own[1]
+        operation.first_transfer, operation.last_transfer = own[2], own[3]
+        if operation.first_transfer == 0:
+            job.through_at = now
+    weigh_job(shop, job)
 
 
 @kernel

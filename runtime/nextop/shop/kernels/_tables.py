@@ -1,5 +1,8 @@
 """The layout of the shop's state, as the kernels see it.
 
+A job is one row. When its next step overlaps the running one, that one goes on in a row of its own:
+a feeder, which has a single operation.
+
 Jobs, operations, options and machines refer to each other by row index. A job's operations are
 consecutive rows, and so are an operation's options. A release may move rows, and so may the
 clock when there are calendars: never keep an operation index, an option index or a `Tables` from
@@ -47,6 +50,9 @@ class JobRow:
     first_assembly: int  # the first of the links in which it is the component, or NONE
     first_component: int  # the first of those in which it waits, or NONE
     next_heir: int  # scratch space of `pass_on_urgency`
+    owner: int  # the job of which this row is a feeder, or NONE
+    first_step: int  # the step that a feeder's operation is; otherwise 0
+    feeder: int  # the row that is still making the step before this row's, or NONE
     release: float
     due: float  # its release, when it has no due date
     weight: float
@@ -57,6 +63,7 @@ class JobRow:
     ends_at: float  # the expected end on `machine`
     sent_at: float  # when it went to a supplier
     share_left: float  # of the operation that it had begun
+    through_at: float  # since when a transfer's worth of its present step is made, or NEVER
     has_due: bool
     urgent: bool
     own_has_due: bool
@@ -77,11 +84,17 @@ class OperationRow:
     awaited: int  # components that are not finished
     choices: int  # allowed options
     main_machine: int  # the first of its fastest allowed machines
+    pinned: int  # the machine that a planner has fixed it to, or NONE
+    spare: int  # the row that becomes its feeder if the next step overlaps it, or NONE
     fastest: float
     expected: float  # its time, averaged by share
     work: float  # the same without the time at suppliers
     wait_after: float
     work_from: float  # the expected time of this and all that follows it, with waits and `tail`
+    not_before: float  # for its material or a dated hold; else -NEVER
+    next_since: float  # when a planner fixed it as its machine's next, or NEVER
+    first_transfer: float  # the share of its run after which the next step may begin, or NEVER
+    last_transfer: float  # the share of its run that needs the step before to be finished
 
 
 class OptionRow:
@@ -99,7 +112,7 @@ class OptionRow:
     share: float  # how likely this machine is to get the operation
     load: float  # what it adds to the machine's load
     refused_until: float
-    allowed: bool  # False outside the job's factory
+    allowed: bool  # False outside the job's factory, and beside the machine of a pin
 
 
 class MachineRow:
@@ -108,6 +121,8 @@ class MachineRow:
     first_mate: int  # `job`, or one of the jobs at a supplier; the rest follow `next_mate`
     option: int  # the option of that job's operation
     capacity: int  # of a batch
+    sharers: int  # how many of those jobs share its time: 1 where their times add up
+    pins: int  # how many in its queue are fixed as its next
     family: int  # what it is set up for, once its operation has begun
     previous_family: int  # restored when that operation is taken back
     changeover_group: int
@@ -121,7 +136,7 @@ class MachineRow:
     last_operator: int  # who does, or last did
     start_at: float
     setup: float
-    time: float  # of its operation, or of the longest in its batch
+    time: float  # of its operation, or of its batch
     run_time: float  # the part of `time` that follows all setting up
     resumed_at: float  # its start, or when its work last went on
     work: float  # that was left then
@@ -141,6 +156,7 @@ class MachineRow:
     down: bool
     pause: bool
     outside: bool
+    adds_up: bool  # a batch takes the sum of its jobs' times, and not the longest
     setup_only: bool  # it needs its operator only for the setup
     resumes: bool  # its work survives an interruption
     straight: bool  # its operation runs through breaks

@@ -1,6 +1,6 @@
-"""When an operation could start and end, given changeovers, transport, breaks and resources."""
+"""How long work takes by the clock, given changeovers, transport and breaks."""
 
-from nextop._jit import inline_kernel, inner_kernel, kernel
+from nextop._jit import inner_kernel, kernel
 from nextop.shop.kernels._tables import (
     INHERIT,
     NEVER,
@@ -8,7 +8,6 @@ from nextop.shop.kernels._tables import (
     JobRow,
     MachineRow,
     OperatorRow,
-    OptionRow,
     Tables,
 )
 
@@ -133,49 +132,14 @@ def working_time(shop: Tables, machine: MachineRow, start: float, end: float) ->
 
 
 @inner_kernel
-def _resources_at(shop: Tables, option: OptionRow) -> float:
-    """Return when an option's operator and tool are expected to be free."""
-    crew_at, tool = shop.machines[option.machine].crew_at, shop.operations[option.operation].tool
-    return crew_at if tool == NONE else max(crew_at, shop.tools[tool].free_at)
-
-
-@inner_kernel
-def expected_span(shop: Tables, job: JobRow, option: OptionRow) -> tuple[float, float, float]:
-    """Return the start, changeover and end if a job's next operation were its machine's next."""
-    totals = shop.totals[0]
-    machine = shop.machines[option.machine]
-    arrival = job.ready_at + transport_time(shop, job, option.machine)
-    earliest = max(totals.now, max(arrival, machine.free_at))
-    if totals.has_resources:
-        earliest = max(earliest, _resources_at(shop, option))
-    if not (totals.has_changeovers or totals.has_breaks):
-        return earliest, 0.0, earliest + option.time
-    operation = shop.operations[option.operation]
-    setup = changeover_time(shop, machine, machine.family, operation.family)
-    start, end = working_span(shop, machine, earliest, setup + option.time, operation.pausable)
-    return start, setup, end
-
-
-@inner_kernel
-def is_usable(shop: Tables, option: OptionRow) -> bool:
-    """Tell whether an option is worth waiting for: all that it needs is free, or on time."""
-    machine = shop.machines[option.machine]
-    now = shop.totals[0].now
-    if shop.totals[0].has_resources and _resources_at(shop, option) == NEVER:
-        return False
-    on_time = machine.job == NONE or now < machine.late_at
-    return option.allowed and on_time and not machine.down and option.refused_until <= now
-
-
-@inline_kernel
-def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
-    """Tell whether a job's next operation may be dispatched to an option's machine now."""
-    if not is_waiting(job) or shop.machines[option.machine].job != NONE:
-        return False
-    return is_usable(shop, option) and expected_span(shop, job, option)[0] <= shop.totals[0].now
-
-
-@inner_kernel
-def is_waiting(job: JobRow) -> bool:
-    """Tell whether an open job is between two operations, and is not kept from the next."""
-    return job.machine == NONE and job.queued
+def working_before(shop: Tables, machine: MachineRow, end: float, work: float) -> float:
+    """Return the latest start from which a machine works for `work` seconds until `end`."""
+    if machine.first_window == machine.end_window:
+        return end - work
+    for index in range(_window_at(shop, machine, end), machine.first_window - 1, -1):
+        window = shop.windows[index]
+        until = min(end, window.end)
+        if until - window.start >= work:
+            return until - work
+        work -= max(0.0, until - window.start)
+    return -NEVER

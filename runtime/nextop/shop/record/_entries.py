@@ -28,6 +28,12 @@ class Attended(Struct, frozen=True, tag_field="type", tag="attended"):
     waiting: bool
 
 
+class Overlapped(Struct, frozen=True, tag_field="type", tag="overlapped"):
+    """The shop's own note that it has dispatched the step after this one, which is not finished."""
+
+    step: int
+
+
 class Offer(Struct, frozen=True, array_like=True):
     """A dispatch that a machine had from `since`, and `until` it was withdrawn."""
 
@@ -53,7 +59,7 @@ class Entry(Struct, omit_defaults=True):
     serial: int
     at: float
     time: float
-    event: events.Event | Attended
+    event: events.Event | Attended | Overlapped
     offer: Offer | None = None  # the dispatch that a report answers
     brings: Load | None = None  # what a report would put on an empty batch machine
     before: Job | None = None  # the order, before an update changed its routing or its quantity
@@ -89,6 +95,7 @@ class JobLog(Struct, omit_defaults=True):
     first: Job
     entries: list[Entry] = []
     step_scrap: float = 0.0  # the part of `first.scrapped` that its current step had caused
+    feeders: dict[int, tuple[float, float]] = {}  # its overlapped steps then, with good and scrap
     cancelled: bool = False
     updated: bool = False
     undone: int = 0

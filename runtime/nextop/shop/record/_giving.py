@@ -6,9 +6,10 @@ from msgspec.structs import replace
 
 from nextop.shop._events import JobUpdated
 from nextop.shop._jobs import Jobs
+from nextop.shop._levers import material_date
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import for_quantity
-from nextop.shop.record._entries import BLANK, SKEW_S, Attended, JobLog
+from nextop.shop.record._entries import SKEW_S, Attended, JobLog
 from nextop.shop.record._facts import Arrival, Attempt, Facts
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._record import News
@@ -32,7 +33,7 @@ def arrival_of(shop: Jobs, log: JobLog, closed: Closed | None = None) -> Arrival
     order = closed.remains.job if closed and closed.remains else shop.order(log.first.id)
     story, first = Story(log, order, plant), log.first
     Pieces(story, log)
-    passed = [visit for visit in story.path if visit.passed is not None]
+    passed = [visit for visit in story.path if visit.passed is not None or visit in story.feeders]
     route = [
         for_quantity(plant, visit.job, order.quantity).operations[visit.step]
         if visit.job.quantity != order.quantity
@@ -40,6 +41,14 @@ def arrival_of(shop: Jobs, log: JobLog, closed: Closed | None = None) -> Arrival
         for visit in passed
     ]
     operations = (*route, *order.operations[story.here.step :])
+    if order.not_before:  # Rework and new routings change which steps its names stand for.
+        steps = [*(visit.step for visit in passed), *range(story.here.step, len(order.operations))]
+        operations = tuple(
+            replace(operation, not_before=material_date(order, step))
+            if step < len(order.operations)
+            else operation
+            for step, operation in zip(steps, operations, strict=True)
+        )
     job = replace(
         order,
         operations=operations,
@@ -49,16 +58,20 @@ def arrival_of(shop: Jobs, log: JobLog, closed: Closed | None = None) -> Arrival
         held=first.held,
         hold_reason=first.hold_reason,
         held_by=first.held_by,
+        held_until=None,
+        not_before={},
+        pins=(),
     )
-    attempts = [a for visit in story.path for a in _attempts(visit, visit is story.here, plant)]
+    under_way = story.under_way
+    attempts = [a for visit in story.path for a in _attempts(visit, visit in under_way, plant)]
     if closed is not None and closed.is_delivered and passed and passed[-1].attempts:
         passed[-1].attempts[-1].is_last = passed[-1].attempts[-1].completed
     return Arrival(
         log.number,
         job,
         attempts,
-        [(v.finish or v.passed or BLANK).time for v in passed[first.steps_done :]],
-        list(story.holds),
+        [_left_at(visit) for visit in passed[first.steps_done :]],
+        list(story.holds.spans),
         closed.outcome if closed else None,
         closed.time if closed else None,
         log.is_whole,
@@ -67,6 +80,11 @@ def arrival_of(shop: Jobs, log: JobLog, closed: Closed | None = None) -> Arrival
         log.undone,
         [text for _, text in log.doubts],
     )
+
+
+def _left_at(visit: Visit) -> float:
+    entry = visit.finish or visit.passed
+    return math.inf if entry is None else entry.time
 
 
 def _attempts(visit: Visit, is_current: bool, plant: PlantIndex) -> list[Attempt]:

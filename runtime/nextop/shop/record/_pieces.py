@@ -12,7 +12,7 @@ from nextop.shop.record._visits import Count, Visit
 
 
 class Pieces:
-    """Writes each attempt's counts into it. `good` and `scrap` are those of the job's last visit.
+    """Gives visits and attempts their counts. `good` and `scrap` are those of the job's last visit.
 
     `lots` holds, for each lot, the serial of its split and the steps and pieces that it had done.
     """
@@ -22,15 +22,17 @@ class Pieces:
         self.good = self.scrap = 0.0
         self._story = story
         self._lost, self._split_off = log.first.scrapped - log.step_scrap, log.first.split_off
+        self._lost -= sum(scrap for _, scrap in log.feeders.values())
         self._finish: events.OperationFinished | None = None  # the visit's first with counts
         for visit in story.path:
             self._lost += self.scrap
             is_first, self._finish = visit is story.first_visit, None
-            self.good, self.scrap = (
-                (log.first.quantity_done, log.step_scrap) if is_first else (0, 0)
-            )
+            self.good, self.scrap = log.feeders.get(visit.position, (0, 0))
+            if is_first:
+                self.good, self.scrap = log.first.quantity_done, log.step_scrap
             for count in visit.counts:
                 self._take(visit, count)
+            visit.good, visit.scrap = self.good, self.scrap
             if visit.finish is not None:
                 good, attempt = self._pieces(visit.quantity) - self.scrap, visit.attempts[-1]
                 attempt.good = None if shown_quantity(story.job) is None else max(0.0, good)
@@ -38,14 +40,16 @@ class Pieces:
 
     def applied_to(self, order: Job) -> Job:
         """Return an order with the progress and the hold that its log gives it."""
-        reason, by = self._story.hold or ("", "")
+        holds = self._story.holds
+        reason, by = holds.why or ("", "")
         return replace(
             order,
             steps_done=self._story.here.step,
             quantity_done=self.good,
             scrapped=self._lost + self.scrap,
             split_off=self._split_off,
-            held=self._story.hold is not None,
+            held=holds.is_open_ended,
+            held_until=holds.until,
             hold_reason=reason,
             held_by=by,
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from nextop.shop import _events as events
 from nextop.shop._breaks import HoursKind
 from nextop.shop._model import Job, Machine, Period
-from nextop.shop.record._entries import BLANK, Attended, Entry, JobLog, Offer, place
+from nextop.shop.record._entries import BLANK, Attended, Entry, JobLog, Offer, Overlapped, place
 from nextop.shop.record._facts import SpanKey
 from nextop.shop.record._machine import follow
 from nextop.shop.registers._memory import Closed
@@ -45,7 +45,7 @@ class Record:
         self.doubted: dict[str, None] = {}
         self.news: News | None = None
 
-    def entry(self, event: events.Event | Attended, time: float) -> Entry:
+    def entry(self, event: events.Event | Attended | Overlapped, time: float) -> Entry:
         self.serial += 1
         return Entry(self.serial, max(time, self.floor), time, event)
 

@@ -7,11 +7,11 @@ entries tell the same story, in whatever order they were heard.
 import math
 
 from nextop.shop import _events as events
-from nextop.shop._calendar import Span
 from nextop.shop._model import Job
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import is_same_step, same_label, shown_quantity, steps_done_in
-from nextop.shop.record._entries import BLANK, SKEW_S, Attended, Entry, JobLog
+from nextop.shop.record._entries import BLANK, SKEW_S, Attended, Entry, JobLog, Overlapped
+from nextop.shop.record._holds import Holds
 from nextop.shop.record._visits import Count, Visit, ended
 
 NOTHING_MADE = "finished with 0 good and 0 scrap"
@@ -27,6 +27,7 @@ class Story:
 
     By an entry's serial, `visits` says which visit it is about, and `repeats` why it was no news.
     `begins` holds those that began an attempt, and `old_news` those of a step that was over.
+    `feeders` are the visits before `here` that it has overlapped, and that are not over yet.
     """
 
     def __init__(self, log: JobLog, order: Job, plant: PlantIndex, until: float = math.inf) -> None:
@@ -36,8 +37,8 @@ class Story:
         self.repeats: dict[int, str] = {}
         self.begins: set[int] = set()
         self.old_news: set[int] = set()
-        self.holds: tuple[Span, ...] = ()
-        self.hold: tuple[str, str] | None = None  # the reason, and who gave it
+        self.feeders: list[Visit] = []
+        self.holds = Holds()
         self.reworks = 0  # that had something to repeat
         self._name, self._plant, self._entries = order.id, plant, log.entries
         self._revisions = iter([*(entry.before for entry in log.entries if entry.before), order])
@@ -47,8 +48,12 @@ class Story:
         self._enter(0, 0)
         self._pass_to(first.steps_done, BLANK)
         self.first_visit = self.here
-        if first.held:
-            self._hold(max(log.since, first.release), first.hold_reason, first.held_by)
+        for step in log.feeders:
+            self.feeders.append(self._current[step])
+            self._current[step].passed = None
+        if first.held or first.held_until:
+            since, end = max(log.since, first.release), None if first.held else first.held_until
+            self.holds.begin(since, first.hold_reason, first.held_by, end)
         for entry in log.entries:
             if entry.at > until:
                 break
@@ -57,6 +62,10 @@ class Story:
     @property
     def here(self) -> Visit:
         return self.path[-1]
+
+    @property
+    def under_way(self) -> list[Visit]:
+        return [*self.feeders, self.here]
 
     def _step_on(self, machine: str, time: float) -> int | None:
         """Return the step that is meant where only the job and its machine are named.
@@ -79,9 +88,12 @@ class Story:
     def _read(self, entry: Entry) -> None:
         match event := entry.event:
             case Attended():
-                self.here.crew.append(entry)
+                for visit in self.under_way:
+                    visit.crew.append(entry)
+            case Overlapped() if event.step == self.here.step and self._can_overlap():
+                self._overlap()
             case events.JobHeld():
-                self._hold(entry.time, event.reason, event.by)
+                self.holds.begin(entry.time, event.reason, event.by, event.until)
             case events.JobResumed() if self._lifts(entry):
                 self._resume(entry.time)
             case events.JobReworked(step=int(step)):
@@ -91,13 +103,14 @@ class Story:
             case events.JobUpdated():
                 self._update(entry, event)
             case events.DispatchRefused(job=self._name):
-                if event.step == self.here.step:
-                    self.here.cut(event.machine, entry.time)
+                for visit in (visit for visit in self.under_way if visit.step == event.step):
+                    visit.cut(event.machine, entry.time)
                 if event.hold:
                     self._refusal = entry if entry.offer else None
-                    self._hold(entry.time, event.reason, event.by)
+                    self.holds.begin(entry.time, event.reason, event.by)
             case events.FromMachine() if self._name in entry.ousts:
-                self.here.cut(event.machine, entry.time)
+                for visit in self.under_way:
+                    visit.cut(event.machine, entry.time)
             case events.Report():
                 self._report(entry, event)
 
@@ -116,6 +129,7 @@ class Story:
                 return
         if visit.open_on(event.machine) is None:
             if entry.stop is None or not isinstance(event, events.Passive):
+                self._make_way(entry, visit, event.machine)
                 visit.begin(entry, event.machine).start = entry.time
                 self.begins.add(entry.serial)
             else:
@@ -142,25 +156,50 @@ class Story:
             self.here.doubt("listed", entry, f"was listed {where}")
         if step is None or step >= len(self.job.operations):
             return None
+        here, is_finish = self.here, isinstance(event, events.OperationFinished)
+        is_begun = bool(here.attempts) and here.open_on(event.machine) is None
+        if step == here.step + 1 and is_begun and not is_finish and self._can_overlap():
+            self._overlap()
         self._pass_to(step, entry)
         return self._current.get(step)
+
+    def _can_overlap(self) -> bool:
+        return self._plant.can_overlap(self.job.operations, self.here.step)
+
+    def _overlap(self) -> None:
+        self.feeders.append(self.here)
+        self._enter(self.here.step + 1, self.here.position + 1)
+
+    def _make_way(self, entry: Entry, visit: Visit, machine: str) -> None:
+        """A machine runs one step of a job at a time. Going on to a later one ends the earlier."""
+        for other in self.under_way if visit.passed is None else ():
+            if other.open_on(machine) and other.step < visit.step:
+                self._end_feeders(entry, other.step)
+            elif other.open_on(machine):
+                other.interrupt(entry.time)
+
+    def _end_feeders(self, entry: Entry, last: float = math.inf) -> None:
+        """A step that is over shows that those which fed it are over too."""
+        while self.feeders and self.feeders[0].step <= last:
+            self.feeders.pop(0).passed = entry
 
     def _finish(self, entry: Entry, event: events.OperationFinished, visit: Visit) -> None:
         is_own = event.job == self._name
         if is_own and event.good == 0 and not event.scrap and self._needs_count(visit):
             advice = "It is held: report the counts, or resume it"
             visit.doubt("zeros", entry, f"was {NOTHING_MADE} on {event.machine}. {advice}")
-            self._hold(entry.time, NOTHING_MADE, event.by)
+            self.holds.begin(entry.time, NOTHING_MADE, event.by)
             if visit.passed is None:
                 visit.cut(event.machine, entry.time)
                 return
         elif is_own and (event.good or event.scrap):
             self._count(visit, entry)
-            if visit.doubts.pop("zeros", None) and self.hold and self.hold[0] == NOTHING_MADE:
+            if visit.doubts.pop("zeros", None) and (self.holds.why or [""])[0] == NOTHING_MADE:
                 self._resume(entry.time)
         if visit.finish is None:
             visit.complete(entry, event.machine).by = event.by
             visit.quantity = self.job.quantity
+            self._end_feeders(entry, visit.step)
             self._pass_to(visit.step + 1 if visit is self.here else 0, entry)
             return
         attempt, first = visit.attempts[-1], visit.finish.event
@@ -182,13 +221,6 @@ class Story:
     def _count(self, visit: Visit, entry: Entry) -> None:
         visit.counts.append(Count(entry, self.job, self.here.step, visit.open))
 
-    def _hold(self, time: float, reason: str, by: str) -> None:
-        """A new reason replaces the old one."""
-        if self.hold is None:
-            self.holds += ((time, math.inf),)
-        if self.hold is None or reason not in ("", self.hold[0]):
-            self.hold = reason, by
-
     def _lifts(self, resumption: Entry) -> bool:
         """One that was heard before a dispatch was refused may have been for an earlier hold."""
         refusal = self._refusal
@@ -200,15 +232,19 @@ class Story:
         return not was_held and resumption.at > refusal.at + SKEW_S
 
     def _resume(self, time: float) -> None:
-        self.holds, self.hold, self._refusal = ended(self.holds, time), None, None
+        self.holds.lift(time)
+        self._refusal = None
 
     def _rework(self, entry: Entry, step: int) -> None:
         here = self.here
         if step <= here.step:
-            here.interrupt(entry.time)
+            again = [visit for visit in self.under_way if visit.step >= step]
+            for visit in again:
+                visit.interrupt(entry.time)
+            self.feeders = [visit for visit in self.feeders if visit.step < step]
             self.reworks += step < here.step or bool(here.attempts)
             self._current = {s: visit for s, visit in self._current.items() if s < step}
-            self._enter(step, here.position)
+            self._enter(step, again[0].position)
         else:
             here.doubt("rework", entry, f"was sent back to step {step}, which it had not reached")
 
@@ -216,6 +252,7 @@ class Story:
         if entry.before is not None:
             old, self.job, here = self.job, next(self._revisions), self.here
             step = steps_done_in(self.job.operations, old.operations, here.step)
+            self._follow_routing(entry, old, step == here.step)
             self._current = {
                 new: visit
                 for past, visit in self._current.items()
@@ -227,6 +264,7 @@ class Story:
                 here.interrupt(entry.time)
                 self._enter(step, here.position)
         if isinstance(event.steps_done, int):
+            self._end_feeders(entry, event.steps_done - 1)
             self._pass_to(min(event.steps_done, len(self.job.operations)), entry)
         if not isinstance(event.steps_done, int) or event.steps_done == self.here.step:
             self._count(self.here, entry)
@@ -238,8 +276,21 @@ class Story:
             self.here.doubt("moved", entry, f"was running {where}")
             self.here.interrupt(entry.time)
 
+    def _follow_routing(self, entry: Entry, old: Job, has_stayed: bool) -> None:
+        """A feeder that a new routing moves, or no longer lets overlap, counts as done."""
+        for visit in list(self.feeders):
+            step, routing = visit.step, self.job.operations
+            is_kept = has_stayed and _moved(old, step, self.job) == step
+            if not (is_kept and self._plant.can_overlap(routing, step)):
+                self._end_feeders(entry, step)
+                continue
+            visit.job = self.job
+            if visit.open and not self._plant.can_run(routing[step], visit.open.machine):
+                visit.interrupt(entry.time)
+
     def _pass_to(self, step: int, entry: Entry) -> None:
         while (here := self.here).step < step:
+            self._end_feeders(entry)
             here.passed = entry
             self._enter(here.step + 1, here.position + 1)
 

@@ -33,6 +33,8 @@ class Visit:
     finish: Entry | None = None  # the one that counts
     quantity: float = 0.0  # that was ordered when it finished
     passed: Entry | None = None  # what first showed that the job had left this step
+    good: float = 0.0
+    scrap: float = 0.0
     counts: list[Count] = field(default_factory=list)
     crew: list[Entry] = field(default_factory=list)
     doubts: dict[str, tuple[float, str]] = field(default_factory=dict)  # by their kind

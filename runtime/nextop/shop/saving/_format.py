@@ -25,6 +25,8 @@ class JobSnapshot(msgspec.Struct, omit_defaults=True):
     share_left: float = 1.0
     step_scrap: float = 0.0
     came_due: bool = False  # The clock released it.
+    through_at: float | None = None  # when its step's first transfer was made
+    feeders: "list[JobSnapshot]" = []  # of whose `job` only the progress counts
 
 
 class Away(msgspec.Struct, omit_defaults=True):
@@ -116,14 +118,19 @@ class Snapshot(msgspec.Struct):
         sent += self.machines
         running = {job for w in sent if w.started and w.dispatch for job in w.dispatch.steps}
         for job in self.jobs:
-            is_begun = job.location or job.begun_on or job.step_scrap or job.job.id in running
+            is_begun = job.location or job.begun_on or job.step_scrap or job.feeders
+            is_begun = is_begun or job.job.id in running
             if is_begun or not job.came_due:
                 job.job = released(job.job)
             if job.ready_at > now:
                 last = job.job.operations[job.steps_done - 1].wait_after if job.steps_done else 0
                 if job.ready_at - last > now:
                     job.ready_at = min(now + last, job.ready_at + shift)
-            job.refused_until = {name: until + shift for name, until in job.refused_until.items()}
+            for own in (job, *job.feeders):
+                own.refused_until = {m: until + shift for m, until in own.refused_until.items()}
+                own.through_at = own.through_at and min(own.through_at, now)
+            for feeder in job.feeders:
+                feeder.ready_at = min(feeder.ready_at, now)
 
 
 def rewind_record(record: SavedRecord, now: float) -> None:

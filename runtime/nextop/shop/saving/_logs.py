@@ -70,6 +70,7 @@ def _log_of(shop: Shop, name: str) -> JobLog:
     log = JobLog(shop.record.serial, order.release, order, [], shop.step_scrap.get(name, 0.0))
     log.cancelled = shop.job_index.get(name) in shop.cancelled
     log.cancelled |= closed is not None and closed.outcome == "cancelled"
+    log.feeders = {s: (f.job.quantity_done, f.scrap) for s, f in shop.feeders.get(name, {}).items()}
     log.is_whole = False
     return log
 

@@ -46,13 +46,16 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
     shop.closed.restore(snapshot.closed)
     work = [m.dispatch for m in snapshot.machines if m.dispatch is not None]
     work += [away.dispatch for machine in snapshot.machines for away in machine.away]
-    holders = {job: dispatch for dispatch in work for job in dispatch.steps}
+    holders = {step: dispatch for dispatch in work for step in dispatch.steps.items()}
     for saved in snapshot.jobs:
         order = _order(shop.plant, snapshot, replace(saved.job, steps_done=saved.steps_done))
-        _restore_job(shop, saved, order, holders.get(order.id))
+        _restore_job(shop, saved, order, holders.get((order.id, order.steps_done)))
+        for feeder in saved.feeders:
+            _restore_feeder(shop, feeder, holders.get((order.id, feeder.steps_done)))
     for order in (_order(shop.plant, snapshot, job) for job in snapshot.pending):
         shop.release(resolve_job(shop.plant, order, strict=False), order)
-    for saved in snapshot.jobs:
+    rows = [own for saved in snapshot.jobs for own in (*saved.feeders, saved)]
+    for saved in rows:
         _restore_refusals(shop, saved)
     for name, absence in snapshot.absences.items():
         if name in shop.plant.operator_index:
@@ -65,11 +68,12 @@ def restore_shop(plant: Plant, snapshot: Snapshot, origin: float = 0.0) -> Shop:
     for saved in snapshot.jobs:
         if saved.cancelled:
             shop.cancel(shop.job_index[saved.job.id])
-    for saved in snapshot.jobs:
-        index = shop.job_index.get(saved.job.id)
-        row = None if index is None else shop.tables.jobs[index]
-        if row is not None and (row.machine == NONE or row.ready_at < saved.ready_at <= shop.now):
+    for saved in (saved for saved in rows if saved.job.id in shop.job_index):
+        row = shop.tables.jobs[shop.row_of(saved.job.id, saved.steps_done)]
+        if row.machine == NONE or row.ready_at < saved.ready_at <= shop.now:
             row.ready_at = saved.ready_at
+        if saved.through_at is not None and row.through_at < NEVER:
+            row.through_at = saved.through_at
     if shop.has_resources:
         survey(shop.tables)
     restore_record(shop, snapshot.record)
@@ -142,8 +146,25 @@ def _restore_job(shop: Shop, saved: JobSnapshot, order: Job, holder: Dispatch | 
         shop.step_scrap[job.id] = saved.step_scrap
 
 
+def _restore_feeder(shop: Shop, saved: JobSnapshot, holder: Dispatch | None) -> None:
+    step, order, index = saved.steps_done, shop.order(saved.job.id), shop.plant.machine_index
+    order = replace(order, steps_done=step, quantity_done=saved.job.quantity_done)
+    job = resolve_job(shop.plant, order, False, holder.machine if holder else None)
+    operation = job.operations[step]
+    if not operation.transfer_quantity or (holder and holder.machine not in operation.times):
+        raise InputError(
+            f"open job {job.id!r} has two steps under way, and their machines have changed; "
+            f"change those once step {step} is finished"
+        )
+    feeder = shop.set_feeder(job, saved.step_scrap)
+    row = shop.tables.jobs[feeder]
+    row.location = index.get(saved.location or "", NONE)
+    row.begun_on, row.share_left = index.get(saved.begun_on or "", NONE), saved.share_left
+    shop.store.rewrite(feeder, job)
+
+
 def _restore_refusals(shop: Shop, saved: JobSnapshot) -> None:
-    row = shop.tables.jobs[shop.job_index[saved.job.id]]
+    row = shop.tables.jobs[shop.row_of(saved.job.id, saved.steps_done)]
     for name, until in saved.refused_until.items():
         machine = shop.plant.machine_index.get(name, NONE)
         if (option := find_option(shop.tables, row.next_operation, machine)) != NONE:

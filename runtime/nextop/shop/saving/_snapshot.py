@@ -2,8 +2,9 @@
 
 import copy
 
+from nextop.shop._model import Job
 from nextop.shop._shop import Shop
-from nextop.shop.kernels._tables import NONE
+from nextop.shop.kernels._tables import NEVER, NONE
 from nextop.shop.saving._format import (
     SNAPSHOT_VERSION,
     Away,
@@ -45,16 +46,26 @@ def take_snapshot(shop: Shop, with_record: bool = False) -> Snapshot:
 
 
 def _job_snapshot(shop: Shop, name: str, index: int) -> JobSnapshot:
+    order = shop.order(name)
+    saved = _row_snapshot(shop, index, order, shop.step_scrap.get(name, 0.0))
+    saved.cancelled, saved.came_due = index in shop.cancelled, name in shop.came_due
+    for step, (row, job, scrap) in shop.feeders.get(name, {}).items():
+        there = Job(name, steps_done=step, quantity_done=job.quantity_done)
+        saved.feeders.append(_row_snapshot(shop, row, there, scrap))
+    return saved
+
+
+def _row_snapshot(shop: Shop, index: int, order: Job, scrap: float) -> JobSnapshot:
     tables, names = shop.tables, shop.plant.machine_ids
-    row, order = tables.jobs[index], shop.order(name)
-    operation = tables.operations[row.first_operation + order.steps_done]
-    options = (tables.options[i] for i in range(operation.first_option, operation.end_option))
+    row, options = tables.jobs[index], []
+    if (first := row.next_operation - (row.machine != NONE)) < row.end_operation:
+        operation = tables.operations[first]
+        options = [tables.options[i] for i in range(operation.first_option, operation.end_option)]
     return JobSnapshot(
         job=order,
         steps_done=order.steps_done,
         ready_at=float(row.ready_at),
         location=None if row.location == NONE else names[row.location],
-        cancelled=index in shop.cancelled,
         refused_until={
             names[option.machine]: float(option.refused_until)
             for option in options
@@ -62,8 +73,8 @@ def _job_snapshot(shop: Shop, name: str, index: int) -> JobSnapshot:
         },
         begun_on=None if row.begun_on == NONE else names[row.begun_on],
         share_left=float(row.share_left),
-        step_scrap=shop.step_scrap.get(name, 0.0),
-        came_due=name in shop.came_due,
+        step_scrap=scrap,
+        through_at=None if row.through_at == NEVER else float(row.through_at),
     )
 
 

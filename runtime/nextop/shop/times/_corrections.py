@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
+from nextop.shop._routing import step_name
 
 
 class Standard(NamedTuple):
@@ -81,8 +82,3 @@ def standards(plant: PlantIndex) -> Iterator[Standard]:
                     step_name(step.label, number),
                 )
                 yield Standard(key, place, step.name, step.setups.get(place, step.setup), run)
-
-
-def step_name(label: str | None, step: int) -> str:
-    """A label outlasts a change of routing, and a step's number does not."""
-    return str(step) if label is None else label

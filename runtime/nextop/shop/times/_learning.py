@@ -8,10 +8,11 @@ from nextop._errors import InputError
 from nextop.shop._model import Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
+from nextop.shop._routing import step_name
 from nextop.shop._shop import Shop
 from nextop.shop.record._facts import Facts
 from nextop.shop.record._giving import arrival_of
-from nextop.shop.times._corrections import Corrections, standards, step_name
+from nextop.shop.times._corrections import Corrections, standards
 from nextop.shop.times._fitting import fitted
 from nextop.shop.times._timing import Learning, Timing, timings
 

@@ -13,9 +13,13 @@ from nextop.shop._calendar import DAY, Span, merged
 from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
+from nextop.shop._routing import step_name
 from nextop.shop.kernels._tables import NONE
 from nextop.shop.record._facts import Arrival, Attempt, Facts
-from nextop.shop.times._corrections import Corrections, step_name
+from nextop.shop.times._corrections import Corrections
+
+_Ended = tuple[Arrival, Attempt, int, Operation]  # with the machine
+_Planned = tuple[float, int, float]  # the time, the job that it goes by, and the setup in it
 
 
 class Timing(Struct, frozen=True, array_like=True):
@@ -67,20 +71,20 @@ def timings(
     first = min((attempt.began or facts.now for _, attempt, _, _ in ended), default=facts.now)
     breaks = breaks_of(plant, (first - DAY, facts.now + DAY), origin, facts.hours)
     families = [plant.family(machine.family) for machine in plant.plant.machines]
-    longest: dict[tuple[str, float | None], tuple[float, int]] = {}  # of each batch, with its job
-    for arrival, attempt, machine, operation in ended:
-        if plant.plant.machines[machine].batch_size > 1:
-            load, own = (attempt.machine, attempt.end), operation.times.get(attempt.machine, 0.0)
-            longest[load] = max(longest.get(load, (0.0, 0)), (own, arrival.number))
+    batches = _batches(ended, plant)
+    fed_until: dict[tuple[int, int], float] = {}  # A step's time then includes waits for pieces.
     shares: dict[tuple[int, int], float] = defaultdict(float)
     found = []
     for arrival, attempt, machine, operation in ended:
         before, family = families[machine], plant.family(operation.family)
         families[machine] = before if family == NONE else family
         start, end = attempt.began, attempt.end or 0.0
-        own = operation.times.get(attempt.machine, 0.0)
-        planned, leader = longest.get((attempt.machine, end), (own, arrival.number))
-        if start is None or attempt.is_implied or not planned:
+        own = _planned(arrival, attempt, operation)
+        planned, leader, setup = batches.get((attempt.machine, end), own)
+        key = arrival.number, attempt.position
+        if operation.transfer_quantity:
+            fed_until[arrival.number, attempt.position + 1] = end
+        if start is None or attempt.is_implied or not planned or start < fed_until.get(key, 0.0):
             continue
         idle = breaks[attempt.machine] if plant.pauses(operation, machine) else []
         if attempt.dispatch is not None:
@@ -90,20 +94,37 @@ def timings(
         worked = _worked(attempt, (start, end), idle) - changeover
         if start < since:
             worked = min(worked, _worked(attempt, (min(since, end), end), idle))
-        key = arrival.number, attempt.position
         shares[key] += max(0.0, worked) / planned
         if attempt.completed and end >= since:
             names = plant.centres[machine], arrival.job.product
-            setup = operation.fixed.get(attempt.machine, 0.0)
             times = setup, planned - setup, planned * shares.pop(key), start, end
             step = step_name(attempt.label, attempt.step)
             found.append(Timing(*key, *names, step, *times, leader != arrival.number))
     return found
 
 
-def _with_operations(
-    facts: Facts, plant: PlantIndex
-) -> Iterator[tuple[Arrival, Attempt, int, Operation]]:
+def _planned(arrival: Arrival, attempt: Attempt, operation: Operation) -> _Planned:
+    machine = attempt.machine
+    return operation.times.get(machine, 0.0), arrival.number, operation.fixed.get(machine, 0.0)
+
+
+def _batches(ended: list[_Ended], plant: PlantIndex) -> dict[tuple[str, float | None], _Planned]:
+    """Return what each batch should have taken, by its machine and its end."""
+    loads: dict[tuple[str, float | None], list[_Planned]] = defaultdict(list)
+    nests = set()
+    for arrival, attempt, machine, operation in ended:
+        if (spec := plant.plant.machines[machine]).batch_size > 1:
+            loads[attempt.machine, attempt.end].append(_planned(arrival, attempt, operation))
+            nests |= {spec.id} if spec.batch_time == "sum" else set()
+    return {
+        load: (sum(t for t, _, _ in own), max(own)[1], sum(s for _, _, s in own))
+        if load[0] in nests
+        else max(own)
+        for load, own in loads.items()
+    }
+
+
+def _with_operations(facts: Facts, plant: PlantIndex) -> Iterator[_Ended]:
     jobs: dict[int, Job] = {}
     for arrival, attempt in facts.ended:
         machine = plant.machine_index.get(attempt.machine)

@@ -3,8 +3,8 @@
 from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.policies._precedence import URGENT, patience, precedence
 from nextop.policies.papers.compound_rules._tables import Booking, Plan
+from nextop.shop.kernels._starting import is_usable, is_waiting
 from nextop.shop.kernels._tables import NEVER, NONE, OperationRow, Tables
-from nextop.shop.kernels._timing import is_usable, is_waiting
 
 _BLOCKED = -1.0
 

@@ -4,8 +4,8 @@ from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop.policies.papers.compound_rules._booking import account_for, sort_in
 from nextop.policies.papers.compound_rules._tables import Booking, Plan, PlannedJob
 from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._starting import is_usable, is_waiting
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
-from nextop.shop.kernels._timing import is_usable, is_waiting
 
 # The papers' sums run over a whole episode, of 220 jobs at most. A gateway's episode has no end.
 HISTORY_JOBS = 500

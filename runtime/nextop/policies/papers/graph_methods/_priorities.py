@@ -7,8 +7,8 @@ order, and cannot start until that is free. Ties go to the older job.
 from nextop._jit import inner_kernel, kernel, shared_kernel
 from nextop._records import Floats, Floats2D, Ints
 from nextop.policies._precedence import precedence
+from nextop.shop.kernels._starting import can_start, expected_span, is_usable, is_waiting
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop.kernels._timing import can_start, expected_span, is_usable, is_waiting
 
 # fmt: off
 (

@@ -8,8 +8,8 @@ from nextop._jit import inner_kernel, kernel
 from nextop._records import Table
 from nextop.policies._precedence import URGENT, patience, precedence
 from nextop.policies.papers.mdrl._plan import Plan, due_slot, earliest_place, retime
+from nextop.shop.kernels._starting import can_start, is_usable, is_waiting
 from nextop.shop.kernels._tables import NONE, JobRow, Tables
-from nextop.shop.kernels._timing import can_start, is_usable, is_waiting
 
 
 class Pair:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from nextop._jit import inner_kernel, shared_kernel
 from nextop._records import Table, new_table
 from nextop.shop.kernels._lifecycle import find_option
+from nextop.shop.kernels._starting import can_start, is_usable
 from nextop.shop.kernels._tables import NONE, Tables
-from nextop.shop.kernels._timing import can_start, is_usable
 
 
 class Slot:

@@ -156,8 +156,8 @@ def _describe_plant(shop: Tables, work: Workspace, pair: PairRow, row: Singles) 
     row[FAMILY_WAITING] = row[NEEDS_SETUP] * row[COMPANY]
     row[SET_UP_ELSEWHERE] = pair.setup > 0 and pair.set_up_elsewhere
     row[FAMILY_LEFT] = seen.staying * view.per_weight if seen.contested and pair.setup > 0 else 0.0
-    row[BATCH_ROOM] = 2.0 * (1.0 - pair.members / machine.capacity)
-    row[BATCH_COMPANY] = row[COMPANY] if machine.capacity > 1 else 0.0
+    row[BATCH_ROOM] = 2.0 * max(0.0, 1.0 - pair.members / machine.sharers)
+    row[BATCH_COMPANY] = row[COMPANY] if machine.sharers > 1 else 0.0
     row[CREW_LOAD] = seen.crew_load
     left = next_break(shop, machine, pair.start) - pair.start
     row[SHIFT_ENDING] = min(2.0 * view.scale / (left + TINY), _HUGE)

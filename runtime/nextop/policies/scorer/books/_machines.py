@@ -6,8 +6,8 @@ from nextop.policies.scorer.books._scales import TINY
 from nextop.policies.scorer.books._workspace import Workspace
 from nextop.shop.constraints._resources import binds_operator
 from nextop.shop.kernels._queues import MOST_AT_HAND, wants_work
+from nextop.shop.kernels._starting import can_start
 from nextop.shop.kernels._tables import NONE, Tables
-from nextop.shop.kernels._timing import can_start
 
 
 @inner_kernel
@@ -55,7 +55,7 @@ def view_machines(shop: Tables, work: Workspace) -> None:
         stretch = 0.0 if machine.outside else seen.stretch
         seen.backlog = (busy + machine.load) * stretch
         seen.soon = (busy + machine.queue) * stretch
-        seen.price = machine.visits * stretch / machine.capacity
+        seen.price = machine.visits * stretch / machine.sharers
         top, visits = max(top, seen.backlog), max(visits, seen.price)
         if binds_operator(machine):
             per_operator = view.working_share / totals.crew_share

@@ -13,8 +13,8 @@ from nextop.policies.scorer.books._rule import pair_merit
 from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
 from nextop.policies.scorer.books._workspace import Advice, Workspace
 from nextop.shop.constraints._batches import batch_fill
+from nextop.shop.kernels._starting import can_start, expected_span, is_usable
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
-from nextop.shop.kernels._timing import can_start, expected_span, is_usable
 
 _MOST_MACHINES = 3  # on which a job can start now
 
@@ -79,7 +79,7 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         pair.members, option = 1, shop.options[pair.option]
         if shop.machines[pair.machine].capacity > 1:
             pair.members = batch_fill(shop, job, option)
-        time = option.time / pair.members
+        time = option.time / min(pair.members, shop.machines[pair.machine].sharers)
         pair.prior = listed.merit + pair_merit(rule, view, setup_rate, time, pair.setup)
         seen = work.machines[pair.machine]
         if not pair.can_start:

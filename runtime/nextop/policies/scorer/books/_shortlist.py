@@ -20,14 +20,9 @@ from nextop.policies.scorer.books._workspace import (
     Workspace,
 )
 from nextop.shop.constraints._batches import batch_deadline
+from nextop.shop.kernels._starting import can_start, expected_span, is_usable
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
-from nextop.shop.kernels._timing import (
-    can_start,
-    changeover_time,
-    expected_span,
-    is_usable,
-    working_clock,
-)
+from nextop.shop.kernels._timing import changeover_time, working_clock
 
 LONGEST_WAIT = 3.0  # in S: a job that arrives later is not worth holding a machine for
 _URGENT_WEIGHT = 4.0
