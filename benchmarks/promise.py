@@ -20,6 +20,7 @@ from nextop._config import config_from_data
 from nextop._engine import Engine
 from nextop.orders._experience import experience_of
 from nextop.orders._futures import Futures
+from nextop.orders._new_order import NewOrder
 from nextop.orders._promise import Dates, dates_for
 from nextop.policies._registry import load_policy
 from nextop.shop._calendar import DAY
@@ -77,7 +78,8 @@ def outcomes(
             facts.update(take_facts(engine.shop))
             experience = experience_of(facts, engine.shop, floor.now)
             job = replace(release.job, due=None)
-            found = dates_for(job, Futures(config, engine.shop, floor.now, experience))
+            order = NewOrder([replace(job, release=floor.now)], "")
+            found = dates_for(order, None, Futures(config, engine.shop, floor.now, experience))
             promises[job.id] = floor.now, found
             engine.apply(replace(release, job=replace(job, due=found.due)))
         for event in floor.start(engine.decide(floor.now)):

@@ -194,7 +194,7 @@ def _check_machine(plant, machine, runs):
     for run in runs:
         setup = plant.changeover(machine, family, run["family"])
         _require(_same(run.get("setup", 0), setup), f"{_name(run)} needs a changeover of {setup}")
-        family = run["family"] or family
+        family = run["family"] or family if resumes or not run.get("is_part") else family
         for start, end in _outages(plant, run):
             is_resumed = resumes and run["start"] <= start and end <= run["end"]
             _require(is_resumed, f"{_name(run)} runs during downtime")

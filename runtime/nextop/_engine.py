@@ -109,10 +109,10 @@ def play_round(
     start_due(engine, floor)
 
 
-def play_out(engine: Engine, floor: Floor, job: str | None = None, until: float = NEVER) -> None:
-    """Play a shop on, until a job is finished and a time has come, or until nothing moves."""
+def play_out(engine: Engine, floor: Floor) -> None:
+    """Play a shop on, until all is done or nothing moves."""
     start_due(engine, floor)
-    while not floor.done and (floor.now < until or (job and job not in floor.finishes)):
+    while not floor.done:
         if floor.next_time == NEVER and engine.wake_at is None:
             return
         play_round(engine, floor)

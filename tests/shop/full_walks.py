@@ -50,8 +50,7 @@ def lever_event(rng: random.Random, shop, number: int):
     machine = rng.choice(plant.machines).id
     return rng.choice(
         [
-            *[nx.JobPinned(job, rng.choice(plant.machines).id, step, next=roll < 0.33, time=now)]
-            * 3,
+            *[nx.JobPinned(job, machine, step, next=rng.random() < 0.5, time=now)] * 3,
             nx.JobUnpinned(job, rng.choice([None, step]), time=now),
             nx.JobHeld(job, "hinges", now + rng.choice([0, 1, 9]) * HOUR, time=now),
             nx.JobUpdated(job, not_before={f"{step + 1}0": now + 4 * HOUR}, time=now),

@@ -20,6 +20,7 @@ _RUNTIME_COMMANDS = {
     "sync": "nextop._cli._sync:sync",
     "orders": "nextop._cli._orders:orders",
     "promise": "nextop._cli._promise:promise",
+    "what-if": "nextop._cli._what_if:what_if",
     "results": "nextop._cli._results:results",
     "board": "nextop._cli._board:board",
     "users": "nextop._cli._users:users",

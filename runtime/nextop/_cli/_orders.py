@@ -38,7 +38,7 @@ def orders(
     now = now_in(settings, shop)
     is_posted = is_enough(forecast, shop, now)
     finishes = posted_finishes(forecast) if is_posted else played_finishes(settings, shop, now)
-    found = OpenOrders(shop, now, finishes)
+    found = OpenOrders(shop, now, finishes, settings.zone)
     rows = [row for order in found.orders.values() for row in order_rows(found, order)]
     tally = tally_of(found.orders.values(), now)
     summary = f"{counted(tally.open, 'open order')}, {tally.held} held, {tally.late} expected late"

@@ -37,6 +37,7 @@ def promise(
         "likely": time_text(found.likely, zone),
         "safe": f"{time_text(found.safe, zone)}  (nine times in ten)",
         "makes late": f"{counted(len(late), 'order')}: {some_of(late, 20)}" if late else "none",
+        "components": found.components,
         "assuming": "; ".join(found.notes),
     }
     for name, text in lines.items():

@@ -32,15 +32,17 @@ from nextop.board.views._overview import overview_of
 from nextop.board.views._resources import hours_page, load_page
 from nextop.board.views._stations import scanned, stations_of, terminal_of
 from nextop.orders._listing import write_orders
+from nextop.orders.what_if._question import Question
 from nextop.results._results import USUAL_WEEKS
 
 _SHARED_SCRIPTS = ("common", "live", "forms", "outbox", "badge", "words")
 _PAGES = {
-    "board": ("gantt-paint", "gantt-input", "gantt", "pages/why", "pages/centres"),
+    "board": ("gantt-paint", "gantt-input", "gantt", "pages/pins", "pages/why", "pages/centres"),
     "load": ("load-table",),
     "results": ("load-table",),
     "machine": ("pages/centres", "pages/unsent", "pages/actions"),
-    **dict.fromkeys(("orders", "order", "list", "promise", "import", "hours", "signin"), ()),
+    "order": ("pages/pins",),
+    **dict.fromkeys(("orders", "list", "promise", "what-if", "import", "hours", "signin"), ()),
 }
 _MOST_LISTED = 200  # operations for each machine of a dispatch list
 
@@ -116,6 +118,7 @@ def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
     view("load", load_page)
     view("hours", hours_page)
     view("products", _products)
+    view("names", lambda p: {"hours": hours_page(p), "products": list(p.shop.plant.products)})
     routes.get("/api/decisions/{seq:int}", Role.VIEWER, decision)
     routes.get("/api/orders.xlsx", Role.VIEWER, spreadsheet)
 
@@ -141,6 +144,12 @@ def _add_planning(routes: Routes, planning: Planning) -> None:
     def promise(_: Request, _visitor: Visitor, enquiry: Enquiry) -> object:
         return planning.promise(enquiry)
 
+    def what_if(_: Request, _visitor: Visitor, question: Question) -> object:
+        return planning.what_if(question)
+
+    def adopt(_: Request, visitor: Visitor, question: Question) -> object:
+        return {"rejected": planning.adopt(question, visitor.name)}
+
     def results(request: Request, _: Visitor) -> object:
         return planning.results(int(_parameter(request, "weeks", USUAL_WEEKS)))
 
@@ -149,6 +158,8 @@ def _add_planning(routes: Routes, planning: Planning) -> None:
     routes.post("/api/import/preview", Role.PLANNER, Upload, preview, MOST_UPLOAD_BYTES)
     routes.post("/api/import/apply", Role.PLANNER, Upload, apply, MOST_UPLOAD_BYTES)
     routes.post("/api/promise", Role.PLANNER, Enquiry, promise)
+    routes.post("/api/what-if", Role.PLANNER, Question, what_if)
+    routes.post("/api/what-if/adopt", Role.PLANNER, Question, adopt)
 
 
 def _download(name: str, write: Callable[[Path], object]) -> Response:

@@ -8,7 +8,8 @@ from msgspec import Struct
 from nextop.board._load import centres_of
 from nextop.shop._breaks import Hours, breaks_of
 from nextop.shop._calendar import DAY, Span, merged
-from nextop.shop._model import Job, Operation, Run
+from nextop.shop._levers import pins_of
+from nextop.shop._model import Job, Operation, Pin, Run
 from nextop.shop._orders import OrderStatus
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import shown_quantity
@@ -65,11 +66,12 @@ class Order(Struct, frozen=True, omit_defaults=True):
     info: str = ""
     held: bool = False
     late_s: float = 0  # only of a `whole` order
+    pins: dict[int, Pin] = {}  # by step
 
     @classmethod
     def of(cls, job: Job, finish: float | None) -> "Order":
         terms = job.id, job.due, finish, job.weight, job.urgent
-        return cls(*terms, job.product, shown_quantity(job), job.info, job.held)
+        return cls(*terms, job.product, shown_quantity(job), job.info, job.held, pins=pins_of(job))
 
     @classmethod
     def whole(cls, order: OrderStatus) -> "Order":

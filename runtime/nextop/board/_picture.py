@@ -12,8 +12,8 @@ from nextop.orders._open_orders import OpenOrders
 from nextop.protocol._messages import Expected, Forecast, Status
 from nextop.shop._breaks import breaks_of, working_hours
 from nextop.shop._calendar import WEEK, Span, weeks_of
-from nextop.shop._model import Job
-from nextop.shop._reading import job_status
+from nextop.shop._levers import pins_of
+from nextop.shop._reading import ready_steps
 from nextop.shop._shop import Shop
 
 _WEEKS_SHOWN = 8
@@ -23,10 +23,9 @@ class Picture(OpenOrders):
     def __init__(
         self, shop: Shop, past: Follower, forecast: Forecast | None, zone: datetime.tzinfo
     ) -> None:
-        super().__init__(shop, shop.now, posted_finishes(forecast))
+        super().__init__(shop, shop.now, posted_finishes(forecast), zone)
         self.past = past
         self.forecast = forecast or Forecast(shop.now, [], [])
-        self.zone = zone
         self.status: Status | None = None
 
     def breaks(self, period: Span) -> dict[str, list[Span]]:
@@ -35,32 +34,35 @@ class Picture(OpenOrders):
     @cached_property
     def planned(self) -> dict[str, list[Expected]]:
         """The forecast may be a moment older than the shop: leave out what has happened since."""
-        next_steps = {
-            name: done + (name in self.work)
+        left = {
+            name: {*range(done, len(job.operations)), *self.shop.feeders.get(name, ())}
             for name, (job, done) in self.jobs.items()
             if not job.held
         }
+        for work in self.runs:
+            left.get(work.job, set()).discard(work.step)
         return {
-            outlook.machine: [
-                step
-                for step in outlook.next
-                if step.job in next_steps
-                and next_steps[step.job] <= step.step < len(self.jobs[step.job][0].operations)
-            ]
+            outlook.machine: [step for step in outlook.next if step.step in left.get(step.job, ())]
             for outlook in self.forecast.machines
             if outlook.machine in self.shop.plant.machine_index
         }
 
     @cached_property
-    def ready(self) -> dict[str, list[str]]:
-        """The jobs that each machine could start: rush orders first, then by due date."""
-        waiting = [pair for name, pair in self.jobs.items() if self._is_ready(name, *pair)]
-        waiting.sort(key=lambda pair: (not pair[0].urgent, pair[0].due or math.inf))
-        ready: dict[str, list[str]] = {name: [] for name in self.shop.plant.machine_ids}
-        for job, done in waiting:
-            for machine in job.operations[done].times:
-                ready[machine].append(job.id)
+    def ready(self) -> dict[str, list[tuple[str, int]]]:
+        """The steps that each machine could start: rush orders first, then by due date."""
+        jobs = [job for job, _ in self.jobs.values()]
+        jobs.sort(key=lambda job: (not job.urgent, job.due or math.inf))
+        ready: dict[str, list[tuple[str, int]]] = {name: [] for name in self.shop.plant.machine_ids}
+        for job in jobs:
+            for step in ready_steps(self.shop, job.id, self.now):
+                pin = pins_of(job).get(step) if job.pins else None
+                for machine in [pin.machine] if pin else job.operations[step].times:
+                    ready[machine].append((job.id, step))
         return ready
+
+    @cached_property
+    def running(self) -> set[str]:
+        return {work.job for work in self.runs if work.started}
 
     @cached_property
     def rows(self) -> dict[str, list[OrderRow]]:
@@ -79,16 +81,10 @@ class Picture(OpenOrders):
 
     @cached_property
     def planned_load(self) -> list[CentreLoad]:
-        runs = [(work.machine, work.start, work.end) for work in self.work.values()]
+        runs = [(work.machine, work.start, work.end) for work in self.runs]
         runs += [(name, s.start, s.end) for name, steps in self.planned.items() for s in steps]
         return planned_load(self.shop.plant, self.weeks, self._coming_breaks, runs)
 
     @cached_property
     def _coming_breaks(self) -> dict[str, list[Span]]:
         return self.breaks((self.weeks[0][0], self.weeks[-1][1]))
-
-    def _is_ready(self, name: str, job: Job, done: int) -> bool:
-        if job.held or name in self.work or name in self.shop.pending:
-            return False
-        status = job.operations[done].after and job_status(self.shop, name)
-        return not (status and status.waits_for)

@@ -1,4 +1,4 @@
-"""The planner's slow requests: an export's preview, applying it, a promise date, results."""
+"""The planner's slow requests: importing an export, a promise date, a what-if, results."""
 
 import contextlib
 import hashlib
@@ -24,6 +24,8 @@ from nextop.orders._changes import Change, Comparison
 from nextop.orders._live import live_shop, now_in
 from nextop.orders._promise import Promise, promise
 from nextop.orders._sync import compare
+from nextop.orders.what_if._answer import Answer, answer, events_to_adopt
+from nextop.orders.what_if._question import Question
 from nextop.protocol._instants import read_deadline
 from nextop.results._results import Period, Results
 from nextop.shop._events import JobReleased
@@ -106,6 +108,17 @@ class Planning:
         with self._own_shop() as (shop, now):
             return promise(self._config, shop, enquiry.product, enquiry.quantity, now, due)
 
+    def what_if(self, question: Question) -> Answer:
+        with self._own_shop() as (shop, now):
+            return answer(self._config, shop, question, now)
+
+    def adopt(self, question: Question, by: str) -> list[str]:
+        """Return why the gateway has rejected any part of it."""
+        with self._own_shop() as (shop, now):
+            results = self._sender.send(events_to_adopt(self._config, shop, question, now, by))
+            self._live.expect_news()
+        return [result.reason for result in results if result.status == "rejected"]
+
     def results(self, weeks: int) -> Results:
         """Anyone may ask, so an answer is kept for a while: it must not hold up the planner."""
         if not 1 <= weeks <= _MOST_WEEKS:
@@ -130,7 +143,7 @@ class Planning:
     def _own_turn(self) -> Iterator[None]:
         if not self._turn.acquire(timeout=_QUEUE_S):
             raise Refusal(
-                503, "Another import, promise or report is being worked out. Try again soon."
+                503, "Another import, promise, what-if or report is under way. Try again soon."
             )
         try:
             yield

@@ -24,6 +24,7 @@ _OPERATORS = (
 _PLANNERS = (
     *("job_updated", "job_held", "job_resumed", "job_cancelled", "job_reworked", "job_split"),
     *("overtime_added", "closure_added", "hours_restored", "operator_absent", "operator_returned"),
+    *("job_pinned", "job_unpinned"),
 )
 _ROLES = dict.fromkeys(_OPERATORS, Role.OPERATOR) | dict.fromkeys(_PLANNERS, Role.PLANNER)
 

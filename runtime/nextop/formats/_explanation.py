@@ -13,6 +13,7 @@ from nextop.formats.tables.grid._vocabulary import DURATIONS
 from nextop.formats.values._names import natural_order
 from nextop.formats.values._numbers import is_number
 from nextop.shop._model import Job, Operation, RoutingStep, Scenario
+from nextop.shop._routing import step_name
 
 _HOUR = 3600
 _UNITS = {"0.001": "ms", "1": "s", "60": "min", "3600": "h", "86400": "days", "604800": "weeks"}
@@ -119,6 +120,10 @@ def explain_job(scenario: Scenario, job: Job) -> Iterator[str]:
         notes = ["done" * (position < job.steps_done), f"family {step.family}" * bool(step.family)]
         notes += [f"tool {step.tool}" * bool(step.tool), *(f"after {name}" for name in step.after)]
         notes += [f"then wait {_time(step.wait_after)}" * bool(step.wait_after)]
+        own = step.not_before if isinstance(step, Operation) else None
+        date = job.not_before.get(step_name(step.label, position), own)
+        notes += [f"material {_instant(scenario, date, False)}" if date else ""]
+        notes += [f"next step after {step.transfer_quantity:g}" if step.transfer_quantity else ""]
         lead = [step.label or str(position), step.name or ""]
         for name, work in choices.items():
             rows.append((lead[0], lead[1], name, _sum(work), ", ".join(filter(None, notes))))
@@ -161,11 +166,11 @@ def _time(seconds: float) -> str:
     return f"{seconds / size:.4g} {unit}"
 
 
-def _instant(scenario: Scenario, seconds: float) -> str:
+def _instant(scenario: Scenario, seconds: float, may_end_day: bool = True) -> str:
     if scenario.start is None:
         return f"at {_time(seconds)}"
     moment = datetime.datetime.fromtimestamp(scenario.origin + seconds, scenario.start.tzinfo)
-    if moment.time() == datetime.time():
+    if may_end_day and moment.time() == datetime.time():
         return f"{moment - datetime.timedelta(days=1):%Y-%m-%d} 24:00"
     return f"{moment:%Y-%m-%d %H:%M}"
 

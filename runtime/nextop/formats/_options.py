@@ -90,6 +90,9 @@ class ReadOptions:
     routing_version: Annotated[
         str | None, _flag("--routing-version", "VERSION", "For products with several routings.")
     ] = None
+    material_step: Annotated[
+        str | None, _flag("--material-step", "STEP", "The step that a material date is for, as 40.")
+    ] = None
     unit: Annotated[
         str | None, _flag("--unit", "s|min|h|d", "The unit of a table's bare numbers. Default: s.")
     ] = None

@@ -25,6 +25,7 @@ class SavedOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     same_step: Literal["choice", "sequence"] | None = None
     machine_lists: Literal["yes", "no"] | None = None
     routing_version: str | None = None
+    material_step: str | None = None
     unit: Literal["s", "min", "h", "d"] | None = None
     colon: Literal["h:mm", "m:ss"] | None = None
     decimal: Literal["point", "comma"] | None = None

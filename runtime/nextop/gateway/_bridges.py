@@ -85,8 +85,9 @@ def _task(shop: Shop, machine: str) -> Task | None:
     held = work_on(shop, shop.plant.machine_index[machine])
     if not held:
         return None
-    lead, jobs = held[0], [shop.jobs[shop.job_index[work.job]] for work in held]
-    scrap = sum(shop.step_scrap.get(job.id, 0.0) for job in jobs)
+    lead, jobs = held[0], [shop.job_at(shop.row_of(work.job, work.step)) for work in held]
+    feeder = shop.feeders.get(lead.job, {}).get(lead.step)
+    scrap = feeder.scrap if feeder else sum(shop.step_scrap.get(job.id, 0.0) for job in jobs)
     return Task(
         lead.job,
         lead.step,

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from nextop.formats._json import plain
 from nextop.formats._spreadsheet import write_rows
 from nextop.orders._open_orders import OpenOrders
-from nextop.orders._wording import step_text
+from nextop.orders._wording import hold_text, step_text, wait_text
 from nextop.protocol._instants import local_deadline, local_time
 from nextop.shop._orders import OrderStatus, orders_of
 from nextop.shop._reading import job_status
@@ -80,15 +80,14 @@ def cells_of(row: OrderRow, zone: datetime.tzinfo) -> list[Any]:
 
 
 def _row(found: OpenOrders, name: str, whole: OrderStatus) -> OrderRow:
-    status = job_status(found.shop, name)
+    status = job_status(found.shop, name, found.now)
     assert status is not None
     job, step, work = status.job, status.steps_done, status.work
-    awaited = f"waits for {', '.join(status.waits_for)}" if status.waits_for else ""
     return OrderRow(
         job=job.id,
         product=job.product,
         quantity=shown_quantity(job),
-        status="held" if job.held else status.state,
+        status="held" if job.held or job.held_until else status.state,
         step=step_text(job.operations, step),
         name=job.operations[step].name,
         steps_done=step,
@@ -99,7 +98,9 @@ def _row(found: OpenOrders, name: str, whole: OrderStatus) -> OrderRow:
         finish=whole.finish,
         late_s=whole.late_s,
         urgent=whole.urgent,
-        reason=job.hold_reason or (work.reason if work else "") or awaited,
+        reason=hold_text(job, found.zone)
+        or (work and work.reason)
+        or wait_text(status, found.zone),
         info=job.info,
         lot_of=job.split_from,
     )

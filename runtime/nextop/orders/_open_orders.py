@@ -1,5 +1,6 @@
 """The live shop's open orders at one moment, for the board and `nextop orders` alike."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -13,8 +14,14 @@ from nextop.shop._shop import Shop
 class OpenOrders:
     """`foreseen` is a forecast of the lots' finishes, which is infinite for one that has none."""
 
-    def __init__(self, shop: Shop, now: float, foreseen: Mapping[str, float]) -> None:
-        self.shop, self.now, self.foreseen = shop, now, foreseen
+    def __init__(
+        self,
+        shop: Shop,
+        now: float,
+        foreseen: Mapping[str, float],
+        zone: datetime.tzinfo = datetime.UTC,
+    ) -> None:
+        self.shop, self.now, self.foreseen, self.zone = shop, now, foreseen, zone
 
     @cached_property
     def jobs(self) -> dict[str, tuple[Job, int]]:
@@ -23,9 +30,15 @@ class OpenOrders:
         return {name: (self.shop.expected(job), done) for name, (job, done) in lots}
 
     @cached_property
+    def runs(self) -> list[Work]:
+        """All that is dispatched or running. A job has several while its steps overlap."""
+        return all_work(self.shop)
+
+    @cached_property
     def work(self) -> dict[str, Work]:
-        """What is dispatched or running, by job."""
-        return {work.job: work for work in all_work(self.shop)}
+        """The same by job, for the step at which each stands."""
+        feeders = self.shop.feeders
+        return {work.job: work for work in self.runs if work.step not in feeders.get(work.job, ())}
 
     @cached_property
     def finishes(self) -> dict[str, float]:
@@ -34,9 +47,11 @@ class OpenOrders:
         for name, (job, done) in self.jobs.items():
             work = self.work.get(name)
             begins = max(self.now, work.end if work else job.release)
-            rest = job.operations[done + (work is not None) :]
-            least = sum(min(step.times.values()) + step.wait_after for step in rest)
-            finish = max(self.foreseen.get(name, begins + least), begins)
+            earliest = begins
+            for step in job.operations[done + (work is not None) :]:
+                earliest = max(earliest, step.not_before or 0) + min(step.times.values())
+                earliest += step.wait_after
+            finish = max(self.foreseen.get(name, earliest), begins)
             if finish < math.inf and not job.held:
                 finishes[name] = finish
         return finishes

@@ -1,27 +1,24 @@
 """When a new order would finish, judged by many futures of the live shop."""
 
-import math
 import statistics
 from collections import Counter
 from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
 from nextop.journal._promises import Promised, note_promise
 from nextop.orders._experience import experience_of, recent_facts
 from nextop.orders._futures import Futures
+from nextop.orders._new_order import NewOrder, new_order
 from nextop.shop._calendar import WEEK
-from nextop.shop._checks import unknown
 from nextop.shop._model import Job
 from nextop.shop._orders import orders_of
 from nextop.shop._reading import open_lots
-from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 
-_ENQUIRY = "\0enquiry"  # No order can have this id.
+ENQUIRY = "\0enquiry"  # No order can have this id.
 # One more future like these would be the latest one time in 16. The real one also holds what the
 # journal has not shown yet, which makes that about one time in ten.
 _FUTURES = range(15)
@@ -34,7 +31,7 @@ class Promise(Struct, frozen=True):
     """If it is entered as `due`, half of such orders finish by `likely` and nine in ten by `safe`.
 
     `makes_late` lists the open orders that would probably be on time without it, and late with it.
-    `notes` says what was assumed of the future.
+    `notes` says what was assumed of the future, and `components` which of its own were counted.
     """
 
     likely: float
@@ -42,6 +39,7 @@ class Promise(Struct, frozen=True):
     due: float
     makes_late: tuple[str, ...]
     notes: list[str]
+    components: str
 
 
 class Dates(NamedTuple):
@@ -59,24 +57,20 @@ def promise(
     due: float | None = None,
 ) -> Promise:
     """This takes seconds, and changes nothing of the shop. The answer is noted, for `results`."""
-    if product not in shop.plant.products:
-        raise InputError(unknown("product", product, shop.plant.products))
-    if not 0 < quantity < math.inf:
-        raise InputError(f"the quantity must be above 0, not {quantity:g}")
-    job = Job(product, product=product, quantity=quantity, due=due)
-    resolve_job(shop.plant, job)
-    experience = experience_of(recent_facts(config, now), shop, now)
+    facts = recent_facts(config, now)
+    order = new_order(shop, facts, ENQUIRY, product, quantity, now)
+    experience = experience_of(facts, shop, now)
     futures = Futures(config, shop, now, experience)
-    dates = dates_for(job, futures)
-    late = _made_late(replace(job, due=dates.due), futures, shop)
+    dates = dates_for(order, due, futures)
+    late = _made_late(order.due(dates.due), futures, shop)
     note_promise(config.state_path, Promised(now, product, quantity, dates.likely, dates.safe))
-    return Promise(*dates, late, experience.notes)
+    return Promise(*dates, late, experience.notes, order.note)
 
 
-def dates_for(job: Job, futures: Futures) -> Dates:
-    """A job with no due date gets the one that it would probably meet if it were wanted at once."""
-    job, now = replace(job, id=_ENQUIRY, release=futures.now), futures.now
-    soonest = futures.as_planned(job).get(_ENQUIRY)
+def dates_for(order: NewOrder, due: float | None, futures: Futures) -> Dates:
+    """With no due date, an order gets the one that it would probably meet if wanted at once."""
+    name, now = order.jobs[-1].id, futures.now
+    soonest = futures.as_planned(order.due(due)).get(name)
     if soonest is None:
         raise InputError("the order would never finish: it waits for a job that is not coming")
 
@@ -86,33 +80,30 @@ def dates_for(job: Job, futures: Futures) -> Dates:
         """Other orders must go on coming for as long as it is open."""
         nonlocal ahead
         while True:
-            end = futures.play(seed, replace(job, due=due), now + ahead)[_ENQUIRY]
+            end = futures.sampled(seed, order.due(due), now + ahead)[0][name]
             if end <= now + ahead or ahead >= _LONGEST_FORESEEN_S:
                 return end
             ahead = min(2 * (end - now), _LONGEST_FORESEEN_S)
 
-    due = job.due
     if due is None:
         due = statistics.median(finish(soonest, seed) for seed in _FUTURES_FOR_A_DUE_DATE)
     sample = [finish(due, seed) for seed in _FUTURES]
     return Dates(statistics.median(sample), max(sample), due)
 
 
-def _made_late(job: Job, futures: Futures, shop: Shop) -> tuple[str, ...]:
+def _made_late(added: list[Job], futures: Futures, shop: Shop) -> tuple[str, ...]:
     """Any change reshuffles a busy shop, so one pair of futures would mostly name bystanders."""
-    job = replace(job, id=_ENQUIRY, release=futures.now)
-    planned = futures.as_planned(job, until=math.inf)
+    planned = futures.as_planned(added)
     whole = orders_of((lot for lot, _ in open_lots(shop).values()), planned, futures.now).values()
     lots = [lot for order in whole if order.finish is not None for lot in order.lots]
     latest = max((lot.due for lot in lots if lot.due is not None), default=0.0)
     until = min(latest, max(planned.values()) + WEEK)
 
-    def late(seed: int, added: Job | None) -> set[str]:
-        """A lot that is still open at `until` ends just after it."""
-        ends = {lot.id: until + 1 for lot in lots} | futures.play(seed, added, until, until)
+    def late(seed: int, jobs: list[Job]) -> set[str]:
+        (ends,) = futures.sampled(seed, jobs, until)
         return {order.id for order in orders_of(lots, ends, futures.now).values() if order.late_s}
 
     votes: Counter[str] = Counter()
     for seed in _FUTURES_FOR_OTHERS if latest > futures.now else ():
-        votes.update(sorted(late(seed, job) - late(seed, None)))
+        votes.update(sorted(late(seed, added) - late(seed, [])))
     return tuple(name for name, count in votes.items() if count >= _LEAST_MADE_LATE)

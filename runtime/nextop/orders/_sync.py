@@ -20,6 +20,7 @@ from nextop.orders._releases import ERP_HOLD, counts_from_now, release_events
 from nextop.orders._updates import Updater
 from nextop.orders._wording import order_text
 from nextop.shop._events import JobCancelled, JobReleased, JobUpdated, Undo
+from nextop.shop._levers import material_date
 from nextop.shop._model import Job
 from nextop.shop._reading import open_lots
 from nextop.shop._routing import for_quantity, routed
@@ -109,7 +110,7 @@ class _Sync:
         for given, event in sorted(rows, key=lambda row: row[0].id in split):
             lots, stated = self._lots[given.id], self._export.fields or _ALL_FIELDS
             if counts_from_now(scenario, given):
-                stated -= {"release", "due"}
+                stated -= {"release", "due", "not_before"}
             self._reopen(lots, event.job, "quantity" in stated)
             if lots.open:
                 self._follow(lots, event.job, stated)
@@ -167,6 +168,7 @@ class _Sync:
                 own = for_quantity(self._shop.plant, wanted, quantity)
             is_begun = bool(live.steps_done or live.quantity_done) or self._is_running(live.id)
             going.append(self._updater.update(live, own, stated, is_begun))
+            self._note_late_dates(going[-1], wanted, is_begun and "release" in stated)
         if lacking:
             self.found.faults.append(
                 f"order {wanted.id!r} keeps its quantity: none of its open lots can give up "
@@ -178,6 +180,15 @@ class _Sync:
                 self._updater.hold(live, wanted)
             if live.held and not (wanted.held or live.hold_reason.startswith(ERP_HOLD)):
                 self._noted["held here, and not by an export"].append(live.id)
+
+    def _note_late_dates(self, live: Job, wanted: Job, has_started: bool) -> None:
+        """Say so where a date in the file comes too late to hold anything up."""
+        if has_started and wanted.release > max(self._now, live.release):
+            text = "begun, so a later start is not followed (a material date would be)"
+            self._noted[text].append(live.id)
+        begun = range(min(live.steps_done + self._is_running(live.id), len(live.operations)))
+        if any((material_date(live, step) or 0) > self._now for step in begun):
+            self._noted["past the step that still waits for material in the file"].append(live.id)
 
     def _release(self, event: JobReleased) -> None:
         job, closed = self._without_forgotten(event.job), self._shop.closed.get(event.job.id)

@@ -19,7 +19,8 @@ from nextop.shop._model import Job, Operation
 from nextop.shop._plant import PlantIndex
 from nextop.shop._routing import for_quantity, routed, steps_done_in
 
-_SHARED = ("due", "weight", "urgent", "info")  # The shop passes an order's on to its open lots.
+_SHARED = ("due", "weight", "urgent", "info")
+_PASSED_ON = (*_SHARED, "not_before")  # The shop passes an order's on to its open lots.
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,10 @@ class Updater:
             names.append("after")
         live = self._terms(live, {name: getattr(wanted, name) for name in names})
         steps = routed(self.plant, replace(wanted, family=live.family)).operations
-        return live if self._steps_left_out(live, wanted) else self._routing(live, wanted, steps)
+        live = live if self._steps_left_out(live, wanted) else self._routing(live, wanted, steps)
+        if "not_before" in stated and self._ahead(live) != self._ahead(wanted):
+            live = self._terms(live, {"not_before": wanted.not_before})
+        return live
 
     def move_on(self, lots: list[Job], ended: list[Job], wanted: Job) -> None:
         """Follow an order's progress with its open `lots`. Its pieces include the `ended` lots'.
@@ -71,7 +75,7 @@ class Updater:
                 self._progress(lot, step, pieces)
 
     def hold(self, live: Job, wanted: Job) -> None:
-        if wanted.held and not live.held:
+        if wanted.held and not (live.held or (live.held_until or 0) > self.now):
             reason = wanted.hold_reason
             self.found.add(JobHeld(live.id, reason), Change(live.id, "held", new=reason))
         elif live.held and not wanted.held and live.hold_reason.startswith(ERP_HOLD):
@@ -84,12 +88,13 @@ class Updater:
             wanted["release"] = terms["release"] = max(terms["release"], self.now)
         will_be = replace(live, **self._passed_on.get(live.split_from, {}))
         sent = {name: value for name, value in wanted.items() if getattr(will_be, name) != value}
-        self._passed_on[live.id] = {name: sent[name] for name in _SHARED if name in sent}
+        shared = {name: sent[name] for name in _PASSED_ON if name in sent}
+        self._passed_on[live.id] = self._passed_on.get(live.id, {}) | shared
         changes = (
             Change(
                 live.id,
                 "changed",
-                name,
+                "material" if name == "not_before" else name,
                 term_text(name, getattr(live, name), self.zone),
                 term_text(name, value, self.zone),
             )
@@ -107,7 +112,7 @@ class Updater:
             names = (term_text("product", job.product, self.zone) for job in (live, wanted))
             changes.append(Change(live.id, "changed", "product", *names))
         if not self._is_same(live.operations, steps):
-            texts = routing_texts(live.operations, steps)
+            texts = routing_texts(live.operations, steps, self.zone)
             changes.append(Change(live.id, "changed", "routing", *texts))
         if not changes:
             return live
@@ -145,6 +150,9 @@ class Updater:
         if old == new or len(old) != len(new):
             return old == new
         return all(map(same_step, map(open_ended, old), map(open_ended, new)))
+
+    def _ahead(self, job: Job) -> dict[str, float]:
+        return {step: date for step, date in job.not_before.items() if date > self.now}
 
     def _awaited(self, components: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(name for name in components if not self.is_delivered(name)))

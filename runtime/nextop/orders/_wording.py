@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from nextop.protocol._instants import due_text, time_text
 from nextop.shop._model import Job, Operation
+from nextop.shop._reading import JobStatus
 
 
 def step_text(operations: Sequence[Operation], step: int) -> str:
@@ -31,8 +32,10 @@ def duration_text(seconds: float) -> str:
 def term_text(name: str, value: Any, zone: datetime.tzinfo) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if value in (None, "", ()):
+    if value in (None, "", (), {}):
         return "none"
+    if name == "not_before":
+        return ", ".join(f"{time_text(date, zone)} for {step}" for step, date in value.items())
     if name in ("due", "release"):
         return (due_text if name == "due" else time_text)(value, zone)
     if isinstance(value, tuple):
@@ -51,13 +54,30 @@ def order_text(job: Job, zone: datetime.tzinfo) -> str:
     return ", ".join(str(part) for part in parts if part)
 
 
-def routing_texts(old: Sequence[Operation], new: Sequence[Operation]) -> tuple[str, str]:
+def hold_text(job: Job, zone: datetime.tzinfo) -> str:
+    until = job.held_until and f"until {due_text(job.held_until, zone)}"
+    return ", ".join(filter(None, (job.hold_reason, until or "")))
+
+
+def wait_text(status: JobStatus, zone: datetime.tzinfo) -> str:
+    """Say what a job's next step waits for: its components, its material, or more pieces."""
+    awaited = list(status.waits_for)
+    if status.material_at is not None:
+        awaited.append(f"material due {time_text(status.material_at, zone)}".removesuffix(" 00:00"))
+    if status.feeders and status.work is None:
+        awaited.append(f"pieces from step {step_text(status.job.operations, max(status.feeders))}")
+    return f"waits for {', '.join(awaited)}" if awaited else ""
+
+
+def routing_texts(
+    old: Sequence[Operation], new: Sequence[Operation], zone: datetime.tzinfo
+) -> tuple[str, str]:
     """Describe two routings by their steps, or if these are the same by the first that differs."""
     outlines = [[(step.label, *step.times) for step in routing] for routing in (old, new)]
     if outlines[0] != outlines[1]:
         return _outline(old), _outline(new)
     step = next(itertools.filterfalse(lambda n: same_step(old[n], new[n]), range(len(old))), 0)
-    one, other = _details(old[step]), _details(new[step])
+    one, other = _details(old[step], zone), _details(new[step], zone)
     differing = [pair for pair in zip(one, other, strict=True) if pair[0] != pair[1]]
     before, after = zip(*differing or [(one[0], other[0])], strict=True)
     return f"step {step_text(old, step)}: {', '.join(before)}", ", ".join(after)
@@ -81,11 +101,13 @@ def _outline(routing: Sequence[Operation]) -> str:
     return ", ".join(" ".join(filter(None, (s.label, "/".join(s.times)))) for s in routing)
 
 
-def _details(step: Operation) -> list[str]:
+def _details(step: Operation, zone: datetime.tzinfo) -> list[str]:
     return [
         "/".join(f"{name} {duration_text(time)}" for name, time in step.times.items()),
         f"setup {'/'.join(map(duration_text, step.fixed.values())) or 'none'}",
         f"wait {duration_text(step.wait_after)}",
         f"after {', '.join(step.after) or 'none'}",
+        f"material {time_text(step.not_before, zone) if step.not_before else 'none'}",
+        f"transfer {number_text(step.transfer_quantity) if step.transfer_quantity else 'none'}",
         *(f"{name} {getattr(step, name)}" for name in ("name", "family", "tool", "pausable")),
     ]

@@ -10,7 +10,8 @@ from nextop.shop._levers import material_date
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._undo import Undoable, can_undo
-from nextop.shop.kernels._tables import NONE
+from nextop.shop.kernels._starting import is_waiting
+from nextop.shop.kernels._tables import NEVER, NONE
 
 State = Literal[
     "pending",
@@ -124,6 +125,17 @@ def job_status(shop: Shop, job_id: str, now: float = 0.0) -> JobStatus | None:
     feeders = {s: (f.job.quantity_done, f.scrap) for s, f in shop.feeders.get(job_id, {}).items()}
     rest = shop.step_scrap.get(job_id, 0.0), can_undo(shop, job_id), date, feeders
     return JobStatus(order, resolved, order.steps_done, state, work, lacking, *rest)
+
+
+def ready_steps(shop: Shop, job_id: str, now: float) -> Iterator[int]:
+    """Yield the steps of a job that wait for nothing but a machine."""
+    rows = [feeder.row for feeder in shop.feeders.get(job_id, {}).values()]
+    for index in (*rows, shop.job_index[job_id]) if job_id in shop.job_index else ():
+        row = shop.tables.jobs[index]
+        is_supplied = row.feeder == NONE or shop.tables.jobs[row.feeder].through_at < NEVER
+        has_pieces = is_waiting(row) and (is_supplied or row.machine != NONE)
+        if has_pieces and shop.tables.operations[row.next_operation].not_before <= now:
+            yield shop.next_step(index)
 
 
 def _state(shop: Shop, order: Job, work: Work | None, is_blocked: bool) -> State:

@@ -82,6 +82,8 @@ function lotOf({ product, quantity }) {
   return product ? `${quantity.toLocaleString("en")} × ${product}` : plural(quantity, "piece");
 }
 
+const pinWords = (pin) => `Pinned ${pin.next ? "as next on" : "to"} ${pin.machine}${pin.by ? ` by ${pin.by}` : ""}`;
+
 /** An operation as the traveller calls it. */
 const stepName = ({ title, step }) => title || `step ${step}`;
 

@@ -233,6 +233,7 @@ class Gantt {
       `${span} (${clock.span(bar.end - bar.start)})`,
       bar.setup > 0 && `Changeover ${clock.span(bar.setup)}`,
       bar.operator && `Operator ${bar.operator}`,
+      bar.order?.pins?.[bar.step] && pinWords(bar.order.pins[bar.step]),
       bar.order?.due != null && `Due ${clock.due(bar.order.due, this.now)}${late}`,
     ].filter(Boolean);
   }

@@ -18,6 +18,7 @@ const PAGES = [
   ["list", "Dispatch list", "viewer"],
   ["results", "Results", "viewer"],
   ["promise", "Promise", "planner"],
+  ["what-if", "What if", "planner"],
   ["import", "Import", "planner"],
   ["hours", "Hours", "planner"],
   ["machine", "Terminals", "viewer"],

@@ -12,9 +12,11 @@ from nextop.board._chart import title_of
 from nextop.board._picture import Picture
 from nextop.orders._listing import OrderRow, order_rows
 from nextop.shop._events import Event, job_in
-from nextop.shop._model import Job
+from nextop.shop._levers import material_date, pinned_step
+from nextop.shop._model import Job, Pin
 from nextop.shop._orders import OrderStatus, order_id
-from nextop.shop._reading import can_undo, job_status
+from nextop.shop._reading import JobStatus, can_undo, job_status, work_of
+from nextop.shop._routing import step_name
 
 PAGE_SIZE = 50
 _MOST_CHANGES = 100
@@ -42,6 +44,7 @@ class Step(Struct, frozen=True, omit_defaults=True):
     """`machine` is where it ran, runs or is planned. `machines` can run it.
 
     `duration` is the ERP's figure, and `learned` what the floor is expected to need instead.
+    `key` names it in the job's `not_before`.
     """
 
     title: str
@@ -55,6 +58,11 @@ class Step(Struct, frozen=True, omit_defaults=True):
     good: float | None = None
     scrap: float | None = None
     learned: float | None = None
+    key: str = ""
+    material_at: float | None = None
+    transfer: float | None = None
+    pin: Pin | None = None
+    is_begun: bool = False
 
 
 class OrderPage(Struct, frozen=True):
@@ -93,7 +101,7 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
 
 
 def order_page(picture: Picture, name: str) -> OrderPage | None:
-    status, closed = job_status(picture.shop, name), picture.shop.closed.get(name)
+    status, closed = job_status(picture.shop, name, picture.now), picture.shop.closed.get(name)
     changes = [pair for pair in reversed(picture.past.recent) if job_in(pair[1]) == name]
     changes = changes[:_MOST_CHANGES]
     if status is not None:
@@ -106,6 +114,7 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
             step if step.state == "done" or time == step.duration else replace(step, learned=time)
             for step, time in zip(route, expected, strict=True)
         ]
+        route = [_with_levers(picture, status, number, step) for number, step in enumerate(route)]
     elif closed is not None:
         job = closed.remains.job if closed.remains else Job(name)
         route, state, finish = _route(picture, job, closed.steps_done), closed.outcome, closed.time
@@ -118,6 +127,24 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
         job = replace(job, due=rows[0].due, urgent=rows[0].urgent)
     waits_for, undo = list(status.waits_for if status else ()), can_undo(picture.shop, name)
     return OrderPage(job, state, finish, waits_for, undo, route, changes, rows)
+
+
+def _with_levers(picture: Picture, status: JobStatus, number: int, step: Step) -> Step:
+    job, work = status.job, work_of(picture.shop, status.job.id, number)
+    if number in status.feeders:
+        good, scrap = status.feeders[number]
+        step = Step(step.title, "current", step.machines, step.duration, good=good, scrap=scrap)
+        if work is not None:
+            step = replace(step, machine=work.machine, start=work.start, end=work.end)
+    date = material_date(job, number)
+    return replace(
+        step,
+        key=step_name(job.operations[number].label, number),
+        material_at=date if date is not None and date > picture.now else None,
+        transfer=status.resolved.operations[number].transfer_quantity,
+        pin=next((pin for pin in job.pins if pinned_step(job, pin) == number), None),
+        is_begun=work is not None and work.step == number and work.started,
+    )
 
 
 def _route(picture: Picture, job: Job, done: int) -> list[Step]:
@@ -151,7 +178,7 @@ def _route(picture: Picture, job: Job, done: int) -> list[Step]:
 
 
 def _is_kind(picture: Picture, order: OrderStatus, kind: str) -> bool:
-    runs = any((work := picture.work.get(lot.id)) and work.started for lot in order.lots)
+    runs = any(lot.id in picture.running for lot in order.lots)
     kinds = {"late": order.late_s > 0, "held": order.held, "rush": order.urgent, "running": runs}
     return kinds.get(kind, True)
 

@@ -99,7 +99,7 @@ def _past_bar(picture: Picture, attempt: Attempt) -> Bar:
 
 def _current_bars(picture: Picture) -> Iterator[Bar]:
     shop = picture.shop
-    for work in picture.work.values():
+    for work in picture.runs:
         yield Bar(
             work.job,
             work.step,

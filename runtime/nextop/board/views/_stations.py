@@ -10,8 +10,11 @@ from msgspec.structs import replace
 from nextop.board._chart import Order, title_of
 from nextop.board._load import centres_of
 from nextop.board._picture import Picture
+from nextop.orders._wording import hold_text, wait_text
 from nextop.shop._events import Dispatch, OperationFinished
-from nextop.shop._reading import Work, job_status, last_finish
+from nextop.shop._levers import pins_of
+from nextop.shop._model import Pin
+from nextop.shop._reading import Work, can_undo, job_status, last_finish, ready_steps, work_of
 
 TaskState = Literal["running", "paused", "dispatched", "advised", "ready", "coming", "held"]
 
@@ -22,7 +25,8 @@ _MOST_TO_PICK = 100
 class Task(Struct, frozen=True, omit_defaults=True):
     """An operation, as a person needs it. `good` and `scrap` are its counts so far.
 
-    `place` is where its job is, if that is not here. `then` is the job's next step.
+    `place` is where its job is, if that is not here. `then` is the job's next step, which
+    may begin once `transfer` pieces are counted.
     """
 
     order: Order
@@ -42,6 +46,8 @@ class Task(Struct, frozen=True, omit_defaults=True):
     place: str = ""
     then: str = ""
     skips: list[str] = []
+    pin: Pin | None = None
+    transfer: float | None = None
 
 
 class Undoable(Struct, frozen=True):
@@ -83,7 +89,7 @@ def stations_of(picture: Picture, depth: int, only: Collection[str] | None = Non
             station = Station(
                 machine=name,
                 centre=centre,
-                work=[_at_work(picture, w) for w in picture.work.values() if w.machine == name],
+                work=[_at_work(picture, w) for w in picture.runs if w.machine == name],
                 queue=list(itertools.islice(_queue(picture, name), depth)),
                 waiting=len(picture.ready[name]),
                 is_outside=machine.outside,
@@ -108,8 +114,8 @@ def terminal_of(
             station,
             work=station.work or _advised(picture, advice.get(station.machine)),
             ready=[
-                _task(picture, job, picture.jobs[job][1], station.machine)
-                for job in picture.ready[station.machine][:_MOST_TO_PICK]
+                _task(picture, job, step, station.machine)
+                for job, step in picture.ready[station.machine][:_MOST_TO_PICK]
             ],
             undo=_undoable(picture, station.machine),
             alarms=[alarm.message for alarm in alarms if alarm.subject == station.machine],
@@ -128,6 +134,10 @@ def scanned(picture: Picture, machine: str, code: str) -> Task | str:
         closed = picture.shop.closed.get(code)
         return f"{code} is {closed.outcome}." if closed else f"No open order has the number {code}."
     job, done = picture.jobs[name]
+    for work in (w for w in picture.runs if (w.job, w.machine) == (name, machine)):
+        return _task(picture, name, work.step, machine)
+    for _, step in (ready for ready in picture.ready.get(machine, ()) if ready[0] == name):
+        return _task(picture, name, step, machine)
     for step in range(done, len(job.operations)):
         if machine in job.operations[step].times:
             skips = [_title(picture, name, earlier) for earlier in range(done, step)]
@@ -140,35 +150,41 @@ def _queue(picture: Picture, machine: str) -> Iterator[Task]:
     for step in picture.planned.get(machine, ()):
         yield replace(_task(picture, step.job, step.step, machine), start=step.start, end=step.end)
     if not picture.forecast.jobs:
-        for name in picture.ready[machine]:
-            yield _task(picture, name, picture.jobs[name][1], machine)
+        for name, number in picture.ready[machine]:
+            yield _task(picture, name, number, machine)
 
 
 def _task(picture: Picture, name: str, step: int, machine: str) -> Task:
-    status = job_status(picture.shop, name)
+    shop, zone = picture.shop, picture.zone
+    status = job_status(shop, name, picture.now)
     assert status is not None
-    job, work = picture.shop.expected(status.resolved), status.work
-    is_next = step == status.steps_done
+    job = shop.expected(shop.job_at(shop.row_of(name, step)) if status.feeders else status.resolved)
+    work, is_next = work_of(shop, name, step), step == status.steps_done or step in status.feeders
+    is_ready = step in ready_steps(shop, name, picture.now)
     place = ""
-    if work is not None and not (is_next and work.machine == machine):
+    if work is not None and not (is_ready or (is_next and work.machine == machine)):
         place = f"on {work.machine}"
-    elif status.waits_for:
-        place = f"waits for {', '.join(status.waits_for)}"
+    elif not is_ready and wait_text(status, zone):
+        place = wait_text(status, zone)
     elif status.state == "pending":
         place = "not released yet"
-    elif not is_next:
+    elif not (is_next or is_ready):
         place = f"waits for {_title(picture, name, status.steps_done)}"
+    own = (status.job.quantity_done, status.step_scrap) if is_next else (0, 0)
+    (good, scrap), pin = status.feeders.get(step, own), pins_of(job).get(step)
     operation = job.operations[step]
     return Task(
         order=Order.of(job, picture.finishes.get(name)),
         step=step,
         title=_title(picture, name, step),
-        state="held" if job.held else "coming" if place else "ready",
+        state="held" if job.held or status.job.held_until else "coming" if place else "ready",
         duration=operation.times.get(machine, min(operation.times.values())),
         tool=operation.tool,
-        reason=job.hold_reason,
-        good=status.job.quantity_done if is_next else 0,
-        scrap=status.step_scrap if is_next else 0,
+        reason=hold_text(status.job, zone),
+        good=good,
+        scrap=scrap,
+        pin=pin,
+        transfer=operation.transfer_quantity,
         place=place,
         then=_title(picture, name, step + 1) if step + 1 < len(job.operations) else "",
     )
@@ -195,21 +211,20 @@ def _advised(picture: Picture, advice: Dispatch | None) -> list[Task]:
     return [
         replace(_task(picture, job, step, advice.machine), state="advised", setup=advice.setup)
         for job, step in advice.steps.items()
-        if job in picture.ready[advice.machine] and picture.jobs[job][1] == step
+        if (job, step) in picture.ready[advice.machine]
     ]
 
 
 def _undoable(picture: Picture, machine: str) -> Undoable | None:
     """The machine's latest start or finish, while it can still be taken back."""
     shop = picture.shop
-    running = [work for work in picture.work.values() if work.machine == machine and work.started]
+    running = [work for work in picture.runs if work.machine == machine and work.started]
     latest = max(running, key=lambda work: work.start, default=None)
     said = reversed(shop.record.machines[machine])
     ends = (entry.time for entry in said if isinstance(entry.event, OperationFinished))
     is_outside = shop.plant.plant.machines[shop.plant.machine_index[machine]].outside
     if latest is not None and not (is_outside and next(ends, 0.0) > latest.start):
-        status = job_status(shop, latest.job)
-        can = status is not None and status.can_undo == ("start", latest.step)
+        can = can_undo(shop, latest.job, machine) == ("start", latest.step)
         title = _title(picture, latest.job, latest.step)
         return Undoable("start", latest.job, latest.step, title) if can else None
     finish = last_finish(shop, machine)

@@ -12,7 +12,9 @@ from nextop.formats.values._numbers import SECONDS, is_number
 
 _MEANINGS = {
     r"scrap|yield|reject": "changes no quantity, so add the allowance to the orders",
-    r"overlap|send.?ahead|transfer (batch|qty|quantity)": "is not planned: a lot moves as a whole",
+    r"overlap|send.?ahead|transfer (batch|qty|quantity)": (
+        'lets no steps overlap; if it counts pieces, say --map "transfer_quantity=HEADER"'
+    ),
     r"(%|percent|pct).*(complete|done)|progress": "shortens no step, as a quantity complete would",
     r"machines (required|needed)|concurrent|splits": "is not planned: a step runs on one machine",
     r"^(no\.? of |number of )?(operators|workers|people)\b|crew|manning": (

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from nextop._errors import InputError
 from nextop.formats.tables import _progress, _status
 from nextop.formats.tables._assemblies import Assemblies
+from nextop.formats.tables._material import Material
 from nextop.formats.tables._owners import constant, fill_down, grouped
 from nextop.formats.tables._products import Catalogue
 from nextop.formats.tables._progress import pieces_done, progress, steps_done
@@ -21,6 +22,7 @@ from nextop.formats.tables.steps._steps import StepReader
 from nextop.formats.values._clock import Clock
 from nextop.formats.values._names import Spellings, natural_order
 from nextop.shop._model import Job, Plant
+from nextop.shop._routing import step_name
 
 _STANDS_FOR = {
     **dict.fromkeys(_status.FIELDS, "status"),
@@ -61,6 +63,7 @@ class JobReader:
                 raise table.error(repeats[0], "job", cause)
             self._close_if(name, statuses.of(row), [row])
         terms, assemblies = Terms(table, self._clock), self._assemblies(groups)
+        material = Material(table, terms)
         for name, (row,) in groups.items():
             if name in self.closed:
                 continue
@@ -78,8 +81,11 @@ class JobReader:
                 continue
             family = self._family(table.text(row, "family")) or None
             given |= progress(table, row, quantity, done)
+            dates = material.of_order(name, row, product.routing, given["steps_done"]).items()
+            given["not_before"] = {step_name(product.routing[n].label, n): t for n, t in dates}
             job = Job(name, family=family, product=product.id, quantity=float(quantity), **given)
             self._add(job, len(product.routing), [row])
+        material.note_unplaced()
         self._finish(terms)
 
     def operations(self, plant: Plant) -> Plant:
@@ -103,9 +109,7 @@ class JobReader:
         reader = StepReader(table, plant, self._family, grouped(table, "job"), log, machines)
         terms, assemblies = Terms(table, self._clock), self._assemblies(groups)
         for name in sorted(reader.owners, key=natural_order):  # Row order must not break ties.
-            self._add_own(
-                name, reader, terms.of(name, reader.owners[name]), statuses, assemblies, log
-            )
+            self._add_own(name, reader, terms, statuses, assemblies, log)
         self._finish(terms)
         self.fields |= {"current_step"} if "status" in self.fields else set()
         if log:
@@ -116,13 +120,13 @@ class JobReader:
         self,
         name: str,
         reader: StepReader,
-        given: dict[str, Any],
+        terms: Terms,
         statuses: Statuses,
         assemblies: Assemblies,
         log: Log | None,
     ) -> None:
         table, rows = self._table, reader.owners[name]
-        quantity = reader.quantity(name)
+        given, quantity = terms.of(name, rows), reader.quantity(name)
         operations, family = reader.operations(name)
         steps = [step.rows for step in reader.steps(name)]
         over = [any(self._is_done(row, statuses, quantity) for row in own) for own in steps]
@@ -138,7 +142,11 @@ class JobReader:
             [row for n, own in enumerate(steps) if n not in kept for row in own],
             "steps done out of turn",
         )
-        operations = tuple(replace(operations[n], after=assemblies.awaited(steps[n])) for n in kept)
+        dates = Material(table, terms).of_steps(name, steps, operations)
+        operations = tuple(
+            replace(operations[n], after=assemblies.awaited(steps[n]), not_before=dates[n])
+            for n in kept
+        )
         given |= self._hold(rows, statuses) | {"steps_done": done}
         if done < len(steps):
             given |= progress(table, steps[done][0], quantity, done)

@@ -24,6 +24,15 @@ def steps_done(table: Table, rows: list[Row], steps: Steps, owner: str) -> int |
     return None
 
 
+def steps_called(text: str, steps: Steps) -> list[int]:
+    """Return the steps that have this number, or else this name, or else this machine."""
+    return (
+        [n for n, step in enumerate(steps) if step.label and same_label(step.label, text)]
+        or [n for n, step in enumerate(steps) if folded(step.name or "") == folded(text)]
+        or [n for n, step in enumerate(steps) if folded(text) in map(folded, step.times)]
+    )
+
+
 def _count(table: Table, row: Row, field: str, steps: Steps) -> int | None:
     if not (text := table.text(row, field)):
         return None
@@ -31,15 +40,10 @@ def _count(table: Table, row: Row, field: str, steps: Steps) -> int | None:
         if (count := table.whole(row, field) or 0) > len(steps):
             raise table.error(row, field, f"its routing has only {len(steps)} steps")
         return count
-    for matches in (
-        [n for n, step in enumerate(steps) if step.label and same_label(step.label, text)],
-        [n for n, step in enumerate(steps) if folded(step.name or "") == folded(text)],
-        [n for n, step in enumerate(steps) if folded(text) in map(folded, step.times)],
-    ):
-        if len(matches) == 1:
-            return matches[0] + (field == "last_step")
-        if matches:
-            raise table.error(row, field, f"{text!r} could be any of {len(matches)} steps")
+    if len(matches := steps_called(text, steps)) == 1:
+        return matches[0] + (field == "last_step")
+    if matches:
+        raise table.error(row, field, f"{text!r} could be any of {len(matches)} steps")
     if not text.strip("0"):
         return None
     if labels := ", ".join(step.label for step in steps if step.label):

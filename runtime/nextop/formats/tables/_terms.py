@@ -38,10 +38,7 @@ class Terms:
 
     def of(self, name: str, rows: list[Row]) -> dict[str, Any]:
         table, owner = self._table, f"job {name!r}"
-        release, due = (
-            agreed(table, field, [(row, seconds.get(row.number)) for row in rows], owner)
-            for field, seconds in self._instants.items()
-        )
+        release, due = (self.instant(field, rows, owner) for field in ("release", "due"))
         weight = agreed(table, "weight", [(r, table.amount(r, "weight")) for r in rows], owner)
         urgent = agreed(table, "urgent", [(r, table.flag(r, "urgent")) for r in rows], owner)
         priority = agreed(table, "priority", [(r, self._priority(r)) for r in rows], owner)
@@ -53,6 +50,10 @@ class Terms:
             "urgent": bool(urgent) or priority == "urgent",
             "info": self._info(rows),
         }
+
+    def instant(self, field: str, rows: list[Row], owner: str) -> float | None:
+        seconds = self._instants[field]
+        return agreed(self._table, field, [(row, seconds.get(row.number)) for row in rows], owner)
 
     def _priority(self, row: Row) -> Decimal | str | None:
         if not (text := self._table.text(row, "priority")):

@@ -37,9 +37,13 @@ def last_transfer_time(shop: Tables, option: OptionRow) -> float:
 def supplied_at(shop: Tables, job: JobRow, option: OptionRow) -> float:
     """Return when an option could start, given that the step before it is not finished."""
     machine, operation = shop.machines[option.machine], shop.operations[option.operation]
-    source = shop.jobs[job.feeder if job.machine == NONE else operation.job]
-    if source.machine == NONE or is_stopped(shop.machines[source.machine]):
-        return NEVER
+    index = job.feeder if job.machine == NONE else operation.job
+    source = shop.jobs[index]
+    while index != NONE:  # A step that has stopped may need this machine, operator or tool.
+        earlier = shop.jobs[index]
+        if earlier.machine == NONE or is_stopped(shop.machines[earlier.machine]):
+            return NEVER
+        index = earlier.feeder
     lag = lag_from(shop, source.machine, option)
     after_supply = lag + last_transfer_time(shop, option)
     is_too_short = after_supply >= min(option.time, option.whole_time - option.fixed)

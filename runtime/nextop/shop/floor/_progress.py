@@ -39,7 +39,7 @@ class Progress:
             job, held = shop.job_at(row), shop.tables.jobs[row]
             self.counted[name, step] = job.quantity_done
             if step in feeders:
-                operations[step] = shop.expected(job).operations[step]
+                operations[step] = replace(shop.expected(job).operations[step], after=())
             if held.begun_on != NONE:
                 self.begun[name, step] = shop.plant.machine_ids[held.begun_on], held.share_left
         self.jobs[name] = replace(job, operations=tuple(operations), steps_done=min(rows))

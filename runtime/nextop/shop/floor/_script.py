@@ -61,7 +61,7 @@ def outages(scenario: Scenario, plant: PlantIndex) -> dict[str, list[Span]]:
     return {machine: merged(found) for machine, found in spans.items()}
 
 
-def unannounced_ends(shop: Shop) -> Iterator[events.Event]:
+def unannounced_ends(shop: Shop) -> Iterator[events.MachineUp | events.OperatorReturned]:
     """Yield the ends of a shop's breakdowns and absences: as expected, or after as long again."""
 
     def end(stop: Stop, least: float) -> float:

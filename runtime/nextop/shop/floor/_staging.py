@@ -1,19 +1,25 @@
-"""A whole scenario laid out in the engine's tables, for roll-outs in kernels."""
+"""A whole scenario, or a live shop's future, laid out for roll-outs in kernels."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from nextop._errors import InputError
-from nextop._records import columns, new_table
-from nextop.shop._model import Job, Scenario
+from nextop._records import columns, copied, new_table
+from nextop.shop._calendar import WEEK
+from nextop.shop._events import MachineUp
+from nextop.shop._model import Job, Plant, Scenario
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
+from nextop.shop._shop import Shop
 from nextop.shop._store import Store
-from nextop.shop.floor._script import outages
+from nextop.shop.floor._script import outages, unannounced_ends
 from nextop.shop.kernels._playing import ChangeRow, Future
 from nextop.shop.kernels._tables import NONE, Tables
 from nextop.shop.times._corrections import Corrections
+
+_FURTHEST_S = 104 * WEEK  # A date beyond this is a placeholder.
 
 
 class Straying(NamedTuple):
@@ -65,8 +71,7 @@ def staged(scenario: Scenario, straying: Straying | None = None) -> Staged:
             machine = plant.machine_index[name]
             changes += [(start, NONE, machine, True), (end, NONE, machine, False)]
     changes.sort(key=lambda change: change[0])
-    dates = [step.not_before for job in jobs for step in job.operations if step.not_before]
-    store.cover(0.0, max([changes[-1][0], *dates]) + _horizon(scenario, jobs, store.tables))
+    store.cover(0.0, _horizon(scenario, jobs, store.tables, changes[-1][0]))
     tables = store.tables
     factors = np.ones(len(tables.operations) if scenario.actuals or straying else 0)
     for (name, step), factor in _factors(scenario, straying, plant, jobs).items():
@@ -80,6 +85,36 @@ def staged(scenario: Scenario, straying: Straying | None = None) -> Staged:
     future = Future(new_table(ChangeRow, len(changes)), factors[:last].copy())
     columns(future.changes)[:] = changes
     return Staged(tables, future, jobs, rows, store.widest)
+
+
+def staged_from(shop: Shop, arrivals: Iterable[Job]) -> Staged:
+    """Lay out a live shop as it stands, with its pending jobs and these resolved ones to come.
+
+    Breakdowns and absences end as in `Floor.of_shop`. All the factors are 1.
+    """
+    store = shop.store.copy()
+    store.tables = store.tables._replace(links=copied(store.tables.links))
+    jobs = sorted([*shop.pending.values(), *arrivals], key=lambda job: job.release)
+    changes, coming = new_table(ChangeRow, len(jobs)), {}
+    for number, job in enumerate(jobs):
+        release = max(float(job.release), shop.now)
+        coming[job.id] = store.add(job, shop.releases + number, release)
+        columns(changes)[number] = release, coming[job.id], NONE, False
+    rows, jobs = shop.job_index | coming, [*shop.jobs.values(), *jobs]
+    for job in jobs:
+        named = ((step, name) for step, o in enumerate(job.operations) for name in o.after)
+        if lots := {(step, lot): row for step, n in named for lot, row in shop.unfinished(n)}:
+            awaited = [(step, coming.get(lot, row)) for (step, lot), row in lots.items()]
+            store.set_components(rows[job.id], awaited)
+    for end in unannounced_ends(shop):
+        time = end.time or 0.0
+        if isinstance(end, MachineUp):
+            store.tables.machines[shop.plant.machine_index[end.machine]].back_at = time
+        else:
+            store.tables.operators[shop.plant.operator_index[end.operator]].away_until = time
+    store.cover(shop.now, _horizon(shop.plant.plant, jobs, store.tables, shop.now))
+    future = Future(changes, np.ones(len(store.tables.operations)))
+    return Staged(store.tables, future, jobs, rows, store.widest)
 
 
 def _factors(
@@ -99,8 +134,10 @@ def _factors(
     return factors
 
 
-def _horizon(scenario: Scenario, jobs: list[Job], tables: Tables) -> float:
-    """Return ample time to finish all the jobs, for which the shifts must be known."""
+def _horizon(plant: Plant, jobs: list[Job], tables: Tables, since: float) -> float:
+    """Return when all the jobs are surely done, up to which shifts must be known."""
+    dates = (step.not_before or job.release for job in jobs for step in job.operations)
     work = sum(min(step.times.values()) for job in jobs for step in job.operations)
-    hands = min(len(scenario.machines), len(scenario.operators) or len(scenario.machines))
-    return 4 * work / hands / tables.totals[0].working_share
+    hands = min(len(plant.machines), len(plant.operators) or len(plant.machines))
+    latest = max((date for date in dates if date < since + _FURTHEST_S), default=since)
+    return max(since, latest) + 4 * work / hands / tables.totals[0].working_share

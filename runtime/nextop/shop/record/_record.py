@@ -158,14 +158,15 @@ class Record:
         return log[index - 1] if (index := _find(log, entry)) else None
 
     def _drop_outdated_count(self, log: list[Entry], event: events.OperationProgress) -> None:
-        """Counts are totals, so of a run of them only the first and the latest matter."""
+        """Counts are totals, so of a rising run only the first and the latest matter."""
         run = [e.event for e in log[-2:] if isinstance(e.event, events.OperationProgress)]
         if [(count.job, count.step) for count in run] != [(event.job, event.step)] * 2:
             return
-        pairs = (run[1].good, event.good), (run[1].scrap, event.scrap), (run[1].until, event.until)
+        pairs = (run[1].good, event.good), (run[1].scrap, event.scrap)
         entries = self.jobs[event.job].entries
         is_last = len(entries) > 1 and entries[-1] is log[-1] and entries[-2] is log[-2]
-        if is_last and all(old is None or new is not None for old, new in pairs):
+        is_rising = all(old is None or (new is not None and new >= old) for old, new in pairs)
+        if is_last and is_rising and (run[1].until is None or event.until is not None):
             del log[-1], entries[-1]
 
     def _follow_from(self, machine: str, first: int) -> list[str]:

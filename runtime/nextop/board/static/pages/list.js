@@ -11,7 +11,7 @@ function taskRow(task, now) {
     isOn(task) || task.start == null ? task.state : clock.instant(Math.max(now, task.start)),
     el("span", el("strong", order.id), " ", rushPill(order)),
     el("span", lotOf(order), el("div.note", order.info)),
-    el("span", task.title, el("div.note", dots(task.place, task.operator, task.tool))),
+    el("span", task.title, el("div.note", dots(task.place, task.operator, task.tool, task.pin && pinWords(task.pin)))),
     duration(task.duration + (task.setup ?? 0)),
     order.due == null ? "" : el("span", el("span.narrow", "due "), clock.due(order.due)),
     "",

@@ -33,7 +33,7 @@ function taskButton(task, action, now = null) {
   const content = [
     el("span.task-head", el("strong", order.id), rushPill(order), el("span", dueWords(order, pulse.now))),
     el("span", dots(lotOf(order), task.title)),
-    el("span.note", dots(time, task.state === "held" && "held", task.place || "ready")),
+    el("span.note", dots(time, task.state === "held" && "held", task.place || "ready", task.pin && pinWords(task.pin))),
   ];
   return set(mayTap() ? button("button.task", action, ...content) : el("div.task", ...content), { key: nameOf(task) });
 }
@@ -61,6 +61,7 @@ function particulars(task, now) {
     fact("Quantity", order.quantity?.toLocaleString("en")),
     fact(isOverdue ? "Overdue since" : "Due", order.due != null && clock.due(order.due, now), isOverdue ? "bad" : "plain"),
     fact("Made so far", task.good),
+    fact("Count and pass on every", task.transfer && plural(task.transfer, "piece")),
     ends ? fact("Ends about", ends) : fact("Takes about", duration(task.duration + (task.setup ?? 0))),
     fact("Operator", task.operator),
     fact("Tool", task.tool),
@@ -79,7 +80,7 @@ function workPanel(station, now) {
     particulars(task, now),
     mates.length > 0 && el("div", el("p.note", "Load together with"), el("ul.mates", ...mates)),
     task.order.held === true && el("p.warning", "This order is on hold. It stops after this operation."),
-    isBegun(task) ? progress(task, now) : el("p.note", `Why this one: ${reasonsFor(task.order, task.setup, now)}.`),
+    isBegun(task) ? progress(task, now) : el("p.note", `Why this one: ${task.pin?.next ? pinWords(task.pin) : reasonsFor(task.order, task.setup, now)}.`),
     el("div.main-buttons", ...buttonsFor(station, work)),
   ];
 }

@@ -11,6 +11,8 @@ const CHANGES = {
   job_cancelled: "Cancelled",
   job_reworked: "Sent back to",
   job_split: "Split",
+  job_pinned: "Pinned",
+  job_unpinned: "Lifted the pin of",
   operation_started: "Started",
   operation_progress: "Counted",
   operation_paused: "Paused",
@@ -29,6 +31,19 @@ function askDue({ due }) {
   const time = input("time", { type: "time", value: isDay ? "" : clock.time(due) });
   const confirmed = (given) => change("job_updated", "New due date for", { due: given.day ? [given.day, given.time].filter(Boolean).join("T") : null });
   ask(`Due date of ${id}`, confirmed, submit("Save"), field("Day", day, "Empty for no due date."), field("Time", time, "Empty for the end of the day."));
+}
+
+/** A day means its start for material, and its end for a hold. */
+function askMaterial({ not_before: dates = {} }, step) {
+  const day = input("day", { type: "date", value: step.material_at == null ? "" : clock.date(step.material_at) });
+  const confirmed = (given) => change("job_updated", "Material date for", { not_before: { ...dates, [step.key]: given.day || 0 } });
+  ask(`Material for ${id} ${step.title}`, confirmed, submit("Save"), field("Arrives on", day, "The step cannot start before. Empty if it is here."));
+}
+
+function askHold() {
+  const confirmed = ({ reason, until }) => change("job_held", "Hold", { reason, until: until || null });
+  const until = field("Last day of the hold", input("until", { type: "date" }), "With a day, it goes on by itself and keeps its forecast.");
+  ask(`Hold ${id}`, confirmed, submit("Hold order", "primary"), reasonField(), until);
 }
 
 function askRework(route) {
@@ -51,7 +66,8 @@ function askRejoin(lots) {
 
 function actions({ job, state, undo, route, rows }, lot) {
   const action = (text, does, tone = "plain") => set(button(`button.act.${tone}`, does, text), { key: text });
-  const withReason = (title, type, verb, tone) => () => ask(title, (given) => change(type, verb, given), submit(`${verb} order`, tone), reasonField());
+  const cancel = () => ask(`Cancel ${id}?`, (given) => change("job_cancelled", "Cancel", given), submit("Cancel order", "stop"), reasonField());
+  const hasLostPin = (job.pins?.length ?? 0) > route.filter((step) => step.pin).length;
   const takeBack = () => ask(`Undo the ${undo[0]} of ${id}?`, () => change("undo", "Undo for", { what: undo[0], step: undo[1] }), submit("Undo"));
   const undoing = undo !== null && action(`Undo ${undo[0]}`, takeBack);
   const rework = route[0]?.state === "done" && action("Rework", () => askRework(route));
@@ -62,28 +78,43 @@ function actions({ job, state, undo, route, rows }, lot) {
   ];
   if (state === "split") return [...terms, undoing];
   return [
-    job.held ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", withReason(`Hold ${id}`, "job_held", "Hold", "primary")),
+    job.held || job.held_until ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", askHold),
+    hasLostPin && action("Lift all pins", () => change("job_unpinned", "Lift the pins of")),
     ...terms,
     lot > 1 && action("Split", () => askSplit(lot)),
     rows.length > 1 && action("Undo split", () => askRejoin(rows.slice(1))),
     rework,
     undoing,
-    action("Cancel", withReason(`Cancel ${id}?`, "job_cancelled", "Cancel", "stop")),
+    action("Cancel", cancel),
   ];
 }
 
-function routeRow(step, { state }, now) {
-  const status = { done: "done", open: "", current: CLOSED.includes(state) ? "" : state }[step.state];
+function leverButtons(step, position, { job, state }) {
+  if (step.state === "done" || step.is_begun || CLOSED.includes(state) || state === "split") return "";
+  const material = set(button("button.act.plain", () => askMaterial(job, step), "Material"), { key: `Material ${position}` });
+  return el("div.buttons", ...pinButtons(id, position, step.pin, () => step), material);
+}
+
+function routeRow(step, position, order, now) {
+  const { state, job } = order;
+  const isFeeding = position < (job.steps_done ?? 0);
+  const status = { done: "done", open: "", current: CLOSED.includes(state) ? "" : isFeeding ? (step.is_begun ? "running" : "waiting") : state }[step.state];
+  const levers = step.state === "done" ? [] : [
+    step.material_at != null && `Waits for material, due ${clock.nearDay(step.material_at, now)}`,
+    step.pin && pinWords(step.pin),
+    step.transfer && `The next step may begin after ${plural(step.transfer, "piece")}`,
+  ];
   const end = step.end != null && (clock.date(step.end) === clock.date(step.start ?? 0) ? clock.time(step.end) : `${clock.nearDay(step.end, now)} ${clock.time(step.end)}`);
   const span = [step.start != null && when(step.start, now), end].filter(Boolean).join(" to ");
   const machines = step.machines.length > 3 ? `any of ${step.machines.length} machines` : step.machines.join(" or ");
   return [
-    el("strong", step.title),
+    el("span", el("strong", step.title), ...levers.filter(Boolean).map((text) => el("div.note", text))),
     step.state === "current" && status ? pill(TONES[status] ?? "next", status) : status && statePill(status),
     step.machine ? dots(step.machine, step.operator) : el("span.note", machines),
     el(step.state === "done" ? "span" : "span.note", span),
     dots(step.good != null && `${number(step.good)} good`, step.scrap > 0 && `${number(step.scrap)} scrap`),
     step.learned == null ? duration(step.duration) : el("span", duration(step.learned), el("div.note", `ERP: ${duration(step.duration)}`)),
+    ...(may("planner") ? [leverButtons(step, position, order)] : []),
   ];
 }
 
@@ -92,6 +123,9 @@ function changeRow([source, event], route, now) {
     what: (value) => `the ${value}`,
     step: (value) => route[value]?.title,
     machine: (value) => `on ${value}`,
+    next: () => "as its next",
+    until: (value) => event.type === "job_held" && `until ${clock.due(value, now)}`,
+    not_before: (dates) => Object.entries(dates).filter(([, date]) => date).map(([step, date]) => `material for ${step} ${clock.nearDay(date, now)}`).join(", ") || "no material date",
     due: (value) => (value === null ? "no due date" : `due ${clock.due(value, now)}`),
     urgent: (value) => (value ? "to rush" : "to no rush"),
     weight: (value) => `priority weight ${value}`,
@@ -126,7 +160,7 @@ function showOrder(order, now) {
       el("h2", id, " ", statePill(state), " ", rushPill(job)),
       el("div.buttons", !isClosed && link("a.act", `./?${new URLSearchParams({ job: id })}`, "Show on the chart"), ...(may("planner") ? actions(order, lot) : [])),
     ),
-    job.held === true && el("p.warning", dots("On hold", job.hold_reason, job.held_by && `by ${job.held_by}`)),
+    (job.held === true || job.held_until != null) && el("p.warning", dots(job.held ? "On hold" : `On hold until ${clock.due(job.held_until, now)}`, job.hold_reason, job.held_by && `by ${job.held_by}`)),
     job.split_from != null && el("p.hint", "A lot of ", orderLink(job.split_from)),
     waitsFor.length > 0 && el("p.warning", "Waits for ", ...waitsFor.flatMap((other) => [orderLink(other), " "])),
     el(
@@ -137,7 +171,7 @@ function showOrder(order, now) {
       figure(isClosed ? "Ended" : "Expected finish", finish === null ? "–" : clock.nearDay(finish, now), outlook, delay ? "bad" : "plain"),
     ),
     lots.length > 0 && set(el("section.card", cardHead("Its other lots"), orderTable(lots, now)), { id: "lots" }),
-    route.length > 0 && el("section.card", cardHead("Route"), set(el("div.stacking", table(["Operation", "Status", "Machine", "When", "Pieces", ["Work", "number"]], route.map((step) => routeRow(step, order, now)))), { id: "route" })),
+    route.length > 0 && el("section.card", cardHead("Route"), set(el("div.stacking", table(["Operation", "Status", "Machine", "When", "Pieces", ["Work", "number"], ...(may("planner") ? [["", "number"]] : [])], route.map((step, position) => routeRow(step, position, order, now)))), { id: "route" })),
     changes.length > 0 && el("section.card", cardHead("Recent changes"), set(table(["When", "What", "Who"], changes.map((one) => changeRow(one, route, now))), { id: "changes" })),
   );
 }

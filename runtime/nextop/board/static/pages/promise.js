@@ -9,7 +9,7 @@ const answer = set(el("div.answer"), { role: "status" });
 async function enquire({ product, quantity, due }) {
   fill(answer, el("p.note", "Playing the shop forward many times. This may take a minute."));
   const promised = await post("api/promise", { product: product.trim(), quantity: +quantity, due }, PROMISE_PATIENCE_MS).finally(() => fill(answer));
-  const { likely, safe, due: dueAt, makes_late: makesLate, notes } = promised;
+  const { likely, safe, due: dueAt, makes_late: makesLate, notes, components } = promised;
   const figure = (name, time, note) => el("div.figure", el("span", name), el("strong", clock.nearDay(time, pulse.now)), el("span", note));
   fill(
     answer,
@@ -17,6 +17,7 @@ async function enquire({ product, quantity, due }) {
     el("div.figures", figure("Safe date", safe, "nine in ten such orders finish by then"), figure("Likely date", likely, "half of them do")),
     el("p", `These dates hold if it is entered as due ${clock.due(dueAt, pulse.now)}.`),
     makesLate.length ? el("p.warning", `It would make ${plural(makesLate.length, "order")} late: `, ...makesLate.flatMap((job) => [orderLink(job), " "])) : el("p", "It would make no other order late."),
+    el(components.includes("not known") ? "p.warning" : "p", `Components: ${components}.`),
     notes.length > 0 && el("p.note", `It assumes ${notes.join("; and ")}.`),
   );
 }

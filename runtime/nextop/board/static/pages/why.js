@@ -25,9 +25,15 @@ class Why {
     const ranking = decision?.rankings[bar.dispatch] ?? [];
     fill(
       this.host,
-      el("div.subject", heading, el("p.reason", this.words(bar, decision, ranking)), ...details, hint),
+      el("div.subject", heading, el("p.reason", this.words(bar, decision, ranking)), ...details, hint, this.pinning(bar)),
       ranking.length > 0 && this.scores(bar, decision, ranking),
     );
+  }
+
+  pinning({ job, step, state, order }) {
+    if (!may("planner") || !["planned", "dispatched"].includes(state)) return null;
+    const find = async () => (await request(address("api/order", job))).view.route[step];
+    return el("div.buttons", ...pinButtons(job, step, order?.pins?.[step], find));
   }
 
   /** A planned operation gets its `seq` when it is dispatched. */
@@ -49,6 +55,8 @@ class Why {
   }
 
   words(bar, decision, ranking) {
+    const pin = bar.order?.pins?.[bar.step];
+    if (pin?.next && pin.machine === bar.machine) return "A planner has pinned it as this machine's next.";
     if (bar.state === "planned") return "Planned, and not dispatched yet. It may still change.";
     if (!bar.dispatch) return "The floor chose this operation itself.";
     const { gantt } = this;

@@ -1,4 +1,4 @@
-"""The release and due columns, which hold either dates or times counted from time 0."""
+"""The release, due and material columns, which hold dates or times counted from time 0."""
 
 import datetime
 import re
@@ -10,7 +10,7 @@ from nextop.formats.values._clock import Clock
 from nextop.formats.values._dates import DateReader, has_time, looks_like_date
 from nextop.formats.values._numbers import is_duration, is_number
 
-_FIELDS = ("release", "due")
+_FIELDS = ("release", "due", "not_before")
 _OF_A_LOG = ("start", "end", "start_day", "end_day")
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)
 _SERIALS_NOW = (45_000, 50_000)  # as days of a spreadsheet, the years 2023 to 2036
@@ -33,7 +33,7 @@ def moments_in(table: Table, field: str) -> Moments:
 
 
 def read_instants(table: Table, clock: Clock) -> dict[str, dict[int, float]]:
-    """Return each row's release and due in seconds, by row number. This sets the clock."""
+    """Return each row's dates in seconds, by field and by row number. This sets the clock."""
     reader, dates = date_reader(table)
     moments = {field: _moments(table, field, dates, reader) for field in _FIELDS}
     offsets = [field for field in _FIELDS if not moments[field]]

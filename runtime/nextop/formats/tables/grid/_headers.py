@@ -110,6 +110,8 @@ def _name_and_remark(text: str, written: str) -> tuple[str, str]:
     words = re.findall(r"[^\W_]+", _BRACKETS.sub(" ", written))
     if len(words) == 1 and squeezed(written) not in ALIASES and not remark and _is_camel(text):
         words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+", text)]
+    if len(words) == 2 and words[0] in SECONDS and words[1] in ("out", "outside") and not remark:
+        words = ["lead", words[0]]
     if words and words[-1] in SECONDS and not remark:
         remark = words.pop()
         words = (words[:-1] if words[-1:] == ["in"] else words) or ["time"]

@@ -26,7 +26,7 @@ _TERMS = (
     *("release", "due", "weight", "priority", "urgent", "family", "setup_group", "description"),
     *("status", "closed", "cancelled", "held", "hold_reason", "info", "after", "parent"),
     *("current_step", "last_step", "steps_done", "quantity_done", "quantity_open", "scrapped"),
-    *("version", "part_of"),
+    *("version", "part_of", "not_before", "material_step"),
 )
 _WHERE = ("machine", "work_centre")
 _TIMES = ("duration", "unit_time", "rate", "total_time", "fixed_time")
@@ -34,6 +34,7 @@ _MACHINE_TRAITS = ("factory", "count", "capacity", "outside", "batch_size", "ski
 _TRAITS = (
     *("setup", "teardown", "wait_after", "lead_time", "move_time", "base_quantity", "lot_size"),
     *("name", "pausable", "tool", "other_machines", "supplier", "speed", *_MACHINE_TRAITS),
+    "transfer_quantity",
     *(field for field in FIELDS if field.endswith("_unit")),
 )
 _OF_A_LOG = ("start", "start_day", "end_day")
@@ -52,7 +53,9 @@ ROUTINGS = Shape(
         *("version", "active", "default", "status"),
     ),
 )
-MACHINES = Shape("machines", (_WHERE,), (*_MACHINE_TRAITS, "speed", "calendar", "family"))
+MACHINES = Shape(
+    "machines", (_WHERE,), (*_MACHINE_TRAITS, "speed", "calendar", "family", "batch_time")
+)
 OPERATORS = Shape("operators", (("operator",), ("skill",)), ("calendar",))
 TOOLS = Shape("tools", (("tool",), ("count", "quantity")), ())
 CHANGEOVERS = Shape(

@@ -23,7 +23,7 @@ NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "null", "none", "nan", "nat
 _COUNTS = ("quantity", "base_quantity", "lot_size", "quantity_done", "quantity_open", "scrapped")
 _NUMERIC = (
     *(*DURATIONS, *_COUNTS, "release", "due", "start", "end", "changeover"),
-    *("weight", "steps_done", "count", "batch_size", "speed"),
+    *("weight", "steps_done", "count", "batch_size", "speed", "not_before", "transfer_quantity"),
 )
 _REQUIRED_NAMES = ("job", "product", "machine", "step")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")

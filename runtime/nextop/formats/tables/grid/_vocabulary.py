@@ -33,6 +33,8 @@ _NAMES = {
     " curing time, cooling time, drying time",
     "lead_time": "outside lead time, supplier lead time, subcontract lead time"
     " | lead time, lead, turnaround, planned delivery time",
+    "transfer_quantity": "transfer quantity, transfer qty, transfer batch, transfer batch size,"
+    " send ahead qty, send ahead quantity, overlap qty, overlap quantity, weitergabemenge",
     "move_time": "move time, move, transport time, transfer time",
     "base_quantity": "base quantity | base qty, basismenge, bmsch, per qty, per quantity,"
     " parts per cycle, pieces per cycle, units per cycle, pcs per cycle | per",
@@ -43,6 +45,10 @@ _NAMES = {
     " delivery date, required date, need date, promised date, promise date, liefertermin, termin"
     " | finish date, end date, endtermin | date deadline, expected delivery date, req due date,"
     " basic finish date, basic finish, gltrp",
+    "not_before": "not before, material date, material available, material available date,"
+    " material avail date, material availability date, material ready date, material due date,"
+    " materialtermin",
+    "material_step": "material step, material op, material operation",
     "start": "actual start, actual start time | start, start time, start timestamp, started,"
     " started at, start datetime, begin, beginn, from time | start date, actual start date",
     "end": "actual end, actual end time, actual finish, actual finish time | end, end time,"
@@ -55,7 +61,7 @@ _NAMES = {
     "priority": "priority, priorität | prio, order priority, job priority",
     "urgent": "urgent | is urgent, rush, rush order, hot, expedite, eilig, eilauftrag",
     "family": "family | product family, part family, familie",
-    "setup_group": "setup group, setup family, rüstgruppe",
+    "setup_group": "setup group, setup family, rüstgruppe | nest group, sheet material",
     "pausable": "pausable | can pause, interruptible",
     "product": "product | item, part, article, sku, artikel, produkt | material"
     " | product name, item name, part name | item to manufacture, production item, matnr,"
@@ -73,7 +79,8 @@ _NAMES = {
     "held": "held, hold, on hold, job held, blocked",
     "hold_reason": "hold reason",
     "current_step": "current op, current operation, current step, current oper, current seq,"
-    " current op seq, cur op, curr op, aktueller vorgang | next op, next operation, next step",
+    " current opr, current op seq, cur op, curr op, aktueller vorgang"
+    " | next op, next opr, next operation, next step",
     "last_step": "last completed op, last completed operation, last completed step, last op done,"
     " last op completed, last operation completed, last confirmed operation",
     "steps_done": "steps done, operations done, ops done, steps completed, operations completed",
@@ -113,6 +120,7 @@ _NAMES = {
     " subcontracted, is subcontracted, outsourced, external, fremdbearbeitung",
     "supplier": "supplier, vendor, subcontractor, lieferant",
     "batch_size": "jobs per batch, batch capacity, jobs at once | batch size",
+    "batch_time": "batch time",
     "skill": "skill, skills, required skill, skill required, operator skill, qualification",
     "attended": "attended",
     "speed": "speed factor | speed | efficiency, time efficiency",

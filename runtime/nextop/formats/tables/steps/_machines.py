@@ -14,6 +14,7 @@ from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import NOTHING, Table
 from nextop.formats.tables.steps._machine_lists import MachineLists, has_separator
 from nextop.formats.values._names import Spellings, folded, natural_order
+from nextop.formats.values._numbers import is_duration, is_number
 from nextop.shop._checks import unknown
 from nextop.shop._model import Machine, Plant
 
@@ -72,6 +73,8 @@ class MachineReader:
             re.match(r"alt.*(time|duration|run)", table.headers[at].name) for at in table.unread()
         ):
             table.drop("other_machines", advice="has its own times, so give it rows of its own")
+        if any(is_duration(text) or is_number(text) for _, text in table.filled("batch_time")):
+            table.drop("batch_time")
         if not table.holds_flags("outside"):
             table.drop("outside")
         if not plant.operators and table.shape is not MACHINES:
@@ -143,6 +146,7 @@ class MachineReader:
             "batch_size": lambda row: table.whole(row, "batch_size", least=1),
             "skill": lambda row: table.text(row, "skill") or None,
             "attended": self._attended,
+            "batch_time": self._batch_time,
             "speed": self._speed,
         }
         for field in ("calendar", "family") if table.shape is MACHINES else ():
@@ -160,6 +164,12 @@ class MachineReader:
         word = folded(self._table.text(row, "attended")).removesuffix(" only")
         if word not in ("", "always", "setup"):
             raise self._table.error(row, "attended", f"{word!r} is neither always nor setup")
+        return word or None
+
+    def _batch_time(self, row: Row) -> str | None:
+        word = folded(self._table.text(row, "batch_time"))
+        if word not in ("", "longest", "sum"):
+            raise self._table.error(row, "batch_time", f"{word!r} is neither longest nor sum")
         return word or None
 
     def _speed(self, row: Row) -> float | None:

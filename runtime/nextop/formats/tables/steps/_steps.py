@@ -137,6 +137,7 @@ class StepReader:
             "pausable": lambda row: table.flag(row, "pausable"),
             "wait_after": lambda row: float(table.duration(row, "wait_after") or 0) or None,
             "tool": self._tool_of,
+            "transfer_quantity": lambda r: float(table.amount(r, "transfer_quantity") or 0) or None,
         }
         traits = {
             field: agreed(table, field, [(row, read(row)) for row in step.rows], owner)
