@@ -2,27 +2,30 @@
 
 import csv
 import itertools
-import runpy
 import time
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import numpy as np
 import typer
+from msgspec.structs import replace
 
 from nextop.formats import read_scenario
 from nextop.lookahead._costs import costs_on
 from nextop.policies._registry import load_policy
-from nextop.shop._model import Scenario, Schedule
+from nextop.shop._model import Job, Scenario, Schedule
+from nextop.shop._orders import finishes_in
 from nextop.shop._plant import PlantIndex
 from nextop.shop._resolve import resolve_job
+from nextop.shop._routing import routed
 from nextop_trainer.scorer._equipment import Equipment, equipped
 from nextop_trainer.scorer._order_books import drawn_book, order_book
 from nextop_trainer.simulator._generators import breakdowns, noisy_durations
 from nextop_trainer.simulator._lookahead import play_with_lookahead
+from tests.checker import check
 
 NOISE, DOWNTIME_SHARE, MEAN_REPAIR_S = 0.3, 0.01, 8 * 3600
+_LOT = 200
 CREWED = Equipment(crew=0.5, skills=2, furnaces=1, component_share=0.5)
 RULES = [
     f"atcs({k1},{k2}):{routing}"
@@ -41,7 +44,6 @@ _DATA = Path("../shared/plants")
 @app.command()
 def planned(data: Data = _DATA, sizes: Sizes = None, seconds: Seconds = 1.0) -> None:
     """Weighted hours late against the reference rule. Every schedule is checked."""
-    check = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "checker.py"))["check"]
 
     def hours(book: Scenario, budget: float) -> float:
         return float(check(book, _played(book, budget))["tardiness"]) / 3600
@@ -87,6 +89,43 @@ def crewed(books: int = 12, orders: int = 120) -> None:
     )
 
 
+@app.command()
+def overlap(books: int = 12, orders: int = 60, transfers: int = 5) -> None:
+    """Generated books of large lots, with and without each lot going on in so many transfers."""
+    policies, totals = [load_policy(name) for name in (*RULES, "tardiness")], []
+    drawn = (drawn_book(np.random.default_rng([5, seed]), orders) for seed in range(books))
+    plants = [order_book(spec, seed) for seed, spec in enumerate(drawn)]
+    for name, share in (("Whole lots", 0.0), (f"{transfers} transfers a lot", 1 / transfers)):
+        lots = [_in_transfers(plant, share) for plant in plants]
+        found = np.hstack([costs_on(plant, policies) for plant in lots]).sum(axis=1) / 3600
+        best, own = int(found[:-1].argmin()), found[-1]
+        played = [(plant, _played(plant, 0)) for plant in lots]
+        days = [days for pair in played for days in _lead_days(*pair)]
+        totals.append(own)
+        print(
+            f"{name}: the best rule, {RULES[best]}, {found[best]:,.0f}; policy {own:,.0f} "
+            f"({own / found[best] - 1:+.1%}), with a mean lead time of {np.mean(days):.1f} days"
+        )
+    print(f"Overlap changes the policy's weighted hours late by {totals[1] / totals[0] - 1:+.1%}")
+
+
+def _in_transfers(book: Scenario, share: float) -> Scenario:
+    """Each order becomes a lot of `_LOT` pieces with the same times."""
+    plant, transfer = PlantIndex(book), share * _LOT or None
+
+    def lot(job: Job) -> Job:
+        steps = (replace(s, transfer_quantity=transfer) for s in routed(plant, job).operations)
+        return replace(job, operations=tuple(steps), quantity=_LOT)
+
+    return replace(book, jobs=tuple(map(lot, book.jobs)))
+
+
+def _lead_days(book: Scenario, schedule: Schedule) -> list[float]:
+    check(book, schedule)
+    ends = finishes_in(schedule)
+    return [(ends[job.id] - job.release) / 86400 for job in book.jobs if job.id in ends]
+
+
 def _books(data: Path, sizes: list[str] | None) -> list[tuple[dict[str, str], list[Path]]]:
     folder = data / "order-books"
     with (folder / "reference.csv").open(newline="") as file:
@@ -101,7 +140,7 @@ def _played(book: Scenario, seconds: float) -> Schedule:
 def _disturbed(book: Scenario, seed: int) -> Scenario:
     rng, plant = np.random.default_rng(seed), PlantIndex(book)
     horizon = max(job.release for job in book.jobs)
-    return msgspec.structs.replace(
+    return replace(
         book,
         actuals=noisy_durations([resolve_job(plant, job) for job in book.jobs], NOISE, rng),
         downtime=breakdowns(book.machines, horizon, DOWNTIME_SHARE, MEAN_REPAIR_S, rng),

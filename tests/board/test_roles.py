@@ -22,6 +22,8 @@ CHANGES = {
     "/api/import/preview": ("planner", {"orders": EXPORT}),
     "/api/import/apply": ("planner", {"orders": EXPORT}),
     "/api/promise": ("planner", {"product": "valve", "quantity": 1}),
+    "/api/what-if": ("planner", {"lose": ["mill"]}),
+    "/api/what-if/adopt": ("planner", {"lose": ["mill"]}),
     "/api/tablets": ("planner", {"name": "saw"}),
     "/api/sign-out": ("viewer", {}),
 }

@@ -82,7 +82,7 @@ def test_an_extra_key_is_reported_and_does_no_harm(read, caplog):
         ("900", '"03/04/2027"', "jobs[0].due: '03/04/2027' could be 3 April 2027 or 4 March 2027"),
         ("900", '"2027-02-30"', "jobs[0].due: '2027-02-30' is not a date"),
         ('"mill": 5400', '"mil": 5400', "unknown machine 'mil' (did you mean 'mill'?)"),
-        ('{"machines"', '{"version": 3, "machines"', "version 3, and this nextop reads up to 2"),
+        ('{"machines"', '{"version": 4, "machines"', "version 4, and this nextop reads up to 3"),
         (CLEAN, "[]", "a scenario is an object"),
         (CLEAN, "[" * 100_000, "not valid JSON"),
         (CLEAN, '{"makespan": 1, "operations": []}', "this is a schedule"),

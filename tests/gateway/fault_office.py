@@ -14,6 +14,7 @@ class Office:
         self._later: list[tuple[float, events.Event]] = []
         self._ordered = list(parts.values())
         self._components = {name for part in self._ordered for name in part.job.after}
+        self.has_levers = False
 
     @property
     def is_done(self) -> bool:
@@ -40,7 +41,8 @@ class Office:
                     self._crew,
                     self._hours,
                 )
-                self._rng.choice(changes)(part, now)
+                levers = (self._pin, self._pin, self._date) * 2 * self.has_levers
+                self._rng.choice(changes + levers)(part, now)
 
     def _then(self, event: events.Event, now: float) -> None:
         self._later.append((now + self._rng.uniform(0, 6), event))
@@ -65,6 +67,23 @@ class Office:
             self._sales.report(events.JobUpdated(name, urgent=rng.random() < 0.4, due=now + 20))
         else:
             self._sales.report(events.JobUpdated(name, quantity=rng.choice((48, 64, 80))))
+
+    def _pin(self, part: Part, now: float) -> None:
+        rng, name = self._rng, part.job.id
+        step = rng.randrange(len(part.job.operations))
+        machine = rng.choice(list(part.job.operations[step].times))
+        self._sales.report(events.JobPinned(name, machine, step, next=rng.random() < 0.6))
+        if rng.random() < 0.4:
+            self._then(events.JobUnpinned(name), now)
+
+    def _date(self, part: Part, now: float) -> None:
+        rng, name = self._rng, part.job.id
+        if part.may_be_cancelled and rng.random() < 0.5:  # These get no other hold.
+            part.was_held = True
+            self._sales.report(events.JobHeld(name, "no hinges", now + rng.uniform(0, 12)))
+        else:
+            dates = {rng.choice(part.job.operations).label or "": now + rng.uniform(0, 12)}
+            self._sales.report(events.JobUpdated(name, not_before=rng.choice((dates, dates, {}))))
 
     def _crew(self, part: Part, now: float) -> None:
         operator = self._rng.choice(OPERATORS)

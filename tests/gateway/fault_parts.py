@@ -5,6 +5,8 @@ import random
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec.structs import replace
+
 from nextop.shop._model import Job, Operation
 
 REPEAT_S = 2.0
@@ -23,6 +25,8 @@ PLANT: dict[str, Any] = {
     "tools": [{"id": "jig", "count": 1}],
 }
 MACHINES = tuple(machine["id"] for machine in PLANT["machines"])
+LEVERS = 1_000_000  # From this seed on, there are dates, pins, overlaps and a nest.
+TRANSFER = 2
 _JOBS = 10
 
 
@@ -45,9 +49,14 @@ class Part:
     scrapped: int = 0
     step_scrap: int = 0
     in_hand_of: str | None = None
+    counted: set[int] = field(default_factory=set)  # the steps whose first transfer is reported
     excused: set[int] = field(default_factory=set)
     paused: set[int] = field(default_factory=set)
     finishes: collections.Counter[int] = field(default_factory=collections.Counter)
+
+    @property
+    def overlaps(self) -> bool:
+        return any(step.transfer_quantity for step in self.job.operations)
 
     @property
     def has_work(self) -> bool:
@@ -62,6 +71,21 @@ def draw_parts(rng: random.Random, start: float) -> dict[str, Part]:
         job = Job(f"j{number}", steps, due=start + rng.uniform(10, 60), quantity=64, after=after)
         parts[job.id] = Part(job, start + rng.uniform(0, 20), rng.random() < 0.4)
     return parts
+
+
+def with_levers(rng: random.Random, job: Job, start: float) -> Job:
+    """Every other step may overlap the next, so that at most two are under way."""
+    first = rng.choice((0, 0, 1, None))
+    steps = (
+        replace(
+            step,
+            times={machine: time + 2 for machine, time in step.times.items()},
+            not_before=rng.choice((None, None, None, start + rng.uniform(0, 40))),
+            transfer_quantity=TRANSFER if number % 2 == first else None,
+        )
+        for number, step in enumerate(job.operations)
+    )
+    return replace(job, operations=tuple(steps))
 
 
 def _draw_step(rng: random.Random, step: int) -> Operation:

@@ -17,7 +17,7 @@ from nextop.journal._ledger import recover
 from nextop.policies._registry import load_policy
 from nextop.protocol._messages import Ack, Outgoing, decode, encode
 from nextop.shop._events import Dispatch
-from tests.gateway.fault_parts import PLANT, REPEAT_S
+from tests.gateway.fault_parts import LEVERS, OVEN, PLANT, REPEAT_S
 from tests.gateway.fault_world import World, require
 from tests.gateway.guarantees import check_journal
 
@@ -27,9 +27,13 @@ _EVENTFUL_S, _LIMIT_S = 60, 1500
 
 
 @functools.cache
-def _config(encoding: str, learns: bool) -> GatewayConfig:
+def _config(encoding: str, learns: bool, has_nest: bool) -> GatewayConfig:
     settings = {"shop": "s", "reorder_wait_s": _LIMIT_S, "repeat_s": REPEAT_S, "encoding": encoding}
-    return config_from_data(PLANT | settings | {"learn_times": learns}, Path())
+    nest = {"batch_time": "sum"} if has_nest else {}
+    machines = [m | nest if m["id"] == OVEN else m for m in PLANT["machines"]]
+    return config_from_data(
+        PLANT | {"machines": machines} | settings | {"learn_times": learns}, Path()
+    )
 
 
 class _PowerCut(BaseException):
@@ -67,9 +71,9 @@ class FaultRun:
     def __init__(self, seed: int, folder: Path, policy: str = "tardiness") -> None:
         self.faults: collections.Counter[str] = collections.Counter()
         self.events: collections.Counter[str] = collections.Counter()
-        self._rng = random.Random(seed)
-        self._world = World(self._rng, _START, self._was_withdrawn)
-        self._config = _config(self._rng.choice(("json", "msgpack")), seed % 3 == 2)
+        self._rng, self._has_dates = random.Random(seed), seed >= LEVERS
+        self._world = World(self._rng, _START, self._was_withdrawn, seed >= LEVERS)
+        self._config = _config(self._rng.choice(("json", "msgpack")), seed % 3 == 2, seed >= LEVERS)
         self._folder, self._policy = folder, load_policy(policy)
         self._now, self._clock_error, self._restart_at = _START, 0.0, 0.0
         self._in_flight: list[tuple[float, int, str, bytes]] = []
@@ -146,6 +150,8 @@ class FaultRun:
                 self._post(self._config.topics.events(source), encode(due, self._config.encoding))
         if self.strikes("clock jump", 0.003):
             self._clock_error = self._rng.choice((-3600, -10, 0, 10, 3600))
+        if self._has_dates and self._now > _START + 2 * _EVENTFUL_S:
+            self._clock_error = 0  # Work would rightly wait for as long as the clock is behind.
         try:
             self._serve(self._deliver(), Moment(self._now + self._clock_error, self._now))
         except (_PowerCut, JournalError):

@@ -16,8 +16,10 @@ from tests.gateway.fault_parts import (
     OVEN,
     REPEAT_S,
     SUPPLIER,
+    TRANSFER,
     Part,
     draw_parts,
+    with_levers,
 )
 
 
@@ -32,27 +34,37 @@ def require(condition: object, guarantee: str) -> None:
 
 @dataclass
 class _Work:
-    """One operation or one batch. `undo` is what a mistake about it still calls for."""
+    """One operation or one batch. `undo` is what a mistake about it still calls for.
+
+    Work that `is_ahead` is a part's next step, begun on its first pieces.
+    """
 
     parts: list[Part]
     end: float
     is_reported: bool
     is_paused: bool = False
     undo: events.Undo | None = None
+    is_ahead: bool = False
 
 
 class World:
     """`was_withdrawn` tells whether the gateway has ever taken back a dispatch of a job's step."""
 
     def __init__(
-        self, rng: random.Random, start: float, was_withdrawn: Callable[[str, int], bool]
+        self,
+        rng: random.Random,
+        start: float,
+        was_withdrawn: Callable[[str, int], bool],
+        has_levers: bool,
     ) -> None:
         self.rng = rng
         self.parts = draw_parts(rng, start)
+        for part in self.parts.values() if has_levers else ():
+            part.job = with_levers(rng, part.job, start)
         names = (*MACHINES, "erp", "sales")
         self.stations = {name: Station("e", REPEAT_S, name == SUPPLIER) for name in names}
         self._office = Office(rng, self.parts, self.stations["erp"], self.stations["sales"])
-        self._was_withdrawn = was_withdrawn
+        self._office.has_levers, self._was_withdrawn = has_levers, was_withdrawn
         self._work: dict[str, list[_Work]] = {name: [] for name in MACHINES}
         self._later: dict[str, tuple[float, events.Event]] = {}  # ends a machine's time off
         self._skew = {name: rng.uniform(-1, 1) for name in MACHINES}
@@ -94,6 +106,8 @@ class World:
 
     def _go_on(self, machine: str, work: _Work, chance: float) -> None:
         part = work.parts[0]
+        if work.is_ahead:
+            return
         if work.undo is not None:
             if chance > 0.7 or chance < 0.01:  # At the latest before the machine stops.
                 self._report(machine, work.undo)
@@ -115,9 +129,10 @@ class World:
             for member in work.parts:
                 member.paused.add(member.steps_done)
             self._tell(machine, events.OperationPaused, part, reason="tool change")
-        elif chance < 0.08:
+        elif chance < 0.08 or (part.overlaps and chance < 0.4):
             self._scrap_some(part)
             counts = {"good": self.rng.randint(0, 4), "scrap": part.step_scrap}
+            part.counted |= {part.steps_done} if counts["good"] >= TRANSFER else set()
             until = self.rng.choice((None, work.end))
             self._tell(machine, events.OperationProgress, part, **counts, until=until)
         elif chance < 0.12 and all(map(self._can_correct, work.parts)):
@@ -145,6 +160,8 @@ class World:
             member.finishes[member.steps_done] += 1
             member.in_hand_of = machine if member.step_scrap else member.in_hand_of
             member.steps_done, member.step_scrap = member.steps_done + 1, 0
+        for fed in self._ahead(part):
+            fed.is_ahead, fed.end = False, max(fed.end, self._now + 0.5)
         if can_correct and 0.3 < chance < 0.4:
             part.steps_done, part.in_hand_of = self.rng.randrange(part.steps_done), machine
             part.excused |= set(range(len(part.job.operations)))  # Old dispatches may still come.
@@ -160,7 +177,7 @@ class World:
     def _can_correct(self, part: Part) -> bool:
         """Tell whether all that has been said of a part is stored, so that none comes later."""
         said = (event for s in self.stations.values() for event in s.unacknowledged.values())
-        return not part.may_be_cancelled and not any(
+        return not (part.may_be_cancelled or part.overlaps) and not any(
             isinstance(event, events.JobReleased)
             or getattr(event, "machine", None) == OVEN
             or getattr(event, "job", None) == part.job.id
@@ -182,7 +199,11 @@ class World:
             self._override(machine)
         elif order := self.stations[machine].take():
             parts, chance = [self.parts[job] for job in order.steps], self.rng.random()
-            if not all(self._can_follow(order, part) for part in parts):
+            if self._is_supplied(order, parts[0]):
+                end = self._now + parts[0].job.operations[order.step].times[machine]
+                self._work[machine].append(_Work(parts, end, True, is_ahead=True))
+                self._report(machine, events.OperationStarted(machine, order.job, order.step))
+            elif not all(self._can_follow(order, part) for part in parts):
                 self._decline(order, parts)
             elif eventful and chance < 0.03:
                 self._report(machine, events.DispatchRefused(machine, order.job, order.step, "no"))
@@ -197,6 +218,17 @@ class World:
                     part.in_hand_of = machine
             else:
                 self._start(machine, parts, self.rng.random() < 0.85)
+
+    def _is_supplied(self, order: Dispatch, part: Part) -> bool:
+        """Tell whether a dispatch is for a part's next step, whose first pieces are made."""
+        step = part.steps_done
+        is_next = order.step == step + 1 and part.job.operations[step].transfer_quantity
+        is_single = order.machine not in (OVEN, SUPPLIER)
+        return bool(is_next) and is_single and step in part.counted and not self._ahead(part)
+
+    def _ahead(self, part: Part) -> list[_Work]:
+        works = (work for running in self._work.values() for work in running)
+        return [work for work in works if work.is_ahead and work.parts[0] is part]
 
     def _can_follow(self, order: Dispatch, part: Part) -> bool:
         job, step = part.job.id, order.steps[part.job.id]
@@ -216,7 +248,8 @@ class World:
                 self._report(machine, events.OperationFinished(machine, part.job.id, step))
 
     def _is_waiting(self, part: Part) -> bool:
-        busy = any(part is p for works in self._work.values() for w in works for p in w.parts)
+        works = (work for running in self._work.values() for work in running if not work.is_ahead)
+        busy = any(part is member for work in works for member in work.parts)
         return part.release_at is None and part.has_work and not busy
 
     def _override(self, machine: str) -> None:

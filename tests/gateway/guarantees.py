@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from nextop.journal._journal import Batch, Journal
 from nextop.shop import _events as events
 from nextop.shop._events import Dispatch
+from nextop.shop._model import Operation
 from tests.gateway.fault_parts import SUPPLIER
 from tests.gateway.fault_world import require
 
@@ -34,16 +35,50 @@ def check_journal(
     dispatches = [dispatch for batch in batches for dispatch in batch.dispatches]
     require(len({d.dispatch for d in dispatches}) == len(dispatches), "a dispatch id was reused")
     require(set(published) <= set(dispatches), "a published dispatch was lost")
-    claims = _Claims()
+    claims, levers = _Claims(), _Levers()
     for batch in batches:
         for position, event in enumerate(batch.events):
             if position not in batch.ineffective:
                 claims.follow(event)
+                levers.follow(event)
         for dispatch in batch.withdrawn:
             claims.withdraw(dispatch)
         for dispatch in batch.dispatches:
             claims.dispatch(dispatch)
+            levers.dispatch(dispatch, batch.time)
     return batches
+
+
+class _Levers:
+    """No step is dispatched before its material, in a dated hold, or beside its pin."""
+
+    def __init__(self) -> None:
+        self._steps: dict[str, tuple[Operation, ...]] = {}
+        self._dates: dict[str, dict[str, float]] = {}
+        self._held_until: dict[str, float] = {}
+        self._pins: dict[str, dict[int | None, str]] = collections.defaultdict(dict)
+
+    def dispatch(self, dispatch: Dispatch, time: float) -> None:
+        for job, step in (pair for pair in dispatch.steps.items() if pair[0] in self._steps):
+            operation = self._steps[job][step]
+            date = self._dates.get(job, {}).get(operation.label or "", operation.not_before)
+            require(time >= (date or 0), f"{dispatch} is ahead of its material")
+            require(time >= self._held_until.get(job, 0), f"{dispatch} lies in a dated hold")
+            is_kept = self._pins[job].get(step) in (None, dispatch.machine)
+            require(is_kept, f"{dispatch} breaks a pin")
+
+    def follow(self, event: events.Event) -> None:
+        match event:
+            case events.JobReleased():
+                self._steps[event.job.id] = event.job.operations
+            case events.JobUpdated(not_before=dict(dates)):
+                self._dates[event.job] = dates
+            case events.JobHeld(until=float(until)):
+                self._held_until[event.job] = until
+            case events.JobPinned():
+                self._pins[event.job][event.step] = event.machine
+            case events.JobUnpinned():
+                self._pins[event.job].clear()
 
 
 class _Claims:
@@ -57,6 +92,7 @@ class _Claims:
         self._holders: dict[tuple[str, int | None], str] = {}
         self._paused: set[tuple[str, int | None]] = set()
         self._held: set[str] = set()
+        self._dated: set[str] = set()
         self._cancelled: set[str] = set()
         self._absent: set[str | None] = set()
         self._mates: dict[str, set[str]] = {}
@@ -79,7 +115,7 @@ class _Claims:
             case events.OperationFinished():
                 self._holders[event.job, event.step] = "done"
             case events.JobHeld():
-                self._held.add(event.job)
+                (self._held if event.until is None else self._dated).add(event.job)
             case events.JobResumed():
                 self._held.discard(event.job)
             case events.JobCancelled():
@@ -102,7 +138,7 @@ class _Claims:
                 self._begin(event)
         self._free(
             lambda job, step, holder: (
-                holder != "done" and job in self._held and (job, step) in self._paused
+                holder != "done" and job in self._held | self._dated and (job, step) in self._paused
             )
         )
 

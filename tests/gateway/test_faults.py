@@ -5,6 +5,7 @@ import pytest
 from nextop.journal._journal import Journal
 from nextop.protocol._decoding import EVENT_TYPES
 from nextop_trainer.simulator._generators import ShopSpec, generate
+from tests.gateway.fault_parts import LEVERS
 from tests.gateway.fault_simulation import FaultRun
 from tests.gateway.fault_world import BrokenGuaranteeError
 from tests.gateway.soak import soak
@@ -22,7 +23,7 @@ def play(kind, seeds, folder):
 
 
 def test_the_guarantees_hold_through_every_kind_of_fault(tmp_path):
-    faults, events = play(FaultRun, range(40), tmp_path)
+    faults, events = play(FaultRun, [*range(40), *range(LEVERS, LEVERS + 15)], tmp_path)
     assert len(faults) == 9
     assert min(faults.values()) >= 10
     assert events.keys() == EVENT_TYPES.keys() - {"tick"}

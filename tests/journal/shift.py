@@ -156,3 +156,50 @@ class Shift:
             lot.is_held = not lot.is_held
             event = nx.JobHeld if lot.is_held else nx.JobResumed
             self._say(self.rng.choice(("planner", "quality")), event(lot.job.id))
+
+
+class OverlappingShift(Shift):
+    """Lots whose steps begin on the first pieces of the step before. `finishes` are by job."""
+
+    def __init__(self, seed, turns=120):
+        self.rng = rng = random.Random(seed)
+        self.now, self.said, self.downs = MONDAY, [], []
+        self.finishes, self._on, self._counted, self._jobs = {}, {}, set(), {}
+        for name in ("J0", "J1", "J2"):
+            places = [rng.choice(_PLACES[:3]) for _ in range(4)]
+            steps = (nx.Operation(dict.fromkeys(p, 600), transfer_quantity=20) for p in places)
+            self._jobs[name], self.finishes[name] = nx.Job(name, tuple(steps), quantity=200), []
+            self._say("erp", nx.JobReleased(self._jobs[name]))
+        for _ in range(turns):
+            machine = rng.choice(("m1", "m2", "m3"))
+            source = rng.choice((machine, f"tablet-{machine}"))
+            (self._work if machine in self._on else self._take_up)(machine, source)
+
+    def _take_up(self, machine, source):
+        taken = {work[:2] for work in self._on.values()}
+        steps = [
+            (name, step)
+            for name, job in self._jobs.items()
+            for step in range(len(self.finishes[name]), 4)
+            if (name, step) not in taken and machine in job.operations[step].times
+            if step == len(self.finishes[name]) or (name, step - 1) in self._counted
+        ]
+        if steps:
+            work = self.rng.choice(steps)
+            self._say(source, nx.OperationStarted(machine, *work))
+            self._on[machine] = *work, self.now
+
+    def _work(self, machine, source):
+        (name, step, start), roll = self._on[machine], self.rng.random()
+        if roll < 0.5:
+            self._say(source, nx.OperationProgress(machine, name, step, good=20))
+            self._counted.add((name, step))
+        elif roll < 0.6:
+            self._say(machine, nx.MachineDown(machine))
+            self._say(source, nx.MachineUp(machine))
+            self.downs.append(nx.Downtime(machine, self.said[-2][1].time, self.now))
+            del self._on[machine]
+        elif step == len(self.finishes[name]):
+            self._say(source, nx.OperationFinished(machine, name, step, scrap=step or None))
+            self.finishes[name].append((step, machine, start, self.now, step or None))
+            del self._on[machine]

@@ -11,7 +11,7 @@ from nextop.journal._ledger import recover
 from nextop.shop._reading import all_work
 from nextop.shop.handlers._names import order_of
 from tests.gateway.bench import Bench
-from tests.journal.shift import PLANT, Shift
+from tests.journal.shift import PLANT, OverlappingShift, Shift
 
 
 def record_of(folder, deliveries, rng):
@@ -72,3 +72,22 @@ def test_the_same_reports_in_any_order_give_the_true_record(tmp_path, seed):
     for number in range(2):
         late = record_of(tmp_path / str(number), shift.delivered(rng), rng)
         assert summary(*late) == summary(shop, facts)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_so_do_the_reports_of_steps_that_overlap(tmp_path, seed):
+    shift, rng = OverlappingShift(seed), random.Random(seed)
+
+    shop, facts = record_of(tmp_path / "in time", shift.said, rng)
+
+    assert facts.outages == shift.downs
+    for job in facts.jobs:
+        done = [(a.step, a.machine, a.start, a.end, a.scrap) for a in job.attempts if a.completed]
+        assert (done, job.doubts) == (shift.finishes[job.job.id], [])
+    for number in range(2):
+        late = record_of(tmp_path / str(number), shift.delivered(rng), rng)
+        assert summary(*late)[1:] == summary(shop, facts)[1:]
+        # The step at which a job stands depends on whether the next one was dispatched early.
+        assert [job[1:] for job in summary(*late)[0].values()] == [
+            job[1:] for job in summary(shop, facts)[0].values()
+        ]

@@ -142,7 +142,7 @@ def test_an_order_lasts_as_long_as_its_last_lot(picture):
 def test_forecasts_are_played_with_the_deployed_model_while_it_is_usable(mixed):
     def finishes(policy="fifo"):
         config = replace(mixed.config, policy=policy)
-        return Futures(config, mixed.shop, mixed.shop.now).as_planned(until=float("inf"))
+        return Futures(config, mixed.shop, mixed.shop.now).as_planned()
 
     by_rule, by_model = finishes(), finishes("tardiness")
     files = ModelFiles(replace(mixed.config, policy="fifo"))
@@ -160,6 +160,6 @@ def test_a_forecast_keeps_the_gateways_bound_on_waiting(office):
     office.config = replace(office.config, max_wait_s=600)
     office.restart()
 
-    finishes = Futures(office.config, office.shop.fork(), office.shop.now).as_planned(until=1e10)
+    finishes = Futures(office.config, office.shop.fork(), office.shop.now).as_planned()
 
     assert finishes["long"] < finishes["short-2"]

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 from nextop.lookahead._arrivals import Demand
 from nextop.orders._experience import Experience
 from nextop.orders._futures import Futures
+from nextop.orders._new_order import NewOrder
 from nextop.orders._promise import dates_for, promise
 from nextop.shop import _events as events
 from nextop.shop._calendar import DAY
@@ -69,7 +70,7 @@ def test_orders_that_come_later_and_go_first_put_the_dates_back(office):
 
     def likely(demand):
         futures = Futures(office.config, office.shop, now, Experience(demand, [1.0], []))
-        return dates_for(job, futures).likely
+        return dates_for(NewOrder([replace(job, release=now)], ""), None, futures).likely
 
     assert likely(Demand([short] * 50, per_week=300)) > likely(Demand()) == now + 1500 + 100 * 210
 
@@ -81,3 +82,18 @@ def test_orders_that_come_later_and_go_first_put_the_dates_back(office):
 def test_a_bad_enquiry_is_refused(office, nextop, product, quantity, words):
     code, said = nextop("promise", office.path, "--product", product, "--quantity", quantity)
     assert code == 2 and words in said
+
+
+def test_an_assembly_waits_for_components_like_those_of_an_earlier_order(office):
+    office.report(events.Tick())
+    alone = quote(office)
+    assert alone.components.startswith("not known, as no order of valve is on record")
+
+    body = Job("W1-1", (Operation({"mill": 8 * 3600}),), product="body", quantity=8)
+    order = Job("W1", product="valve", quantity=4, after=("W1-1", "bought"))
+    office.report(events.JobReleased(body), events.JobReleased(order))
+    office.report(events.JobCancelled("W1"), events.JobCancelled("W1-1"))
+    found = quote(office)
+
+    assert found.components == "1 component, as for order W1; not known, and not counted: bought"
+    assert found.likely - office.shop.now == pytest.approx(20 * 3600 + TEN_VALVES_S, rel=0.2)

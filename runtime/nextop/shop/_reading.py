@@ -10,7 +10,6 @@ from nextop.shop._levers import material_date
 from nextop.shop._model import Job
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._undo import Undoable, can_undo
-from nextop.shop.kernels._starting import is_waiting
 from nextop.shop.kernels._tables import NEVER, NONE
 
 State = Literal[
@@ -133,8 +132,12 @@ def ready_steps(shop: Shop, job_id: str, now: float) -> Iterator[int]:
     for index in (*rows, shop.job_index[job_id]) if job_id in shop.job_index else ():
         row = shop.tables.jobs[index]
         is_supplied = row.feeder == NONE or shop.tables.jobs[row.feeder].through_at < NEVER
-        has_pieces = is_waiting(row) and (is_supplied or row.machine != NONE)
-        if has_pieces and shop.tables.operations[row.next_operation].not_before <= now:
+        has_pieces = is_supplied if row.machine == NONE else row.through_at < NEVER
+        if (
+            row.queued
+            and has_pieces
+            and shop.tables.operations[row.next_operation].not_before <= now
+        ):
             yield shop.next_step(index)
 
 

@@ -20,7 +20,7 @@ _NAMES = {
     "duration": "duration | processing time, process time, proc time, operation time, op time,"
     " dauer, bearbeitungszeit | run time, run, machine time, time, zeit | total run time,"
     " total run, expected duration, duration expected, planned duration, manual duration,"
-    " default duration, time cycle manual, standard time, std time, std, standard",
+    " default duration, time cycle manual, standard time, std time, std, standard, prod std",
     "unit_time": "unit time | time per unit, time per piece, run time per unit, run time per piece,"
     " run per unit, per unit, per piece, piece time, unit run time, cycle time, cycle, stückzeit",
     "rate": "run rate, production rate, output rate, throughput",
