@@ -63,7 +63,9 @@ def test_the_chart_pins_what_a_machine_runs_next_and_an_alarm_says_if_it_cannot(
     sign_in(page, url, "pat")
     planned = "gantt.bars.find((bar) => bar.job === 'B' && bar.step === 1)"
     expect(page.locator("#why h3")).to_contain_text("A")
-    while not page.evaluate(f"Boolean({planned})"):
+    for _ in range(150):
+        if page.evaluate(f"Boolean({planned})"):
+            break
         page.wait_for_timeout(200)
     page.evaluate(f"gantt.select({planned})")
 

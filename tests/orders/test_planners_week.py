@@ -2,19 +2,16 @@
 
 import csv
 import datetime
-import itertools
 import re
 import zoneinfo
 
 import pytest
-from msgspec.structs import replace
 
 from nextop._config import read_config
 from nextop.mqtt._client import GatewayClient
 from nextop.orders._live import live_shop
-from nextop.protocol._messages import decode
 from nextop.shop import _events as events
-from nextop.shop.floor._floor import Floor
+from tests.gateway.crew import Crew
 from tests.gateway.running import GatewayProcess
 
 HOUR, DAY = 3600, 86400
@@ -35,42 +32,6 @@ def export(shared, tmp_path):
     return folder / "orders.csv"
 
 
-class Crew:
-    """Does as the gateway says. Each `work` begins from the shop as its journal then has it."""
-
-    def __init__(self, client):
-        self.runs, self.now = [], MONDAY
-        self._client, self._ids, self._arrived = client, itertools.count(), {}
-        client.on_message = self._hear
-
-    def tell(self, *news, by=""):
-        sent = [replace(e, id=str(next(self._ids)), time=self.now, by=by) for e in news]
-        ack = self._client.exchange(sent)
-        assert {(r.status, r.reason) for r in ack.results} == {("accepted", "")}, sent
-        return ack
-
-    def work(self, until):
-        ack, shop = self.tell(events.Tick()), live_shop(self._client.config)
-        floor, taken = Floor.of_shop(shop), set(ack.open)
-        while True:
-            while new := [name for name in ack.open if name not in taken]:
-                self._client.wait_until(lambda: self._arrived.keys() >= set(new), "no dispatch")
-                starts, handovers = floor.start(map(self._arrived.get, new)), ack.handovers
-                floor.hand_over(handovers or ())
-                ack, taken = self.tell(*starts), taken | set(new)
-            floor.hand_over(ack.handovers or ())
-            if self.now >= until:
-                self.runs += floor.runs
-                return
-            news = floor.advance(min(until, ack.wake_at or until))
-            self.now = floor.now
-            ack = self.tell(*news)
-
-    def _hear(self, message):
-        if dispatch := decode(message.payload, events.Dispatch):
-            self._arrived[dispatch.dispatch] = dispatch
-
-
 def rows_of(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
@@ -85,14 +46,14 @@ def test_a_week_with_each_lever(export, nextop, mosquitto, tmp_path):
     given = "--routings", "routings.csv", "--plant", "plant.toml", "--map", "family=Colour"
     run("init", export, *given, "--material-step", "40", "--broker", f"127.0.0.1:{mosquitto.port}")
     path = tmp_path / "gateway.toml"
-    settings = re.sub(r"(?m)^search = .*$", "", path.read_text())
+    settings = path.read_text()
     path.write_text(f'clock = "events"\n{settings}\n[lookahead]\noutlook_depth = 0\n')
     config = read_config(path)
     with (
         GatewayProcess(path) as gateway,
         GatewayClient(config, "floor", [config.topics.dispatch("+")], 300) as client,
     ):
-        crew = Crew(client)
+        crew = Crew(client, MONDAY)
         crew.tell(events.Tick())
         assert "200 new" in run("sync", path, export)
         jobs = list(live_shop(config).jobs.values())
