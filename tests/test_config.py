@@ -83,3 +83,13 @@ def test_jit_false_is_accepted_and_a_gateway_never_imports_numba(tmp_path):
         "assert not {'numba', 'torch'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "gateway.toml"], check=True)
+
+
+@pytest.mark.parametrize(
+    ("top", "section", "seconds"),
+    [("", "", 2), ("", "cpu_share = 0.2", 2), ("", "seconds = 0", 0), ('clock = "events"', "", 0)],
+)
+def test_search_turns_the_lookahead_on_unless_more_is_said(tmp_path, top, section, seconds):
+    config = read(tmp_path, f"search = true\n{top}", f"[lookahead]\n{section}")
+
+    assert config.lookahead.seconds == seconds

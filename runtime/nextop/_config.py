@@ -25,6 +25,8 @@ Port = Annotated[int, Meta(ge=1, le=65535)]
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
 
+_USUAL_SEARCH_S = 2.0
+
 
 class _Section(Struct, frozen=True, forbid_unknown_fields=True):
     pass
@@ -82,6 +84,7 @@ class GatewayConfig(Plant, frozen=True, kw_only=True, forbid_unknown_fields=True
     objective: Objective | None = None
     max_wait_s: NotNegative | None = None
     learn_times: bool = False
+    search: bool = False  # It is no section, so that a script can still add its [lookahead].
     mode: Mode = "dispatch"
     clock: ClockKind = "wall"
     timezone: str | None = None
@@ -157,6 +160,9 @@ def config_from_data(data: dict[str, Any], folder: Path) -> GatewayConfig:
     if isinstance(data.get("broker"), dict) and "password" in map(str.lower, data["broker"]):
         raise InputError("[broker] takes no `password`: use `password_file` or `password_env`")
     config = respelled(_typed(data, _typed(data, datetime.UTC).zone))
+    if config.search and config.clock == "wall" and "seconds" not in data.get("lookahead", {}):
+        lookahead = msgspec.structs.replace(config.lookahead, seconds=_USUAL_SEARCH_S)
+        config = msgspec.structs.replace(config, lookahead=lookahead)
     _check(config)
     return _with_absolute_paths(config, folder)
 

@@ -94,6 +94,7 @@ def _settings(scenario: Scenario, shop: str, zone: str) -> str:
         'state_dir = "state"  # relative to this file\n'
         f'policy = "{scenario.default_objective}"  # "tardiness" heeds due dates, "makespan" not\n'
         "learn_times = true  # correct the planned times from the floor's own\n"
+        "search = true  # look for a better plan between events, on half a core at most\n"
         f"timezone = {toml_value(zone)}  # of dates that name no zone\n\n"
     )
 
