@@ -57,14 +57,14 @@ def test_a_week_with_each_lever(export, nextop, mosquitto, tmp_path):
         crew.tell(events.Tick())
         assert "200 new" in run("sync", path, export)
         jobs = list(live_shop(config).jobs.values())
-        dates = {j.id: j.not_before["40"] for j in jobs if j.not_before}
-        assert dates["024001"] == MONDAY + 7 * DAY
+        dates = {j.id: j.not_before["40"] for j in jobs if "40" in j.not_before}
+        assert dates["024008"] == MONDAY + 7 * DAY
 
         said = run("promise", path, "--product", "WA-5211", "--quantity", "40")
         assert "4 components, as for order" in said
-        assert re.search(r"safe +(\S+)", said)[1] > "2027-01-15"
+        assert re.search(r"safe +(\S+)", said)[1] > "2027-01-13"  # Without them it is the 12th.
 
-        at_laser = [job.id for job in jobs if not job.steps_done and job.id.isdigit()]
+        at_laser = [j.id for j in jobs if j.id.isdigit() and not (j.steps_done or j.not_before)]
         pinned, held, *_ = (n for n in reversed(at_laser) if "laser-2" in _first(jobs, n).times)
         crew.tell(events.JobPinned(pinned, "laser-2", label="10", next=True), by="pat")
         crew.tell(events.JobHeld(held, "new drawing", MONDAY + 3 * DAY), by="pat")
@@ -79,8 +79,9 @@ def test_a_week_with_each_lever(export, nextop, mosquitto, tmp_path):
         assert re.search(f"{moved}: material .* -> 2027-01-27", run("sync", path, "later.csv"))
         dates[moved] = MONDAY + 16 * DAY
         run("orders", path, "--out", "open.csv")
-        said = run("what-if", path, "--overtime", "Saturday", "--adopt")
-        assert re.search(r"days late in all +\S+ +\S+ +-\S+ \(from -\S+ to -", said), said
+        said = run("what-if", path, "--lose", "LASER", "--days", "9")
+        assert re.search(r"days late in all +\S+ +\S+ +\+\S+ \(from \+[1-9]", said), said
+        assert "It is adopted" in run("what-if", path, "--overtime", "Saturday", "--adopt")
         crew.work(MONDAY + 7 * DAY)
         run("history", path, "--out", "finishes.csv")
 

@@ -2,7 +2,7 @@
 "use strict";
 
 // Only a page of this board, so that a link cannot lead on to another site.
-const next = /^[a-z]*(\?.*)?$/.test(query.get("next") ?? "") ? `./${query.get("next") ?? ""}` : "./";
+const next = /^[a-z-]*(\?.*)?$/.test(query.get("next") ?? "") ? `./${query.get("next") ?? ""}` : "./";
 // The demo's link fills the form in, and names the terminal that its visitor works.
 const given = new URLSearchParams(location.hash.slice(1));
 
