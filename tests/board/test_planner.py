@@ -104,8 +104,8 @@ def test_each_terminal_keeps_its_own_step_while_two_overlap(shop, page):
 def test_a_what_if_shows_both_futures_and_is_adopted_in_one_step(shop, page):
     config, url = shop
     sign_in(page, f"{url}what-if", "pat")
-    expect(page.get_by_label("Day")).to_be_visible()
-    page.get_by_label("Change").select_option("lose")
+    expect(page.get_by_label("Day", exact=True)).to_be_visible()
+    page.locator("select[name=kind]").select_option("lose")
     page.get_by_label("Days, from now").fill("2")
 
     press(page, "Compare")

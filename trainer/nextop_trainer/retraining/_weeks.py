@@ -25,6 +25,7 @@ from nextop_trainer.scorer._resample import Order, assembled, orders_of
 _TEST_SHARE = 0.25
 _MOST_WEEKS = 26
 _FEWEST_ORDERS = 10  # that came in each part
+_AMPLE_ORDERS = 40  # The test takes more weeks until it has so many, up to half of them.
 _PACE = 0.08  # the spread of a period's demand about the recorded one
 _HORIZONS = 3  # that a period's arrivals last, in the time that most orders are given
 _ORDERS = 150, 1500  # that come in a period, at least and at most
@@ -70,7 +71,9 @@ def split_history(journal: Path, config: GatewayConfig) -> tuple[Weeks, Weeks]:
             f"{journal}: orders came over only {(last - first) / WEEK:.1f} weeks, and it takes one "
             "to train on and one to test on. Until then, use `nextop train scorer --from`"
         )
-    cut = last - WEEK * max(1, round(_TEST_SHARE * (last - first) / WEEK))
+    weeks = (last - first) / WEEK
+    cuts = [last - WEEK * n for n in range(max(1, round(_TEST_SHARE * weeks)), int(weeks / 2) + 1)]
+    cut = next((c for c in cuts if sum(r >= c for r in releases) >= _AMPLE_ORDERS), cuts[-1])
     timed = [timing for timing in timings(facts, PlantIndex(config.plant)) if not timing.is_carried]
 
     def part(start: float, end: float, timed_until: float, use: str) -> Weeks:
