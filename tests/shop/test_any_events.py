@@ -24,9 +24,10 @@ from tests.shop.full_plants import MONDAY, full_plant, with_nests
 from tests.shop.full_walks import any_event, lever_event
 
 LEVERS = 10**7  # From this seed on, jobs have dates, pins and overlaps, and batches may be nests.
-# In 3095002, a running step is rerouted to one with no tool.
+# In 3095002, a running step is rerouted to one with no tool. In LEVERS + 318, a machine that
+# waits for its setter counts pieces.
 seeded = pytest.mark.parametrize(
-    "seed", [*range(12), 1029, 1049, 3095002, *range(LEVERS, LEVERS + 10)]
+    "seed", [*range(12), 1029, 1049, 3095002, *range(LEVERS, LEVERS + 10), LEVERS + 318]
 )
 ORIGIN = MONDAY.timestamp()
 

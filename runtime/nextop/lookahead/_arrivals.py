@@ -49,7 +49,7 @@ def recorded_demand(released: Sequence[Job], weeks: int) -> Demand:
 def steady_demand(plant: PlantIndex, open_jobs: Sequence[Job], now: float) -> Demand:
     """Replace the open jobs, which are routed, as fast as they fall due and machines allow."""
     orders = [afresh(job) for job in open_jobs]
-    if not (busy_s := _time_to_make(plant, orders)):
+    if not (busy_s := time_to_make(plant, orders)):
         return Demand()
     per_s = _MOST_LOAD * len(orders) / busy_s
     ahead = sorted(job.due - now for job in orders if job.due is not None and job.due > now)
@@ -74,7 +74,7 @@ def afresh(job: Job) -> Job:
     return Job(job.id, operations, *terms)
 
 
-def _time_to_make(plant: PlantIndex, jobs: Sequence[Job]) -> float:
+def time_to_make(plant: PlantIndex, jobs: Sequence[Job]) -> float:
     """Return how long some jobs keep the busiest machine busy, by the clock."""
     work = np.zeros(len(plant.machine_ids))
     for operation in (operation for job in jobs for operation in job.operations):

@@ -13,7 +13,7 @@ from nextop_trainer.retraining._weeks import Weeks
 
 _PERIODS = 30, 400  # at least and at most
 _UNSEEN_STREAM = 2  # Training draws from stream 0 of a seed, and validation from stream 1.
-_LEAST_CHANGE = 0.03  # Less may be owed to the few weeks that all the periods are drawn from.
+_LEAST_CHANGE = 0.05  # Less may be owed to the few weeks that all the periods are drawn from.
 
 
 class Trial(NamedTuple):

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ from msgspec.structs import replace
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
+from nextop._records import Floats
 from nextop.journal._history import history_of
 from nextop.journal._journal import JournalReader
 from nextop.journal._ledger import recover
-from nextop.lookahead._arrivals import FIRST_LOAD_S
+from nextop.lookahead._arrivals import FIRST_LOAD_S, time_to_make
 from nextop.shop._calendar import WEEK
 from nextop.shop._model import Scenario
 from nextop.shop._plant import PlantIndex
+from nextop.shop._resolve import resolve_job
 from nextop.shop.floor._staging import Straying
 from nextop.shop.times._fitting import fitted
 from nextop.shop.times._timing import timings
@@ -27,27 +30,36 @@ _MOST_WEEKS = 26
 _FEWEST_ORDERS = 10  # that came in each part
 _AMPLE_ORDERS = 40  # The test takes more weeks until it has so many, up to half of them.
 _PACE = 0.08  # the spread of a period's demand about the recorded one
-_HORIZONS = 3  # that a period's arrivals last, in the time that most orders are given
-_ORDERS = 150, 1500  # that come in a period, at least and at most
+_FEWEST_WEEKS = 6  # of a period's arrivals. They last longer if many orders are given longer.
+_MOST_ORDERS = 1500  # that come in a period
 
 
 class Weeks(NamedTuple):
-    """A part of the history. Its orders came for `span_s` after its start."""
+    """A part of the history. Its orders came for `span_s` after its start.
+
+    They are drawn `pace` times as often as they came.
+    """
 
     source: Scenario
     span_s: float
     straying: Straying
     backlog: list[Order]
     arrivals: list[Order]
+    pace: float = 1.0
+
+    @property
+    def odds(self) -> Floats:
+        """How often a week each order came: not all times of the week were seen equally often."""
+        releases = np.array([order[0].release for order in self.arrivals])
+        return np.asarray(1 / np.floor((self.span_s - releases % WEEK) / WEEK + 1))
 
     def drawn(self, rng: np.random.Generator) -> Scenario:
         """Return a new period. Each order comes at its own time of the week, in any week."""
-        releases = np.array([order[0].release for order in self.arrivals])
-        odds = 1 / np.floor((self.span_s - releases % WEEK) / WEEK + 1)  # by how often it was seen
+        releases, odds = np.array([order[0].release for order in self.arrivals]), self.odds
         allowed = [j.due - j.release for order in self.arrivals for j in order if j.due is not None]
-        horizon = _HORIZONS * float(np.quantile(allowed or [0], 0.9)) / WEEK
-        weeks = math.ceil(np.clip(horizon, *np.divide(_ORDERS, odds.sum())))
-        count = rng.poisson(weeks * odds.sum() * rng.lognormal(0, _PACE))
+        horizon = max(_FEWEST_WEEKS, float(np.quantile(allowed or [0], 0.9)) / WEEK)
+        weeks = math.ceil(min(horizon, _MOST_ORDERS / odds.sum()))
+        count = rng.poisson(weeks * odds.sum() * self.pace * rng.lognormal(0, _PACE))
         picks = rng.choice(len(odds), count, p=odds / odds.sum())
         times = releases[picks] % WEEK + WEEK * rng.integers(weeks, size=count)
         opening = rng.choice(len(self.backlog), len(self.backlog)) if self.backlog else ()
@@ -87,4 +99,15 @@ def split_history(journal: Path, config: GatewayConfig) -> tuple[Weeks, Weeks]:
         straying, span_s = Straying(corrections, config.learn_times), end - source.origin
         return Weeks(source, span_s, straying, backlog, orders[len(backlog) :])
 
-    return part(first, cut, cut, "train"), part(cut, last, math.inf, "test")
+    training, test = part(first, cut, cut, "train"), part(cut, last, math.inf, "test")
+    # A few weeks' load is off by chance, and a little too much of it swamps a plant in a period.
+    usual, own = (_load(parts, test) for parts in ((training, test), (test,)))
+    return training, test._replace(pace=usual / own if own else 1.0)
+
+
+def _load(parts: Sequence[Weeks], latest: Weeks) -> float:
+    """Return the time that a week's orders keep the busiest machine busy."""
+    plant, corrections = PlantIndex(latest.source), latest.straying.corrections
+    jobs = (resolve_job(plant, job) for part in parts for order in part.arrivals for job in order)
+    weeks = sum(len(part.arrivals) / float(part.odds.sum()) for part in parts)
+    return time_to_make(plant, [corrections.applied(plant, job) for job in jobs]) / weeks

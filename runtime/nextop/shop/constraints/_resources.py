@@ -203,4 +203,7 @@ def staff(shop: Tables) -> None:
         if is_alone and _wants_relief(shop, machine) and _is_open(shop, machine):
             _note_handover(shop, machine)
             set_stopped(shop, index, now, False, True)
+        elif machine.stalled and not machine.paused and now >= machine.attended_until:
+            _note_handover(shop, machine)  # A count has shown that it is set up after all.
+            set_stopped(shop, index, now, False, False)
     survey(shop)
