@@ -18,7 +18,13 @@ from nextop_trainer.scorer._training import train_scorer
 from nextop_trainer.scorer._workers import local_workers
 
 _SETTINGS = Settings(
-    generations=10**6, pairs=48, first_rate=0.012, pool=150, validation=40, validate_every=10**6
+    generations=10**6,
+    pairs=48,
+    first_rate=0.012,
+    pool=150,
+    validation=40,
+    validate_every=10**6,
+    rule_first=True,  # A few weeks of orders say more of those than of a whole network.
 )
 
 

@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._records import Floats, Singles
+from nextop.policies.scorer._scorer import name_of
+from nextop.policies.scorer.books._workspace import RULE
 
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
+_NETWORK_SCALE, _RULE_SCALE = 0.5, 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +29,14 @@ class Settings:
     pool: int = 2000  # training scenarios
     validation: int = 200  # other scenarios, for the learning curve and to pick the best weights
     validate_every: int = 25
+    rule_first: bool = False  # The rule's few constants move faster than the network's weights.
+
+    def scales(self, weights: Singles) -> Singles:
+        """Return each weight's share of `sigma` and of the rate."""
+        scales = np.ones_like(weights)
+        if self.rule_first and name_of(weights) == "books":
+            scales[:], scales[RULE] = _NETWORK_SCALE, _RULE_SCALE
+        return scales
 
 
 class Trial(NamedTuple):
@@ -62,7 +73,7 @@ class Search:
         self.square += (1 - _SMOOTHING) * (gradient**2 - self.square)
         mean = self.mean / (1 - _MOMENTUM**self.generation)
         spread = np.sqrt(self.square / (1 - _SMOOTHING**self.generation)) + 1e-12
-        move = mean / spread + settings.decay * self.weights
+        move = settings.scales(self.weights) * mean / spread + settings.decay * self.weights
         self.weights = (self.weights - rate * move).astype(np.float32)
 
 
@@ -70,4 +81,5 @@ def draw_trials(seed: int, search: Search, settings: Settings) -> list[Trial]:
     rng = np.random.default_rng([seed, search.generation])
     scenarios = rng.integers(settings.pool, size=settings.pairs).tolist()
     noise = rng.standard_normal((settings.pairs, *search.weights.shape), np.float32)
+    noise *= settings.scales(search.weights)
     return [Trial(*trial) for trial in zip(scenarios, noise, strict=True)]
