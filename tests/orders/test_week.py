@@ -59,7 +59,9 @@ def test_the_shop_goes_live_and_the_next_days_export_changes_what_it_should(path
 
 
 def test_a_week_with_every_kind_of_trouble_gives_its_true_history(path, sync, nextop, tmp_path):
-    path.write_text('clock = "events"\n' + path.read_text() + "\n[lookahead]\noutlook_depth = 0\n")
+    # The dispatches' durations are checked against the ERP's, so they must not be corrected.
+    settings = path.read_text().replace("learn_times = true", "learn_times = false")
+    path.write_text(f'clock = "events"\n{settings}\n[lookahead]\noutlook_depth = 0\n')
     config = read_config(path)
     with (
         GatewayProcess(path) as gateway,

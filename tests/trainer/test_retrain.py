@@ -36,7 +36,7 @@ def test_the_test_draws_from_orders_that_training_never_saw(weeks):
 
     assert not training & test
     assert training | test == {job.id for job in PERIOD.jobs if job.release >= 3600}
-    assert weeks[1].span_s == pytest.approx(WEEK, abs=1)
+    assert weeks[1].span_s == pytest.approx(2 * WEEK, abs=1)  # One has too few orders.
 
 
 def test_a_drawn_period_has_the_plants_demand_and_its_weekly_rhythm(weeks):
@@ -82,7 +82,7 @@ def test_it_trains_tests_and_deploys_from_a_backup(tmp_path, nextop, mosquitto):
     assert (tmp_path / f"state/models/{model.digest}.onnx").exists()
     assert model.info.evaluation["comparison"]["baseline"] == "lpt"
     last = MONDAY + PERIOD.jobs[-1].release
-    assert model.info.evaluation["trained_until"] == pytest.approx(last - WEEK, abs=2)
+    assert model.info.evaluation["trained_until"] == pytest.approx(last - 2 * WEEK, abs=2)
 
 
 def test_it_refuses_before_it_trains(tmp_path, nextop):

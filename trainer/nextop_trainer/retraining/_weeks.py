@@ -92,7 +92,8 @@ def split_history(journal: Path, config: GatewayConfig) -> tuple[Weeks, Weeks]:
         source = history_of(facts, config.plant, (start, end), config.zone).scenario
         source = replace(source, actuals=(), closures=())  # Holidays do not come back each period.
         orders = orders_of(source)
-        backlog = [order for order in orders if order[0].release < FIRST_LOAD_S]
+        loaded_s = FIRST_LOAD_S if start == first else 0.0  # Later, what is open comes at 0.
+        backlog = [order for order in orders if order[0].release <= loaded_s]
         if (count := len(orders) - len(backlog)) < _FEWEST_ORDERS:
             raise InputError(f"{journal}: only {count} orders came in the weeks to {use} on")
         corrections = fitted(timing for timing in timed if timing.end < timed_until)
