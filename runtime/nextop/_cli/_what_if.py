@@ -92,7 +92,7 @@ def _lines(found: "Answer", zone: tzinfo) -> Iterator[str]:
 
     def row(name: str, figure: "Figure") -> list[str]:
         change = figure.change
-        shown = f"{change.mean:+.1f} (from {change.low:+.1f} to {change.high:+.1f})"
+        shown = f"{change.mean:+z.1f} (from {change.low:+z.1f} to {change.high:+z.1f})"
         return [name, f"{figure.without:.1f}", f"{figure.with_it:.1f}", shown]
 
     def named(title: str, effects: "list[Effect]") -> Iterator[list[str]]:
@@ -100,7 +100,7 @@ def _lines(found: "Answer", zone: tzinfo) -> Iterator[str]:
         yield [f"{counted(len(effects), 'order')} would {title}", "", "", ""]
         for effect in effects[:_MOST_NAMED]:
             days = effect.without, effect.with_it
-            yield [f"  {effect.order}", *(f"{d:.1f}" for d in days), f"{days[1] - days[0]:+.1f}"]
+            yield [f"  {effect.order}", *(f"{d:.1f}" for d in days), f"{days[1] - days[0]:+z.1f}"]
 
     yield f"With {'; and '.join(found.changes)}:"
     yield ""
