@@ -52,7 +52,14 @@ $(ARM)/.ready:
 	for package in $(ARM)/apt/archives/*.deb; do dpkg --extract $$package $(ARM) || exit; done
 	touch $@
 
-lint: $(VENV)/.dev
+ESLINT := build/eslint/node_modules
+
+$(ESLINT)/.ready: | npm
+	npm install --silent --no-save --prefix build/eslint eslint@9.39.1 @eslint/js@9.39.1 globals@16.5.0
+	touch $@
+
+lint: $(VENV)/.dev $(ESLINT)/.ready
+	NODE_PATH=$(ESLINT) $(ESLINT)/.bin/eslint runtime
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

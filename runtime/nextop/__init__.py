@@ -10,6 +10,7 @@ from nextop._errors import EventError, InputError
 from nextop.lookahead._outlook import Outlook, Planned, WhatIf
 from nextop.shop._events import (
     ClosureAdded,
+    ClosureRemoved,
     Dispatch,
     DispatchRefused,
     Event,
@@ -36,6 +37,7 @@ from nextop.shop._events import (
     OperatorAbsent,
     OperatorReturned,
     OvertimeAdded,
+    OvertimeRemoved,
     Tick,
     Undo,
 )
@@ -64,6 +66,7 @@ __all__ = [
     "Calendar",
     "Changeover",
     "ClosureAdded",
+    "ClosureRemoved",
     "Dispatch",
     "DispatchRefused",
     "Dispatcher",
@@ -99,6 +102,7 @@ __all__ = [
     "OperatorReturned",
     "Outlook",
     "OvertimeAdded",
+    "OvertimeRemoved",
     "Period",
     "Pin",
     "Planned",

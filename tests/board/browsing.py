@@ -1,9 +1,13 @@
 """Using the live pages as a person would, and feeding the shop behind them."""
 
+import contextlib
 import itertools
+import math
 
 from msgspec.structs import replace
 
+from nextop.journal._journal import JournalReader
+from nextop.journal._ledger import recover
 from nextop.mqtt._client import GatewayClient
 from tests.board.visitors import PASSWORD
 
@@ -36,3 +40,30 @@ def sign_in(page, url, name, tablet=None):
         page.get_by_label("The tablet's name").fill(tablet)
     press(page, "Sign in")
     page.wait_for_url(url)
+
+
+def sent(page):
+    """Wait until the page shows a view that holds all its taps, but for questioned ones."""
+    page.wait_for_function("() => !outbox.pending().length")
+
+
+def finishes(config):
+    """Return what `nextop history` would: each finish's machine and counts, by job and step."""
+    with contextlib.closing(JournalReader(config.state_path)) as journal, journal.steady_view():
+        facts = recover(journal).facts(journal, (0.0, math.inf))
+    done = (a for arrival in facts.jobs for a in arrival.attempts if a.completed)
+    return {(a.job, a.step): (a.machine, a.good, a.scrap or 0) for a in done if not a.is_implied}
+
+
+def journalled(config):
+    with contextlib.closing(JournalReader(config.state_path)) as journal:
+        found = [event for batch in journal.batches() for event in batch.events]
+    return [event for event in found if event.by]
+
+
+def kinds(config):
+    return [event.__struct_config__.tag for event in journalled(config)]
+
+
+def csv_file(name, text):
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}

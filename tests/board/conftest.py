@@ -37,6 +37,16 @@ def browser():
 
 @pytest.fixture
 def page(browser):
+    yield from _watched_page(browser)
+
+
+@pytest.fixture
+def other_page(browser):
+    """A second device, with its own cookies and storage."""
+    yield from _watched_page(browser)
+
+
+def _watched_page(browser):
     """A page that fails its test on a script error, a dialog or a request to another place."""
     page = browser.new_page(viewport={"width": 1360, "height": 860})
     page.set_default_timeout(_PATIENCE_MS)

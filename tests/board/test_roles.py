@@ -21,6 +21,7 @@ CHANGES = {
     "/api/taps": ("operator", [tap("machine_down", machine="mill")]),
     "/api/import/preview": ("planner", {"orders": EXPORT}),
     "/api/import/apply": ("planner", {"orders": EXPORT}),
+    "/api/import/outcome": ("planner", {"orders": EXPORT}),
     "/api/promise": ("planner", {"product": "valve", "quantity": 1}),
     "/api/what-if": ("planner", {"lose": ["mill"]}),
     "/api/what-if/adopt": ("planner", {"lose": ["mill"]}),

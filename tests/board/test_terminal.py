@@ -10,10 +10,9 @@ from playwright.sync_api import expect
 
 from nextop._config import read_config
 from nextop.board._process import board_process
-from nextop.journal._journal import JournalReader
 from nextop.shop import _events as events
 from nextop.shop._model import Machine, Operator, Plant
-from tests.board.browsing import press, scan, send, sign_in
+from tests.board.browsing import csv_file, journalled, kinds, press, scan, send, sign_in
 from tests.board.visitors import add_account
 from tests.gateway.running import GatewayProcess, running, write_config
 from tests.journal.journals import config_for, job
@@ -23,20 +22,6 @@ ROUTINGS = """Product,Step,Operation,Machine,Setup (min),Unit time (min)
 valve,0010,Cut,saw,10,1
 valve,0020,Turn,lathe,20,5
 """
-
-
-def journalled(config):
-    with contextlib.closing(JournalReader(config.state_path)) as journal:
-        found = [event for batch in journal.batches() for event in batch.events]
-    return [event for event in found if event.by]
-
-
-def kinds(config):
-    return [event.__struct_config__.tag for event in journalled(config)]
-
-
-def csv_file(name, text):
-    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
 
 
 def lose_the_answer(route):
@@ -256,7 +241,7 @@ def test_a_planner_changes_an_order_and_the_hours_by_keyboard(plant, page):
     use("Remove")
     use("Absent now", Reason="ill")
     expect(page.locator("tr", has_text="ann")).to_contain_text("absent ill")
-    assert kinds(config)[-3:] == ["overtime_added", "hours_restored", "operator_absent"]
+    assert kinds(config)[-3:] == ["overtime_added", "overtime_removed", "operator_absent"]
 
 
 def test_a_tap_that_the_gateway_refuses_stays_in_sight_until_it_is_dismissed(plant, page):

@@ -7,7 +7,7 @@ import pytest
 from nextop._config import read_config
 from nextop.board._live import Live
 from nextop.board.views._overview import overview_of
-from nextop.board.views._stations import scanned
+from nextop.board.views._tasks import scanned
 from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, post
 from nextop.protocol._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
 from nextop.shop import _events as events

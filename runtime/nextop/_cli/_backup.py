@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._printable import printable
 
 if TYPE_CHECKING:
     from nextop._config import GatewayConfig
@@ -24,14 +25,24 @@ def backup(
 
 
 def restore(
-    config: ConfigArgument, file: Annotated[Path, typer.Argument(help="A backup.")]
+    config: ConfigArgument,
+    file: Annotated[Path, typer.Argument(help="A backup.")],
+    accounts: Annotated[
+        bool, typer.Option("--accounts", help="Replace the present accounts with the backup's.")
+    ] = False,
 ) -> None:
     """Put a backup in the place of a stopped gateway's state. What it replaces is kept."""
     settings = _read(config)
     from nextop.journal import _backup
+    from nextop.journal._state_dir import ACCOUNTS_FILE
 
-    contents, aside = _backup.restore(file, settings.state_path, settings.plant)
+    contents, aside = _backup.restore(file, settings.state_path, settings.plant, accounts)
     print(f"{settings.state_path}: restored {_summary(contents, settings)}")
+    if contents.accounts:
+        print(printable(f"These are back as they were then: {', '.join(contents.accounts)}."))
+        print("Everyone has to sign in again. Remove or change those that have since.")
+    elif (settings.state_path / ACCOUNTS_FILE).exists() and ACCOUNTS_FILE not in contents.files:
+        print("The present accounts are kept; --accounts would put back the backup's.")
     if aside is not None:
         print(f"what was there before is in {aside}")
     print("Start the gateway, send the orders again, and let each machine report its state.")

@@ -44,6 +44,7 @@ def board(
         Path | None,
         typer.Option(metavar="FILE", help="Log in to the broker as --source, with this password."),
     ] = None,
+    remark: Annotated[str, typer.Option(hidden=True, help="A line on every page.")] = "",
     as_child: Annotated[bool, typer.Option("--as-child", hidden=True)] = False,
 ) -> None:
     """Serve the board, the planner's pages and the terminals. Run it where the state folder is."""
@@ -59,7 +60,7 @@ def board(
     with _listen(host, port) as listener:
         from nextop.board._app import make_app
 
-        app = make_app(config, settings, [host, *(allowed or ())], source)
+        app = make_app(config, settings, [host, *(allowed or ())], source, remark)
         address, port = listener.getsockname()[:2]
         bound = ipaddress.ip_address(address)
         warnings = [*_source_warnings(settings, source)] if has_accounts else []
@@ -134,7 +135,9 @@ def _end_with_parent(server: "uvicorn.Server") -> None:
 def _listen(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit it.
+        return listener
     except (OSError, TypeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(

@@ -11,7 +11,7 @@ from nextop._words import counted, some_of
 
 def promise(
     config: ConfigArgument,
-    product: Annotated[str, typer.Option(help="One of the config's products.")],
+    product: Annotated[str, typer.Option(help="A product of the config, or of an open order.")],
     quantity: Annotated[float, typer.Option(help="How many pieces.")],
     due: Annotated[
         str | None,
@@ -40,5 +40,5 @@ def promise(
         "components": found.components,
         "assuming": "; ".join(found.notes),
     }
-    for name, text in lines.items():
+    for name, text in (lines | ({"warning": found.warning} if found.warning else {})).items():
         print(f"{name:11} {printable(text)}")

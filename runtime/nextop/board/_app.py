@@ -23,14 +23,16 @@ from nextop.board._picture import Picture
 from nextop.board._planning import MOST_UPLOAD_BYTES, Enquiry, Planning, Upload
 from nextop.board._report import STATIC
 from nextop.board._sender import Sender
-from nextop.board._taps import Tap, TapDesk, Taps
+from nextop.board._taps import TapDesk, Taps
 from nextop.board.accounts._routes import Routes, refusal_response
 from nextop.board.accounts._sign_in import Credentials, Enrolment, SignIn, Visitor
 from nextop.board.accounts._users import Role
 from nextop.board.views._orders import order_list, order_page
 from nextop.board.views._overview import overview_of
 from nextop.board.views._resources import hours_page, load_page
-from nextop.board.views._stations import scanned, stations_of, terminal_of
+from nextop.board.views._stations import dispatch_list, stations_of
+from nextop.board.views._tasks import scanned
+from nextop.board.views._terminal import terminal_of
 from nextop.orders._listing import write_orders
 from nextop.orders.what_if._question import Question
 from nextop.results._results import USUAL_WEEKS
@@ -40,23 +42,26 @@ _PAGES = {
     "board": ("gantt-paint", "gantt-input", "gantt", "pages/pins", "pages/why", "pages/centres"),
     "load": ("load-table",),
     "results": ("load-table",),
-    "machine": ("pages/centres", "pages/unsent", "pages/actions"),
+    "machine": ("pages/centres", "pages/unsent", "pages/actions", "pages/counts"),
     "order": ("pages/pins",),
     **dict.fromkeys(("orders", "list", "promise", "what-if", "import", "hours", "signin"), ()),
 }
-_MOST_LISTED = 200  # operations for each machine of a dispatch list
 
 
 def make_app(
-    path: Path, config: GatewayConfig, hosts: Collection[str] = (), source: str = "board"
+    path: Path,
+    config: GatewayConfig,
+    hosts: Collection[str] = (),
+    source: str = "board",
+    remark: str = "",
 ) -> Starlette:
-    """`path` is the config's file, and `source` the name to publish under."""
-    sign_in, live, sender = SignIn(config), Live(config), Sender(config, source)
-    routes = Routes(sign_in)
+    """`path` is the config's file, `source` the name to publish under, and `remark` a banner."""
+    sign_in, live, sender = SignIn(config), Live(config, remark), Sender(config, source)
+    routes, desk = Routes(sign_in), TapDesk(config, sign_in.sessions, live, sender)
     _add_pages(routes)
     _add_sign_in(routes, sign_in)
-    _add_views(routes, live, sender)
-    _add_taps(routes, live, TapDesk(config, sign_in.sessions, sender))
+    _add_views(routes, live, sender, desk)
+    routes.post("/api/taps", Role.OPERATOR, Taps, lambda _, visitor, taps: desk.send(taps, visitor))
     _add_planning(routes, Planning(path, config, live, sender))
     threading.Thread(target=live.catch_up, daemon=True).start()
     return Starlette(
@@ -83,7 +88,7 @@ def _add_sign_in(routes: Routes, sign_in: SignIn) -> None:
     routes.post("/api/tablets", Role.PLANNER, Enrolment, sign_in.enrol)
 
 
-def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
+def _add_views(routes: Routes, live: Live, sender: Sender, desk: TapDesk) -> None:
     def view(name: str, make: Callable[..., object], **defaults: str | int) -> None:
         """`make` gets the picture, and then the query's value for each of `defaults`."""
 
@@ -110,28 +115,18 @@ def _add_views(routes: Routes, live: Live, sender: Sender) -> None:
 
     view("pulse", lambda _: None)
     view("state", overview_of)
-    view("stations", lambda p, depth: stations_of(p, min(depth, _MOST_LISTED)), depth=1)
-    view("terminal", lambda picture, name: terminal_of(picture, name, sender.advice), id="")
+    view("stations", lambda picture: stations_of(picture, depth=1))
+    view("list", dispatch_list, days=2)
+    view("terminal", lambda p, name: terminal_of(p, name, sender.advice, desk.rivals), id="")
     view("scan", scanned, machine="", code="")
     view("orders", order_list, text="", only="", sort="late", first=0)
     view("order", order_page, id="")
     view("load", load_page)
     view("hours", hours_page)
     view("products", _products)
-    view("names", lambda p: {"hours": hours_page(p), "products": list(p.shop.plant.products)})
+    view("names", lambda p: {"hours": hours_page(p), "products": _products(p)})
     routes.get("/api/decisions/{seq:int}", Role.VIEWER, decision)
     routes.get("/api/orders.xlsx", Role.VIEWER, spreadsheet)
-
-
-def _add_taps(routes: Routes, live: Live, desk: TapDesk) -> None:
-    def taps(_: Request, visitor: Visitor, sent: list[Tap]) -> object:
-        with live.picture() as picture:
-            plant = picture.shop.plant.plant
-        results = desk.send(sent, visitor, plant)
-        live.expect_news()
-        return results
-
-    routes.post("/api/taps", Role.OPERATOR, Taps, taps)
 
 
 def _add_planning(routes: Routes, planning: Planning) -> None:
@@ -140,6 +135,9 @@ def _add_planning(routes: Routes, planning: Planning) -> None:
 
     def apply(_: Request, visitor: Visitor, upload: Upload) -> object:
         return planning.apply(upload, visitor.name)
+
+    def outcome(_: Request, _visitor: Visitor, upload: Upload) -> object:
+        return planning.outcome(upload)
 
     def promise(_: Request, _visitor: Visitor, enquiry: Enquiry) -> object:
         return planning.promise(enquiry)
@@ -157,6 +155,7 @@ def _add_planning(routes: Routes, planning: Planning) -> None:
     routes.get("/api/times.xlsx", Role.VIEWER, lambda *_: _download("times.xlsx", planning.times))
     routes.post("/api/import/preview", Role.PLANNER, Upload, preview, MOST_UPLOAD_BYTES)
     routes.post("/api/import/apply", Role.PLANNER, Upload, apply, MOST_UPLOAD_BYTES)
+    routes.post("/api/import/outcome", Role.PLANNER, Upload, outcome, MOST_UPLOAD_BYTES)
     routes.post("/api/promise", Role.PLANNER, Enquiry, promise)
     routes.post("/api/what-if", Role.PLANNER, Question, what_if)
     routes.post("/api/what-if/adopt", Role.PLANNER, Question, adopt)

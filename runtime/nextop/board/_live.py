@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import shutil
 import threading
 import time
 from collections.abc import Iterator
@@ -26,11 +27,16 @@ Health = Literal["online", "offline", "silent", "waiting"]
 _FRESH_S = 0.25  # However many pages ask, the journal is read no more often.
 _PICTURE_S = 10.0  # With no news, only the passing of time makes it old.
 _SILENT_S = 15.0  # A living gateway rewrites its status three times in this.
+_LEAST_ROOM_BYTES = 1 << 20
+_STOPPING_ALARMS = ("journal", "start_failed", "broker", "second_gateway")
 _LONGEST_REST_S = 60.0  # Up to this, playing forecasts takes a tenth of the time at most.
 
 
 class Pulse(Struct, frozen=True):
-    """Goes with every view. `now` is the shop's clock, and `wall` the board's own."""
+    """Goes with every view. `now` is the shop's clock, and `wall` the board's own.
+
+    While it `is_updating`, the plan and the figures that follow from it lack the latest change.
+    """
 
     shop: str
     health: Health
@@ -40,13 +46,15 @@ class Pulse(Struct, frozen=True):
     timezone: str
     is_advising: bool
     visitor: str
+    is_updating: bool
+    remark: str
 
 
 class Live:
     """Requests come on several threads, and take turns at the shop."""
 
-    def __init__(self, config: GatewayConfig) -> None:
-        self._config = config
+    def __init__(self, config: GatewayConfig, remark: str = "") -> None:
+        self._config, self._remark = config, remark
         self._follower = Follower(config.state_path)
         self._lock = threading.Lock()
         self._picture: Picture | None = None
@@ -73,16 +81,20 @@ class Live:
             self._stale_at = 0.0
 
     def pulse(self, picture: Picture, visitor: str = "") -> Pulse:
-        status = picture.status
+        status, health = picture.status, self._health(picture.status)
+        is_behind = picture.forecast.seq < self._follower.changed_seq
+        is_behind |= self._play_at == math.inf and not self._played
         return Pulse(
             shop=self._config.shop,
-            health=self._health(status),
-            problem=self._follower.problem,
+            health=health,
+            problem=None if health == "online" else self._problem(status),
             now=picture.now,
             wall=time.time(),
             timezone=str(self._config.zone),
             is_advising=(status or self._config).mode == "shadow",
             visitor=visitor,
+            is_updating=health == "online" and self._config.plans and is_behind,
+            remark=self._remark,
         )
 
     def batch(self, seq: int) -> Batch | None:
@@ -140,4 +152,24 @@ class Live:
             return "waiting"
         if not status.online or self._follower.problem:
             return "offline"
-        return "silent" if time.time() - status.updated > _SILENT_S else "online"
+        age_s = time.time() - status.updated
+        if age_s > _SILENT_S / 2 and self._is_disk_full():
+            return "offline"
+        return "silent" if age_s > _SILENT_S else "online"
+
+    def _problem(self, status: Status | None) -> str | None:
+        """On a full disk, the gateway cannot even write down what is wrong."""
+        if self._is_disk_full():
+            return (
+                "The gateway's disk is full. It records and dispatches nothing until there is room."
+            )
+        causes = (
+            a.message for a in (status.alarms if status else ()) if a.kind in _STOPPING_ALARMS
+        )
+        return self._follower.problem or next(causes, None)
+
+    def _is_disk_full(self) -> bool:
+        try:
+            return shutil.disk_usage(self._config.state_path).free < _LEAST_ROOM_BYTES
+        except OSError:
+            return False

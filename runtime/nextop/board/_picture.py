@@ -1,6 +1,7 @@
 """The shop at one moment, with what several pages work out from it. Each part is made once."""
 
 import datetime
+import itertools
 import math
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from nextop.protocol._messages import Expected, Forecast, Status
 from nextop.shop._breaks import breaks_of, working_hours
 from nextop.shop._calendar import WEEK, Span, weeks_of
 from nextop.shop._levers import pins_of
+from nextop.shop._orders import order_id
 from nextop.shop._reading import ready_steps
 from nextop.shop._shop import Shop
 
@@ -30,6 +32,12 @@ class Picture(OpenOrders):
 
     def breaks(self, period: Span) -> dict[str, list[Span]]:
         return breaks_of(self.shop.plant, period, hours=self.shop.hours)
+
+    def free_lot_name(self, name: str) -> str:
+        """Return a name for a further lot of a job's order, which no job has or has had."""
+        order = order_id(self.jobs[name][0])
+        names = (f"{order}-{number}" for number in itertools.count(2))
+        return next(n for n in names if n not in self.jobs and n not in self.shop.closed)
 
     @cached_property
     def planned(self) -> dict[str, list[Expected]]:

@@ -4,20 +4,22 @@ import contextlib
 import hashlib
 import logging
 import re
+import secrets
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
 from nextop.board._http import Refusal
 from nextop.board._live import Live
+from nextop.board._plain import plain
 from nextop.board._sender import Sender
 from nextop.formats._options import ReadOptions
 from nextop.orders._changes import Change, Comparison
@@ -28,10 +30,15 @@ from nextop.orders.what_if._answer import Answer, answer, events_to_adopt
 from nextop.orders.what_if._question import Question
 from nextop.protocol._instants import read_deadline
 from nextop.results._results import Period, Results
-from nextop.shop._events import JobReleased
+from nextop.shop._events import Tick, job_in
 from nextop.shop._shop import Shop
 
 MOST_UPLOAD_BYTES = 48 << 20
+_LISTS = ("columns", "status", "priority")
+_CHOICES = (
+    *("sheet", "same_step", "machine_lists", "routing_version", "material_step"),
+    *("unit", "colon", "decimal", "date_order", "encoding", "start"),
+)
 _QUEUE_S = 20.0
 _MOST_WEEKS = 13
 _KEPT_FOR = 30  # times as long as results took to work out
@@ -43,14 +50,13 @@ class File(Struct, frozen=True):
 
 
 class Upload(Struct, frozen=True, forbid_unknown_fields=True):
-    """`seen` is the `digest` of the preview that the planner agreed to."""
+    """`options` holds fields of `ReadOptions`. `seen` is the `digest` of the agreed preview."""
 
     orders: File
     routings: File | None = None
     cancel_missing: bool = False
-    date_order: str | None = None
-    unit: str | None = None
-    priority: str | None = None
+    force: bool = False
+    options: dict[str, str] = {}
     seen: str = ""
 
 
@@ -67,7 +73,7 @@ class Preview(Struct, frozen=True):
 
 class Enquiry(Struct, frozen=True, forbid_unknown_fields=True):
     product: str
-    quantity: Annotated[float, Meta(gt=0, le=1e9)]
+    quantity: float
     due: str = ""
 
 
@@ -96,12 +102,20 @@ class Planning:
             )
             self._live.expect_news()
         rejected = [
-            f"{event.job.id if isinstance(event, JobReleased) else getattr(event, 'job', '')}: "
-            f"{result.reason}"
+            f"{job_in(event)} was refused. {plain(shop, result.reason)}"
             for event, result in zip(comparison.events, results, strict=True)
             if result.status == "rejected"
         ]
         return msgspec.structs.replace(preview, faults=preview.faults + rejected, is_applied=True)
+
+    def outcome(self, upload: Upload) -> Preview:
+        """After an `apply` that was not confirmed, return what is left to do.
+
+        The gateway takes the board's messages in order, so by its answer it has had that one.
+        """
+        with self._own_turn():
+            self._sender.send([Tick(id=f"tick/{secrets.token_hex(8)}")])
+        return self.preview(upload)
 
     def promise(self, enquiry: Enquiry) -> Promise:
         due = read_deadline(enquiry.due, self._config.zone, "the date") if enquiry.due else None
@@ -117,7 +131,7 @@ class Planning:
         with self._own_shop() as (shop, now):
             results = self._sender.send(events_to_adopt(self._config, shop, question, now, by))
             self._live.expect_news()
-        return [result.reason for result in results if result.status == "rejected"]
+        return [plain(shop, result.reason) for result in results if result.status == "rejected"]
 
     def results(self, weeks: int) -> Results:
         """Anyone may ask, so an answer is kept for a while: it must not hold up the planner."""
@@ -153,25 +167,32 @@ class Planning:
     def _compare(self, upload: Upload, shop: Shop, now: float) -> Comparison:
         with tempfile.TemporaryDirectory() as name, _notes() as notes:
             folder = Path(name)
-            options = ReadOptions(
-                plant=self._path,
-                routings=_saved(upload.routings, folder / "routings") if upload.routings else None,
-                date_order=upload.date_order or None,
-                unit=upload.unit or None,
-                priority=[upload.priority] if upload.priority else None,
-            )
+            routings = _saved(upload.routings, folder / "routings") if upload.routings else None
+            options = ReadOptions(plant=self._path, routings=routings, **_chosen(upload.options))
             orders = _saved(upload.orders, folder / "orders")
 
-            def plain(text: str) -> str:
+            def tidy(text: str) -> str:
                 return re.sub(rf"{re.escape(name)}/(orders|routings)/", "", text)
 
             try:
-                found = compare(self._config, shop, orders, options, now, upload.cancel_missing)
+                cancels = upload.cancel_missing, upload.force
+                found = compare(self._config, shop, orders, options, now, *cancels)
             except InputError as error:
-                raise InputError(plain(str(error))) from None
-        found.notes[:] = map(plain, [*notes, *found.notes])
-        found.faults[:] = map(plain, found.faults)
+                raise InputError(tidy(str(error))) from None
+        found.notes[:] = map(tidy, [*notes, *found.notes])
+        found.faults[:] = map(tidy, found.faults)
         return found
+
+
+def _chosen(options: dict[str, str]) -> dict[str, Any]:
+    """None of these names a file, which a page must not be able to do."""
+    for name in options.keys() - {*_CHOICES, *_LISTS}:
+        raise InputError(f"The board cannot set {name!r}.")
+    given = {name: text.strip() for name, text in options.items() if text.strip()}
+    return {
+        name: [part.strip() for part in text.split(";") if part.strip()] if name in _LISTS else text
+        for name, text in given.items()
+    }
 
 
 def _preview(found: Comparison) -> Preview:

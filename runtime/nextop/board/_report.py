@@ -46,12 +46,16 @@ class Standing(Struct, frozen=True):
 
 
 class Comparison(Struct, frozen=True):
-    """The baseline stands first. `basis` says what the intervals rest on."""
+    """The baseline stands first. `basis` says what the intervals rest on.
+
+    With `is_time`, the costs are seconds.
+    """
 
     measure: str
     basis: str
     scenarios: list[str]
     standings: list[Standing]
+    is_time: bool = False
 
 
 class Curve(Struct, frozen=True):
@@ -130,14 +134,16 @@ def chart_of(scenario: Scenario, schedule: Schedule) -> Chart:
 
 
 def zone_of(scenario: Scenario) -> datetime.tzinfo:
-    if scenario.calendars:
+    """A bare offset does not know when the clocks change, so a named zone goes first."""
+    own = scenario.start and scenario.start.tzinfo
+    if scenario.calendars and not isinstance(own, ZoneInfo):
         return ZoneInfo(scenario.calendars[0].timezone)
-    return (scenario.start and scenario.start.tzinfo) or datetime.UTC
+    return own or datetime.UTC
 
 
 def _zone_name(scenario: Scenario) -> str:
-    if scenario.calendars:
-        return scenario.calendars[0].timezone
+    if isinstance(zone := zone_of(scenario), ZoneInfo):
+        return zone.key
     offset = scenario.start and scenario.start.strftime("%z")
     return f"{offset[:3]}:{offset[3:5]}" if offset and int(offset) else "UTC"
 

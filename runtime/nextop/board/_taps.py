@@ -1,19 +1,25 @@
-"""From what a person taps to an event for the gateway, under that person's name."""
+"""From what a person taps to events for the gateway, under that person's name."""
 
-from typing import Annotated, Any
+import threading
+import time
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
 from nextop._config import GatewayConfig
+from nextop.board._http import Refusal
+from nextop.board._live import Live
+from nextop.board._picture import Picture
+from nextop.board._plain import plain, when
 from nextop.board._sender import Sender
+from nextop.board._stale import Screen, question_for
 from nextop.board.accounts._sessions import Sessions
 from nextop.board.accounts._sign_in import Visitor
 from nextop.board.accounts._users import Role
 from nextop.protocol._decoding import read_payload
 from nextop.protocol._messages import Result
-from nextop.shop._events import Event
-from nextop.shop._model import Plant
+from nextop.shop import _events as events
 
 _WITH_OPERATOR = ("operation_started", "operation_resumed")
 _OPERATORS = (
@@ -23,53 +29,154 @@ _OPERATORS = (
 )
 _PLANNERS = (
     *("job_updated", "job_held", "job_resumed", "job_cancelled", "job_reworked", "job_split"),
-    *("overtime_added", "closure_added", "hours_restored", "operator_absent", "operator_returned"),
-    *("job_pinned", "job_unpinned"),
+    *("overtime_added", "closure_added", "overtime_removed", "closure_removed", "hours_restored"),
+    *("operator_absent", "operator_returned", "job_pinned", "job_unpinned"),
 )
 _ROLES = dict.fromkeys(_OPERATORS, Role.OPERATOR) | dict.fromkeys(_PLANNERS, Role.PLANNER)
+_QUEUE_S = 7.0
+_RIVALS_SHOWN_S = 600.0
 
 
 class Tap(Struct, frozen=True):
-    """`time` is when it was made, on the board's clock, and `mark` that of its maker's session."""
+    """`time` is when it was made, on the board's clock, and `mark` that of its maker's session.
+
+    One that comes to several events has `more`. One that says what its maker `saw` is questioned
+    if that is no longer so.
+    """
 
     id: Annotated[str, Meta(pattern="^[0-9a-f]{16,64}$")]
     time: float
     event: dict[str, Any]
     mark: str | None = None
+    more: list[dict[str, Any]] = []
+    saw: Screen | None = None
+
+
+class Verdict(Struct, frozen=True):
+    """A `reason` is for the tap's maker: why it is questioned, or why it was not recorded."""
+
+    id: str
+    status: Literal["accepted", "duplicate", "rejected", "questioned"]
+    reason: str = ""
 
 
 Taps = Annotated[list[Tap], Meta(max_length=200)]
 
 
 class TapDesk:
-    def __init__(self, config: GatewayConfig, sessions: Sessions, sender: Sender) -> None:
-        self._config = config
-        self._sessions = sessions
-        self._sender = sender
+    """Taps take turns, so that each is judged against all that came before it."""
 
-    def send(self, taps: list[Tap], visitor: Visitor, plant: Plant) -> list[Result]:
-        """Return a verdict for each tap. They reach the gateway in order, as one message."""
-        read = [self._event(tap, visitor, plant) for tap in taps]
-        results = iter(self._sender.send([event for event in read if not isinstance(event, str)]))
-        return [
-            Result(tap.id, "rejected", event) if isinstance(event, str) else next(results)
-            for tap, event in zip(taps, read, strict=True)
-        ]
+    def __init__(
+        self, config: GatewayConfig, sessions: Sessions, live: Live, sender: Sender
+    ) -> None:
+        self._config, self._sessions, self._live, self._sender = config, sessions, live, sender
+        self._turn = threading.Lock()
+        self._rivals: dict[tuple[str, str], tuple[float, str]] = {}
 
-    def _event(self, tap: Tap, visitor: Visitor, plant: Plant) -> Event | str:
+    @property
+    def rivals(self) -> dict[tuple[str, str], str]:
+        """What to tell a machine whose job someone else has lately tapped for."""
+        return {key: text for key, (end, text) in self._rivals.items() if end > time.monotonic()}
+
+    def send(self, taps: list[Tap], visitor: Visitor) -> list[Verdict]:
+        if not self._turn.acquire(timeout=_QUEUE_S):
+            raise Refusal(503, "The gateway is not keeping up.")
+        try:
+            return [self._verdict(tap, visitor) for tap in taps]
+        finally:
+            self._turn.release()
+
+    def _verdict(self, tap: Tap, visitor: Visitor) -> Verdict:
+        self._live.expect_news()
+        with self._live.picture() as picture:
+            read = [self._event(tap, n, visitor, picture) for n in range(1 + len(tap.more))]
+            sent = [event for event in read if not isinstance(event, str)]
+            if len(sent) < len(read):
+                return Verdict(tap.id, "rejected", next(r for r in read if isinstance(r, str)))
+            if picture.past.has_seen(self._sender.source, sent[-1].id):
+                return Verdict(tap.id, "duplicate")
+            if verdict := self._objection(picture, tap, sent[-1], visitor):
+                return verdict
+            sent = [event for event in sent[:-1] if not _is_needless(picture, event)] + sent[-1:]
+        results = self._sender.send(sent)
+        self._live.expect_news()
+        with self._live.picture() as picture:
+            status, reason = _outcome(sent, results)
+            return Verdict(tap.id, status, reason and plain(picture.shop, reason))
+
+    def _event(self, tap: Tap, part: int, visitor: Visitor, picture: Picture) -> events.Event | str:
         """Return the same event each time that a tap comes, or why it is none."""
-        kind = str(tap.event.get("type"))
+        given = tap.more[part - 1] if part else tap.event
+        kind = str(given.get("type"))
         if kind not in _ROLES:
             return "The board does not send such an event."
-        needed = Role.PLANNER if tap.event.get("what") in ("cancel", "split") else _ROLES[kind]
+        needed = Role.PLANNER if given.get("what") in ("cancel", "split") else _ROLES[kind]
+        if kind == "job_split" and given.get("ahead") is True:
+            needed = Role.OPERATOR  # for a supplier's part delivery, which `_mistake` checks
         if visitor.role is None or not visitor.role.covers(needed):
             return f"This needs the {needed} role."
         maker = self._sessions.marked(tap.mark) if tap.mark else None
         name = maker.name if maker and tap.time <= maker.ends else visitor.name
-        fields = tap.event | {"id": f"tap/{tap.id}", "by": name}
+        fields = given | {"id": f"tap/{tap.id}" + f"/{part}" * bool(part), "by": name}
         fields["time"] = tap.time if self._config.clock == "wall" else None
         if kind in _WITH_OPERATOR:
-            ids = (person.id for person in plant.operators)
+            ids = (person.id for person in picture.shop.plant.plant.operators)
             fields["operator"] = next((id for id in ids if id.casefold() == name.casefold()), None)
         (reading,) = read_payload(msgspec.json.encode(fields), self._config.zone)
-        return reading.event or reading.problem
+        return reading.event or plain(picture.shop, reading.problem)
+
+    def _objection(
+        self, picture: Picture, tap: Tap, event: events.Event, visitor: Visitor
+    ) -> Verdict | None:
+        if mistake := _mistake(picture, event, visitor):
+            return Verdict(tap.id, "rejected", mistake)
+        made_at = picture.now if event.time is None else event.time
+        if tap.saw is None or not (question := question_for(picture, tap.saw, event, made_at)):
+            return None
+        if (work := question.rival) is not None:
+            jobs = ", ".join(shown.job for shown in tap.saw.tasks)
+            text = f"{event.by} has reported {jobs} on {tap.saw.machine} {when(picture, made_at)}"
+            text += ", and is being asked about that. Agree who runs what."
+            self._rivals = {k: v for k, v in self._rivals.items() if v[0] > time.monotonic()}
+            self._rivals[work.machine, work.job] = time.monotonic() + _RIVALS_SHOWN_S, text
+        return Verdict(tap.id, "questioned", question.text)
+
+
+def _is_needless(picture: Picture, event: events.Event) -> bool:
+    """A pause that only makes way for a start would bring back a job that has left meanwhile."""
+    if not isinstance(event, events.OperationPaused):
+        return False
+    return not any(
+        (w.job, w.machine, w.started) == (event.job, event.machine, True) for w in picture.runs
+    )
+
+
+def _mistake(picture: Picture, event: events.Event, visitor: Visitor) -> str:
+    """The gateway takes these from a program, but from a person they are slips."""
+    shop = picture.shop
+    work = picture.work.get(events.job_in(event) or "")
+    is_away = work is not None and work.started and work.job in shop.outside
+    if isinstance(event, events.JobSplit):
+        if not is_away and visitor.role != Role.PLANNER:
+            return f"{event.job} is not at a supplier, so splitting it needs the planner role."
+        wanted = event.new_job.casefold()
+        for name in (n for n in (*picture.jobs, *shop.closed) if n.casefold() == wanted):
+            state = shop.closed[name].outcome if name in shop.closed else "open"
+            return f"{name} is the number of another order, which is {state}. Choose a new one."
+    until = event.until if isinstance(event, events.OperationProgress) else None
+    if work is not None and is_away and until is not None and until < work.start:
+        return f"{work.job} cannot be back before it was sent, {when(picture, work.start)}."
+    return ""
+
+
+def _outcome(
+    sent: list[events.Event], results: list[Result]
+) -> tuple[Literal["accepted", "duplicate", "rejected"], str]:
+    """A count that is known already, or a part that another part implies, is no failure."""
+    for result in (result for result in results if result.status == "rejected"):
+        return "rejected", result.reason
+    is_count = isinstance(sent[0], events.OperationProgress)
+    is_known = is_count and all("nothing new" in result.reason for result in results)
+    has_effect = any(not result.reason for result in results)
+    is_fine = has_effect or is_known or results[0].status == "duplicate"
+    return results[0].status, "" if is_fine else results[-1].reason

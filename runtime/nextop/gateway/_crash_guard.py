@@ -35,9 +35,9 @@ class CrashGuard(Policy):
     def check_job(self, job: Job) -> None:
         self._policy.check_job(job)
 
-    def ranking(self, shop: Shop, limit: int) -> Iterable[Candidate]:
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> Iterable[Candidate]:
         try:
-            return _read_safely(self._policy.ranking(shop, limit))
+            return _read_safely(self._policy.ranking(shop, limit, machine))
         except Exception:
             _log.exception(_UNEXPLAINED)
             return []

@@ -16,7 +16,8 @@ from nextop.shop._shop import Shop
 if TYPE_CHECKING:
     from nextop.lookahead._lookahead import Lookahead
 
-RANKED = 4  # the chosen pair and its runners-up
+RANKED = 4  # the chosen job and its rivals for the same machine
+_SEARCHED = 100  # of the best pairs, for the chosen one. Those above it could not start.
 
 
 class Decider:
@@ -116,11 +117,24 @@ class Decider:
         if self.lookahead is not None and self.lookahead.is_stale(shop):
             self.lookahead.improve(shop, Budget(settings.seconds, settings.iterations))
 
-    def _note_ranking(self, policy: Policy, _pick: Pick) -> None:
+    def _note_ranking(self, policy: Policy, pick: Pick) -> None:
         shop = self._engine.shop
         self._batch.policy = policy.name
         dispatch_id = f"{shop.dispatch_prefix}{shop.dispatch_count + 1}"
-        self._rankings[dispatch_id] = policy.ranking(shop, RANKED)
+        ranking = policy.ranking(shop, _SEARCHED, pick.machine)
+        self._rankings[dispatch_id] = _with_rivals(shop.job_at(pick.job).id, ranking)
+
+
+def _with_rivals(job: str, ranking: Iterable[Candidate]) -> Iterator[Candidate]:
+    """Yield a job's own pair and the best of the others, in their order."""
+    rivals, is_found = RANKED - 1, False
+    for pair in ranking:
+        is_own = pair.job == job and pair.can_start and not is_found
+        if is_own or rivals:
+            yield pair
+            rivals, is_found = rivals - (not is_own), is_found or is_own
+        if is_found and not rivals:
+            return
 
 
 def with_lookahead(policy: Policy, config: GatewayConfig) -> "Lookahead | None":

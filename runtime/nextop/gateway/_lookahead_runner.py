@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from nextop._config import GatewayConfig
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
@@ -29,7 +31,7 @@ _PAUSE_S = 0.003  # with no event, before the state is copied: a start follows i
 _LONGEST_WAIT_S = 0.25  # for such a pause
 _COLLECT_EVERY_S = 0.005
 _MOST_TIME_SHARE = 0.002  # that building outlooks may take from answering
-_MOST_PLANNED = 5000  # operations in the file for the board
+_MOST_PLANNED = 20_000  # operations in the file for the board
 _WHOLE = 0.5  # A forecast with a smaller share of the open jobs is behind, and is not kept.
 _MOST_KEPT = 2000  # jobs of a forecast
 _NOTICEABLE = 0.05  # of the time until something is expected
@@ -56,7 +58,7 @@ class LookaheadRunner:
             self._check = _policy_check.PolicyCheck()
         self._check_at = time.monotonic() + config.lookahead.compare_every_s
         self._poll_at = self._polled_at = self._publish_at = 0.0
-        self._plans = 0
+        self._plans = self._planned_seq = 0
         self.forget()
 
     def forget(self) -> None:
@@ -83,6 +85,9 @@ class LookaheadRunner:
             return []
         began = time.thread_time()
         forecast = forecast_of(gateway)
+        if forecast.jobs:  # An earlier plan stays in it until the next is made.
+            forecast = replace(forecast, seq=forecast.seq or self._planned_seq)
+        self._planned_seq = forecast.seq
         news = list(self._changes(forecast))
         post(self._config.state_path, OUTLOOK_FILE, forecast)
         if len(forecast.jobs) >= _WHOLE * len(gateway.shop.jobs):
@@ -135,8 +140,10 @@ def forecast_of(gateway: Gateway) -> Forecast:
     shop, lookahead = gateway.shop, gateway.decider.lookahead
     if lookahead is None:
         return Forecast(shop.now, [Outlook(name, []) for name in shop.plant.machine_ids], [])
+    plan = lookahead.plan
+    is_whole = plan is None or len(plan.queues.entries) <= _MOST_PLANNED
     depth = max(gateway.config.lookahead.outlook_depth, _MOST_PLANNED // len(shop.assigned))
-    outlook = lookahead.outlook(shop, depth)
+    outlook = lookahead.outlook(shop, None if is_whole else depth)
     machines = [
         Outlook(
             name, [Expected(p.job, p.step, p.start, p.end) for p in planned if p.end < math.inf]
@@ -148,7 +155,8 @@ def forecast_of(gateway: Gateway) -> Forecast:
         for job, index in shop.job_index.items()
         if outlook.finishes.get(job, math.inf) < math.inf
     ]
-    return Forecast(shop.now, machines, jobs)
+    is_current = not shop.jobs or (plan is not None and plan.revision == shop.revision)
+    return Forecast(shop.now, machines, jobs, gateway.ledger.seq if is_current else 0)
 
 
 _Timed = list[tuple[object, float]]

@@ -30,6 +30,7 @@ class Contents(NamedTuple):
     open_jobs: int
     time: float  # on the shop's clock
     files: list[str]
+    accounts: tuple[str, ...] = ()  # the names of the accounts and tablets that were restored
 
 
 def back_up(folder: Path, path: Path) -> Contents:
@@ -58,10 +59,13 @@ def back_up(folder: Path, path: Path) -> Contents:
     return contents
 
 
-def restore(path: Path, folder: Path, plant: Plant) -> tuple[Contents, Path | None]:
+def restore(
+    path: Path, folder: Path, plant: Plant, with_accounts: bool = False
+) -> tuple[Contents, Path | None]:
     """Put a backup, or a bare copy of a journal, in the place of a stopped gateway's state.
 
-    Return what it holds, and the folder to which all that it replaced was moved.
+    Return what it holds, and the folder to which all that it replaced was moved. Accounts that
+    are there are newer than the backup's, and stay unless `with_accounts` is given.
     """
     if not path.is_file():
         raise InputError(f"{path}: no such file")
@@ -73,6 +77,12 @@ def restore(path: Path, folder: Path, plant: Plant) -> tuple[Contents, Path | No
         draft = Path(scratch, JOURNAL_FILE)
         _copy_database(path, draft)
         files = _take_files(draft, path)
+        names: tuple[str, ...] = ()
+        if _names_in(folder / ACCOUNTS_FILE) and not with_accounts:
+            files.pop(ACCOUNTS_FILE, None)
+        elif ACCOUNTS_FILE in files:
+            files[ACCOUNTS_FILE] = _signed_out(files[ACCOUNTS_FILE], Path(scratch, ACCOUNTS_FILE))
+            names = _names_in(Path(scratch, ACCOUNTS_FILE))
         if _MODEL_INDEX in files:
             files[_MODEL_INDEX] = _with_latest_serial(files[_MODEL_INDEX], folder / _MODEL_INDEX)
         # No gateway starts while this file is there, so a power cut cannot leave half a state.
@@ -82,7 +92,7 @@ def restore(path: Path, folder: Path, plant: Plant) -> tuple[Contents, Path | No
             write_atomically(folder / name, content, _PRIVATE if name == ACCOUNTS_FILE else 0o666)
         _give_to_owner(folder, [RESTORING_FILE, "lock", _MODELS, *files])
         put_in_place(folder / RESTORING_FILE, folder / JOURNAL_FILE)
-    return Contents(open_jobs, shop_time, list(files)), aside
+    return Contents(open_jobs, shop_time, list(files), names), aside
 
 
 @contextlib.contextmanager
@@ -134,6 +144,23 @@ def _take_files(draft: Path, origin: Path) -> dict[str, bytes]:
         ):
             raise InputError(f"{origin}: it holds {name!r}, which is no part of a state folder")
     return files
+
+
+def _names_in(accounts: Path) -> tuple[str, ...]:
+    """Return the accounts and the tablets in a file, if it is sound and has accounts."""
+    with contextlib.suppress(InputError), _opened(accounts, "ro") as database:
+        users = [name for (name,) in database.execute("SELECT name FROM users ORDER BY name")]
+        tablets = database.execute("SELECT name FROM tablets ORDER BY name")
+        return (*users, *(f"the tablet {name}" for (name,) in tablets)) if users else ()
+    return ()
+
+
+def _signed_out(accounts: bytes, scratch: Path) -> bytes:
+    """A sign-in that has ended since the backup must not count again."""
+    scratch.write_bytes(accounts)
+    with contextlib.suppress(InputError), _opened(scratch) as database:
+        database.execute("UPDATE sessions SET ends = min(ends, ?)", [time.time()])
+    return scratch.read_bytes()
 
 
 def _with_latest_serial(index: bytes, present: Path) -> bytes:

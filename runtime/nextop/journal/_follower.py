@@ -35,7 +35,8 @@ class Follower:
     """`shop` is the present and `facts` the recent past. `problem` says why they may be old.
 
     `recent` holds the latest events that had an effect, but for counts, each with its source.
-    `batch_of` holds the batch of each recent dispatch, by its id.
+    `batch_of` holds the batch of each recent dispatch, by its id. `changed_seq` is the latest batch
+    that a plan may not have foreseen.
     """
 
     def __init__(self, state_dir: Path) -> None:
@@ -66,6 +67,12 @@ class Follower:
             return None
         return found if found is not None and found.seq == seq else None
 
+    def has_seen(self, source: str, event_id: str) -> bool:
+        try:
+            return self._open().seen(source, event_id) is not None
+        except JournalError:
+            return False
+
     def close(self) -> None:
         if self._journal is not None:
             self._journal.close()
@@ -77,7 +84,7 @@ class Follower:
         self.recent: deque[tuple[str, Event]] = deque(maxlen=_MOST_RECENT)
         self.batch_of: OrderedDict[str, int] = OrderedDict()
         self._journal_id = ""
-        self._past_seq = self._shop_seq = self._most = 0
+        self._past_seq = self._shop_seq = self._most = self.changed_seq = 0
         self._live: tuple[Ledger, Engine] | None = None
 
     def _open(self) -> JournalReader:
@@ -110,7 +117,7 @@ class Follower:
             if self._live is not None:
                 self.facts.update(self._live[0].take_facts())
             elif (ledger := recover(journal)) is not None:
-                self.shop, self._shop_seq = ledger.shop, ledger.seq
+                self.shop, self._shop_seq, self.changed_seq = ledger.shop, ledger.seq, ledger.seq
                 self.facts = ledger.facts(journal, (journal.time_before(MOST_PAST), math.inf))
                 self._most = len(self.facts.arrivals) + _MOST_ADDED
                 self._live = ledger, Engine(ledger.shop, load_policy("fifo"))  # It is never asked.
@@ -136,5 +143,8 @@ class Follower:
         self._live = None
         if batch.time >= live[0].shop.now:  # Else the gateway's clock was set back.
             with contextlib.suppress(InputError, KeyError):
+                revision = live[0].shop.revision
                 replay(live[1], batch)
+                if live[0].shop.revision != revision:
+                    self.changed_seq = batch.seq
                 self._live, self._shop_seq = live, batch.seq

@@ -1,18 +1,19 @@
 """From the overtime and closures that events gave, one after another, to a plant's two lists."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from nextop.shop._breaks import HoursKind
+from nextop.shop._breaks import Hours, in_force
 from nextop.shop._model import Period, Plant
 from nextop.shop._plant import PlantIndex
 
 
-def with_hours(plant: PlantIndex, hours: Iterable[tuple[HoursKind, Period]]) -> Plant:
+def with_hours(plant: PlantIndex, hours: Hours) -> Plant:
     """Among events the later one wins, but in a plant a closure does: so cut what was overruled."""
-    overtime, closures = list(plant.plant.overtime), list(plant.plant.closures)
-    for kind, period in hours:
+    overtime: list[Period] = []
+    closures: list[Period] = []
+    for kind, period in in_force(plant.plant, hours):
         machines = tuple(name for name in period.machines if name in plant.groups)
         operators = tuple(name for name in period.operators if name in plant.operator_index)
         if (period.machines or period.operators) and not (machines or operators):

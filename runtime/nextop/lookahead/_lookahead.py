@@ -68,8 +68,8 @@ class Lookahead(Policy):
             self._note(shop, pick)
         return pick
 
-    def ranking(self, shop: Shop, limit: int) -> Iterable[Candidate]:
-        return [] if self._by_plan else self.policy.ranking(shop, limit)
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> Iterable[Candidate]:
+        return [] if self._by_plan else self.policy.ranking(shop, limit, machine)
 
     def is_following(self, shop: Shop) -> bool:
         plan = self.plan

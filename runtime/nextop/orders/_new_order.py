@@ -1,6 +1,5 @@
 """A new order with its components. Those are learned from an earlier order of its product."""
 
-import math
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -16,7 +15,7 @@ from nextop.shop._routing import components_of, for_quantity, routed, same_label
 from nextop.shop._shop import Shop
 from nextop.shop.record._facts import Facts
 
-_MOST_COMPONENTS = 1000
+_MOST_COMPONENTS, _MOST_PIECES = 1000, 1e9
 
 
 class NewOrder(NamedTuple):
@@ -33,15 +32,21 @@ class NewOrder(NamedTuple):
 def new_order(
     shop: Shop, facts: Facts, name: str, product: str, quantity: float, now: float
 ) -> NewOrder:
-    """Go by the order of this product that has the most components, of those on record."""
-    if product not in shop.plant.products:
-        raise InputError(unknown("product", product, shop.plant.products))
-    if not 0 < quantity < math.inf:
-        raise InputError(f"the quantity must be above 0, not {quantity:g}")
-    resolve_job(shop.plant, Job(product, product=product, quantity=quantity))
+    """Go by the order of this product that has the most components, of those on record.
+
+    That order also gives the routing, if the plant has none for the product.
+    """
+    if not 0 < quantity <= _MOST_PIECES:
+        raise InputError(f"the quantity must be above 0 and at most a billion, not {quantity:g}")
     known = {arrival.job.id: arrival.job for arrival in facts.jobs}
     known |= {job: shop.order(job) for job in (*shop.job_index, *shop.pending)}
-    alike = [job for job in known.values() if job.product == product and not job.split_from]
+    alike = [job for job in known.values() if job.product == product]
+    alike = [job for job in alike if not job.split_from] or alike
+    if product in shop.plant.products:
+        resolve_job(shop.plant, Job(product, product=product, quantity=quantity))
+    elif not alike:
+        ordered = {job.product for job in known.values() if job.product}
+        raise InputError(unknown("product", product, {*shop.plant.products, *ordered}))
     if not alike:
         job = Job(name, product=product, quantity=quantity, release=now)
         return NewOrder([job], f"not known, as no order of {product} is on record: none is counted")

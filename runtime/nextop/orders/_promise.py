@@ -1,5 +1,6 @@
 """When a new order would finish, judged by many futures of the live shop."""
 
+import math
 import statistics
 from collections import Counter
 from typing import NamedTuple
@@ -8,11 +9,12 @@ from msgspec import Struct
 
 from nextop._config import GatewayConfig
 from nextop._errors import InputError
+from nextop._words import counted
 from nextop.journal._promises import Promised, note_promise
 from nextop.orders._experience import experience_of, recent_facts
 from nextop.orders._futures import Futures
 from nextop.orders._new_order import NewOrder, new_order
-from nextop.shop._calendar import WEEK
+from nextop.shop._calendar import DAY, WEEK
 from nextop.shop._model import Job
 from nextop.shop._orders import orders_of
 from nextop.shop._reading import open_lots
@@ -32,6 +34,7 @@ class Promise(Struct, frozen=True):
 
     `makes_late` lists the open orders that would probably be on time without it, and late with it.
     `notes` says what was assumed of the future, and `components` which of its own were counted.
+    `warning` says so if the date that was asked for would or might be missed.
     """
 
     likely: float
@@ -40,6 +43,7 @@ class Promise(Struct, frozen=True):
     makes_late: tuple[str, ...]
     notes: list[str]
     components: str
+    warning: str
 
 
 class Dates(NamedTuple):
@@ -64,7 +68,16 @@ def promise(
     dates = dates_for(order, due, futures)
     late = _made_late(order.due(dates.due), futures, shop)
     note_promise(config.state_path, Promised(now, product, quantity, dates.likely, dates.safe))
-    return Promise(*dates, late, experience.notes, order.note)
+    return Promise(*dates, late, experience.notes, order.note, _warning(dates, due))
+
+
+def _warning(dates: Dates, wanted: float | None) -> str:
+    if wanted is None or dates.safe <= wanted:
+        return ""
+    if dates.likely <= wanted:
+        return "it might miss the wanted date, which lies before the safe one"
+    days = counted(math.ceil((dates.likely - wanted) / DAY), "day")
+    return f"it would probably miss the wanted date, by {days}"
 
 
 def dates_for(order: NewOrder, due: float | None, futures: Futures) -> Dates:

@@ -74,12 +74,19 @@ class Policy(ABC):
     def check_job(self, job: Job) -> None:  # noqa: B027
         """Raise `InputError` if the policy cannot model this job, given machine by machine."""
 
-    def ranking(self, shop: "Shop", limit: int) -> Iterable[Candidate]:
-        """Return the best pairs of the last `choose`, best first, while `shop` is unchanged.
+    def ranking(self, shop: "Shop", limit: int, machine: int | None = None) -> Iterable[Candidate]:
+        """Return the best pairs of the last `choose`, or of a `machine`, while `shop` is unchanged.
 
         The result can be read once, at any time before the shop's next event or change of time.
         """
         return []
+
+
+def best_of(shop: "Shop", options: Ints, order: Ints, limit: int, machine: int | None) -> Ints:
+    """Return the first places of an order of options, or the first that are on a machine."""
+    if machine is not None:
+        order = order[columns(shop.tables.options)["machine"][options[order]] == machine]
+    return order[:limit]
 
 
 def candidates(

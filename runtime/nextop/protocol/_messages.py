@@ -171,11 +171,15 @@ class JobsOutlook(Struct, frozen=True):
 
 
 class Forecast(Struct, frozen=True):
-    """All the outlooks together, as the state folder holds them for the board."""
+    """All the outlooks together, as the state folder holds them for the board.
+
+    Its plan allows for the journal's batches up to `seq`.
+    """
 
     time: float
     machines: list[Outlook]
     jobs: list[ExpectedFinish]
+    seq: int = 0
 
 
 def is_msgpack(payload: bytes) -> bool:

@@ -3,14 +3,43 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from msgspec.structs import replace
+
 from nextop.shop._calendar import Span, Week, clipped, common, merged, without
-from nextop.shop._model import Period
+from nextop.shop._model import Period, Plant
 from nextop.shop._plant import PlantIndex
 from nextop.shop.kernels._tables import NEVER
 
-HoursKind = Literal["overtime", "closure", "usual"]
+HoursKind = Literal["overtime", "closure", "usual", "no overtime", "no closure"]
 Hours = Sequence[tuple[HoursKind, Period]]  # where they overlap, the later one wins
 _Changes = list[tuple[HoursKind, float, float]]
+
+
+def in_force(plant: Plant, hours: Hours) -> list[tuple[HoursKind, Period]]:
+    """Return the plant's own entries and then the events', less what has been removed of them.
+
+    A removal ends an entry at its own start, so what had passed by then stays.
+    """
+    entries: list[tuple[HoursKind, Period]] = [("overtime", period) for period in plant.overtime]
+    entries += [("closure", period) for period in plant.closures]
+    for kind, period in hours:
+        if not kind.startswith("no "):
+            entries.append((kind, period))
+            continue
+        alike = [
+            (position, other)
+            for position, (own, other) in enumerate(entries)
+            if f"no {own}" == kind and is_alike(other, period) and other.start <= period.start
+        ]
+        for position, other in alike:
+            if other.start == max(rival.start for _, rival in alike):
+                entries[position] = entries[position][0], replace(other, end=period.start)
+    return [entry for entry in entries if entry[1].start < entry[1].end]
+
+
+def is_alike(one: Period, other: Period) -> bool:
+    """Tell whether two periods differ in their starts and their reasons at most."""
+    return (one.end, one.machines, one.operators) == (other.end, other.machines, other.operators)
 
 
 def working_hours(
@@ -63,9 +92,7 @@ def _changes(plant: PlantIndex, hours: Hours) -> tuple[list[_Changes], list[_Cha
     machines: list[_Changes] = [[] for _ in plant.machine_ids]
     operators: list[_Changes] = [[] for _ in plant.operator_ids]
     inside = [index for index, machine in enumerate(plant.plant.machines) if not machine.outside]
-    planned: list[tuple[HoursKind, Period]] = [("overtime", p) for p in plant.plant.overtime]
-    planned += [("closure", period) for period in plant.plant.closures]
-    for kind, period in (*planned, *hours):
+    for kind, period in in_force(plant.plant, hours):
         is_general = not (period.machines or period.operators)
         listed = [index for name in period.machines for index in plant.groups.get(name, ())]
         for index in inside if is_general else listed:

@@ -228,6 +228,14 @@ class ClosureAdded(Hours, frozen=True, tag="closure_added"):
     """These machines, work centres and operators do not work in this span. With none, none does."""
 
 
+class OvertimeRemoved(Hours, frozen=True, tag="overtime_removed"):
+    """The overtime that was given with these very times and names no longer holds."""
+
+
+class ClosureRemoved(Hours, frozen=True, tag="closure_removed"):
+    """The closure that was given with these very times and names no longer holds."""
+
+
 class HoursRestored(Hours, frozen=True, tag="hours_restored"):
     """The usual shifts hold again in this span, whatever overtime or closure it had."""
 
@@ -276,6 +284,8 @@ Event = (
     | OperatorReturned
     | JobPinned
     | JobUnpinned
+    | OvertimeRemoved
+    | ClosureRemoved
 )
 
 

@@ -16,7 +16,13 @@ def test_the_demo_shows_its_story_and_its_results(capsys, monkeypatch):
     monkeypatch.setattr(_demo_comparison, "SEQUENCING", ["edd", "spt"])
     demo(headless=True, seed=3)
     printed = capsys.readouterr().out
-    for part in ("RUSH-1 arrives", "mill-1 breaks down", "over MQTT", "fifo", "of 2"):
+    for part in (
+        "RUSH-1 arrives",
+        "mill-1 breaks down",
+        "over MQTT",
+        "First come, first served",
+        "of 2",
+    ):
         assert part in printed
 
 
@@ -27,7 +33,7 @@ def test_the_crew_finishes_whatever_the_visitor_leaves_it(tmp_path):
     config = read_config(_demo.write_config(tmp_path, week, "edd"))
     with running(config), lockstep_client(config, 120) as client:
         client.wait_online()
-        crew = Crew(client, week, "lathe-1")
+        crew = Crew(client, week)
         crew.open_shop()
         client.send([JobHeld(held, id="1"), JobCancelled(cancelled, id="2")])
         crew.work(1e9, lambda news: None)

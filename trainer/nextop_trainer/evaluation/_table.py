@@ -24,7 +24,8 @@ def print_comparison(comparison: Comparison) -> None:
     if not console.is_terminal:
         console.width = 1000
     place = comparison.scenarios[0] if count == 1 else f"{count} scenarios"
-    console.print(f"{comparison.measure.capitalize()}, on {place}. Lower is better.")
+    unit = ", in seconds" * comparison.is_time
+    console.print(f"{comparison.measure.capitalize()}{unit}, on {place}. Lower is better.")
     console.print(table)
     console.print(comparison.basis)
 

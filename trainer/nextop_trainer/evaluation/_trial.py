@@ -86,10 +86,9 @@ def run_trial(
     measure = "makespan" if objective == "makespan" else "weighted tardiness"
     if cases[0].digest is None:
         measure += ", in mean operation times"
-    elif all(case.scenario.start for case in cases):
-        measure += ", in seconds"
-    names = [case.name for case in cases]
-    return Comparison(measure, _basis(len(cases), stretches), names, standings), charted
+    is_time = all(case.digest is not None and case.scenario.start for case in cases)
+    names, basis = [case.name for case in cases], _basis(len(cases), stretches)
+    return Comparison(measure, basis, names, standings, is_time), charted
 
 
 def _play(

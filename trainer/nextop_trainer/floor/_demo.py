@@ -24,7 +24,7 @@ from nextop_trainer.floor._gateway_thread import running
 from nextop_trainer.floor._lockstep import Lockstep
 from nextop_trainer.floor._run import lockstep_client
 
-VISITOR, VISITORS_MACHINE = "visitor", "lathe-1"
+VISITOR = "visitor"
 _DISPATCHES_SHOWN = 4
 
 _console = Console(highlight=False, markup=False, soft_wrap=True)
@@ -77,18 +77,22 @@ def _play_with_visitor(
 
     password = secrets.token_hex(6)
     Users(Database(client.config.state_path)).save(VISITOR, Role.PLANNER, {"password": password})
-    crew, narrator = Crew(client, weeks[0], VISITORS_MACHINE), _Narrator(client)
-    crew.open_shop()
-    with board_process(config) as url:
-        entrance = f"{url}signin#name={VISITOR}&password={password}&terminal={VISITORS_MACHINE}"
+    _console.print(comparison(weeks, policy))
+    crew, narrator = Crew(client, weeks[0]), _Narrator(client)
+    machine = crew.open_shop()
+    remark = (
+        f"This is a demo, and its clock is fast: an hour takes {3600 / speed:.3g} seconds. "
+        f"You work {machine}, and a simulated crew works the other machines."
+    )
+    with board_process(config, flags=["--remark", remark]) as url:
+        entrance = f"{url}signin#name={VISITOR}&password={password}&terminal={machine}"
         _console.print(
             f"Sign in as {VISITOR}, with the password {password}: {entrance}\n"
             f"The board: {url}\n"
-            f"The terminal that you work: {url}machine?id={VISITORS_MACHINE}\n"
-            "Ctrl-C ends the demo."
+            f"The terminal that you work: {url}machine?id={machine}\n"
+            f"{remark}\nCtrl-C ends it."
         )
         open_in_browser(entrance)
-        _console.print(comparison(weeks, policy))
         _console.print("The shift begins.")
         crew.work(speed, lambda news: narrator(news, []))
         _console.print("No order is left to work on.")

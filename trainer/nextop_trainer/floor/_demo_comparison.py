@@ -14,7 +14,7 @@ from nextop_trainer.simulator._play import play
 WEEKS = 10
 _TRIAL_WEEKS = 3
 _FINALISTS = 3
-_PLAIN_RULES = ("edd:eft", "fifo:eft")
+_PLAIN_RULES = {"edd:eft": "Earliest due date first", "fifo:eft": "First come, first served"}
 
 
 def comparison(weeks: list[Scenario], policy: str) -> Table:
@@ -30,19 +30,22 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
 
     sequencing = ranked(f"{name}:eft" for name in SEQUENCING)[:_FINALISTS]
     rerouted = ranked(sequencing[0].replace(":eft", f":{name}") for name in ROUTING)
-    finalists = [*sequencing, rerouted[0]]
+    finalists = [name for name in dict.fromkeys((*sequencing, rerouted[0])) if name != policy]
     results = {
         name: [played(name, week) for week in range(len(weeks))]
-        for name in dict.fromkeys((policy, *finalists, *_PLAIN_RULES))
+        for name in (policy, *finalists, *_PLAIN_RULES)
     }
+    best = min(finalists, key=lambda name: _hours_late(results[name]))
+    titles = {best: f"The best of {len(SEQUENCING)} priority rules"} | _PLAIN_RULES
+    titles[policy] = "nextop" if policy == "tardiness" else f"nextop, with {policy}"
     table = Table(
-        "policy",
-        title=f"The mean of {len(weeks)} simulated weeks",
-        caption=f"The best of {len(SEQUENCING)} rules here, earliest due date, and FIFO.",
+        "who decides",
+        title=f"How late this shop's orders end, in an average of {len(weeks)} simulated weeks",
+        caption="An hour counts several times for an order of high priority.",
     )
-    for heading in ("weighted hours late", "late orders", f"weeks that {policy} wins"):
+    for heading in ("hours late in all", "late orders", "weeks in which nextop does better"):
         table.add_column(heading, justify="right")
-    for name in sorted(results, key=lambda name: _hours_late(results[name])):
+    for name in sorted(titles, key=lambda name: _hours_late(results[name])):
         own = results[name]
         wins = sum(
             mine.tardiness < other.tardiness
@@ -50,7 +53,7 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
         )
         late = fmean(len(late_orders(found.values())) for found in map(orders_in, weeks, own))
         won = "" if name == policy else f"{wins} of {len(weeks)}"
-        table.add_row(name, f"{_hours_late(own):.0f}", f"{late:.1f}", won)
+        table.add_row(titles[name], f"{_hours_late(own):.0f}", f"{late:.1f}", won)
     return table
 
 

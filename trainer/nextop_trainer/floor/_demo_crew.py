@@ -26,10 +26,10 @@ _STAND_IN_AFTER_S = 6 * 3600.0  # on the shop's clock
 
 
 class Crew:
-    """Works every machine but `visitors`, and that one too once it has been left for long."""
+    """Works every machine but the visitor's, and that one too once it has been left for long."""
 
-    def __init__(self, client: GatewayClient, scenario: Scenario, visitors: str) -> None:
-        self._client, self._visitors = client, visitors
+    def __init__(self, client: GatewayClient, scenario: Scenario) -> None:
+        self._client, self._visitors = client, ""
         self._follower = Follower(client.config.state_path)
         self._ids = itertools.count()
         self._now = scenario.origin
@@ -40,8 +40,12 @@ class Crew:
             script.append(events.MachineUp(span.machine, time=span.end))
         self._script = sorted(script, key=lambda event: event.time or 0.0)
 
-    def open_shop(self) -> None:
+    def open_shop(self) -> str:
+        """Release the open orders. Return the visitor's machine: the one with the longest job."""
         self._send(self._due())
+        given = filter(None, self._shop().assigned)
+        self._visitors = max(given, key=lambda dispatch: dispatch.duration).machine
+        return self._visitors
 
     def work(self, speed: float, watch: Callable[[list[events.Event]], None]) -> None:
         """Go on at `speed` shop seconds a second, until every order is finished or held."""

@@ -1,6 +1,7 @@
 """The only ways to make a route, so that each names the role that it needs."""
 
 import hmac
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -62,7 +63,9 @@ class Routes:
         if role is None or (visitor.role is not None and visitor.role.covers(role)):
             return visitor
         if not visitor.has_accounts:
-            raise Refusal(403, "This board is read-only. Add accounts with `nextop users`.")
+            raise Refusal(
+                403, "This board is read-only. Ask whoever runs the gateway for an account."
+            )
         if visitor.session is None:
             raise Refusal(401, "Sign in first.")
         raise Refusal(403, f"This needs the {role} role, and {visitor.name} is a {visitor.role}.")
@@ -88,9 +91,11 @@ async def _body(request: Request, kind: type[T], most_bytes: int) -> T:
         async for chunk in request.stream():
             content += chunk
             if len(content) > most_bytes:
-                raise Refusal(413, f"The request is larger than {most_bytes // 1024:,} kB.")
+                raise Refusal(413, f"This is too large: the limit is {most_bytes // 1024:,} kB.")
         return msgspec.json.decode(content, type=kind)
     except (ValueError, msgspec.DecodeError, RecursionError, ClientDisconnect) as error:
+        if field := re.search(r"at `\$\.(\w+)`$", str(error)):
+            raise InputError(f"Check the {field[1].replace('_', ' ')}: it cannot be so.") from None
         raise InputError(f"The request cannot be read: {error}") from None
 
 

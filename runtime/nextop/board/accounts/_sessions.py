@@ -11,6 +11,10 @@ from nextop.board.accounts._users import Role, User, checked_name, tidy_name
 _SHIFT_S = 12 * 3600.0
 _WALL_DISPLAY_S = 30 * 86400.0  # A viewer can change nothing.
 _MARK_KEPT_S = 14 * 86400.0
+# Where a password was used on a tablet. A file from a release without this table gets it here.
+_PLACES = """CREATE TABLE IF NOT EXISTS places (
+    token TEXT PRIMARY KEY REFERENCES sessions ON DELETE CASCADE, tablet TEXT COLLATE NOCASE
+)"""
 _JOINED = "SELECT * FROM sessions JOIN users ON users.name = sessions.user"
 
 
@@ -28,14 +32,20 @@ class Sessions:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def open(self, user: User, now: float, tablet: str | None = None) -> tuple[str, float]:
-        """Return the cookie's token and its life. Give `tablet` for a PIN or a badge."""
+    def open(
+        self, user: User, now: float, tablet: str | None = None, by_password: bool = False
+    ) -> tuple[str, float]:
+        """Return the cookie's token and its life. It ends with the `tablet` that it is made on."""
         token, mark, csrf = (secrets.token_urlsafe(32) for _ in range(3))
         life_s = _WALL_DISPLAY_S if user.role == Role.VIEWER else _SHIFT_S
         with self._database.changing() as db:
             db.execute("DELETE FROM sessions WHERE ends < ?", [now - _MARK_KEPT_S])
-            row = [fingerprint(token), mark, csrf, now + life_s, user.name, tablet]
-            db.execute("INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?)", row)
+            row = [fingerprint(token), mark, csrf, now + life_s, user.name]
+            query = "INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?)"
+            db.execute(query, [*row, None if by_password else tablet])
+            if by_password and tablet is not None:
+                db.execute(_PLACES)
+                db.execute("INSERT INTO places VALUES (?, ?)", [fingerprint(token), tablet])
         return token, life_s
 
     def close(self, token: str, now: float) -> None:
@@ -70,11 +80,13 @@ class Tablets:
         rows = self._database.rows("SELECT * FROM tablets ORDER BY name")
         return {row["name"]: row["enrolled_by"] for row in rows}
 
-    def enrol(self, name: str, by: str) -> str:
-        """Return the cookie's token. An earlier tablet of this name is no longer enrolled."""
+    def enrol(self, name: str, by: str, replaces: bool = False) -> str:
+        """Return the cookie's token. With `replaces`, it takes an earlier tablet's name over."""
         name, token = checked_name(name), secrets.token_urlsafe(32)
         with self._database.changing() as db:
-            db.execute("DELETE FROM tablets WHERE name = ?", [name])
+            if _remove(db, name) and not replaces:
+                cure = "Choose another name, or say that this one replaces it"
+                raise InputError(f"Another tablet is enrolled as {name}. {cure}.")
             db.execute("INSERT INTO tablets VALUES (?, ?, ?)", [name, fingerprint(token), by])
         return token
 
@@ -86,4 +98,12 @@ class Tablets:
         if not self._database.rows("SELECT 1 FROM tablets WHERE name = ?", tidy_name(name)):
             raise InputError(f"no tablet is enrolled as {name!r}")
         with self._database.changing() as db:
-            db.execute("DELETE FROM tablets WHERE name = ?", [tidy_name(name)])
+            _remove(db, tidy_name(name))
+
+
+def _remove(db: sqlite3.Connection, tablet: str) -> bool:
+    """Take a tablet out with all its sign-ins. Return whether it was there."""
+    db.execute(_PLACES)
+    made_there = "SELECT token FROM places WHERE tablet = ?"
+    db.execute(f"DELETE FROM sessions WHERE token IN ({made_there})", [tablet])
+    return db.execute("DELETE FROM tablets WHERE name = ?", [tablet]).rowcount > 0

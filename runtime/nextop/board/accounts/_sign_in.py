@@ -41,6 +41,7 @@ class Credentials(Struct, forbid_unknown_fields=True):
 
 class Enrolment(Struct, forbid_unknown_fields=True):
     name: _Text
+    replaces: bool = False
 
 
 class SignIn:
@@ -75,7 +76,7 @@ class SignIn:
 
     def sign_in(self, request: Request, visitor: Visitor, given: Credentials) -> Response:
         if not visitor.has_accounts:
-            raise Refusal(403, "This board has no accounts. Add one with `nextop users`.")
+            raise Refusal(403, "This board has no accounts. Ask whoever runs the gateway for one.")
         tablet = visitor.tablet if given.password is None else None
         if given.password is None and tablet is None:
             raise Refusal(403, "A PIN or a badge works only on an enrolled tablet.")
@@ -83,7 +84,7 @@ class SignIn:
         user = self._identify(given, f"tablet {tablet}" if tablet else address)
         self.sessions.close(request.cookies.get(self._session_cookie, ""), time.time())
         response = json_response({})
-        token, life_s = self.sessions.open(user, time.time(), tablet)
+        token, life_s = self.sessions.open(user, time.time(), visitor.tablet, tablet is None)
         _set_cookie(request, response, self._session_cookie, token, life_s)
         if visitor.tablet:
             token = request.cookies[self._tablet_cookie]
@@ -98,7 +99,8 @@ class SignIn:
 
     def enrol(self, request: Request, visitor: Visitor, enrolment: Enrolment) -> Response:
         """The planner is signed out, so that the tablet is not left with a planner's rights."""
-        token = self._tablets.enrol(enrolment.name, visitor.name)
+        is_same = tidy_name(enrolment.name).casefold() == (visitor.tablet or "").casefold()
+        token = self._tablets.enrol(enrolment.name, visitor.name, enrolment.replaces or is_same)
         response = self.sign_out(request, visitor, None)
         _set_cookie(request, response, self._tablet_cookie, token, _TABLET_COOKIE_S)
         return response

@@ -59,9 +59,22 @@ function ask(title, action, confirm, ...content) {
   return dialog;
 }
 
-/** A number with large buttons beside it. */
-function counter(name, label, value) {
-  const box = input(name, { type: "number", min: 0, step: "any", required: true, value, inputMode: "decimal", ariaLabel: label });
+/** Of a lot of whole pieces, only whole ones can be counted. */
+const pieceStep = (lot) => (Number.isInteger(lot) ? 1 : "any");
+
+/** A day from today on, which shows `time` at first. */
+const dayInput = (name, time, properties = {}) =>
+  input(name, { type: "date", min: clock.date(pulse.now), value: time == null || time < pulse.now ? "" : clock.date(time), ...properties });
+
+function quantityInput() {
+  const box = input("quantity", { type: "number", step: "any", required: true });
+  box.addEventListener("input", () => box.setCustomValidity(+box.value > 0 ? "" : "Enter a quantity above 0."));
+  return box;
+}
+
+/** A number of a lot's pieces, with large buttons beside it. */
+function counter(name, label, value, lot) {
+  const box = input(name, { type: "number", min: 0, step: pieceStep(lot), required: true, value, inputMode: "decimal", ariaLabel: label });
   const change = (by) => () => {
     box.value = Math.max(0, +box.value + by);
     box.dispatchEvent(new Event("input", { bubbles: true }));

@@ -16,8 +16,8 @@ class Gantt {
     this.scroller = el("div.gantt-scroller", this.rows);
     this.tip = el("div.tip");
     this.tip.hidden = true;
-    this.cue = el("p.gantt-cue");
-    host.append(this.toolbar(), this.scroller, this.cue, this.legend(), this.tip);
+    [this.pause, this.cue] = [el("p.gantt-pause"), el("p.gantt-cue")];
+    host.append(this.toolbar(), this.pause, this.scroller, this.cue, this.legend(), this.tip);
     listenTo(this);
   }
 
@@ -81,8 +81,16 @@ class Gantt {
       if (!this.hasSpan || wanted > 1.6 * span || wanted < span / 1.6) span = wanted;
       this.hasSpan = lengths.length > 0;
     }
-    [this.from, this.to, this.following] = [this.now - 0.25 * span, this.now + 0.75 * span, true];
+    const resumes = this.resumesAt();
+    const from = resumes !== null && resumes > this.now + 0.4 * span ? resumes - 0.1 * span : this.now - 0.25 * span;
+    [this.from, this.to, this.following] = [from, from + span, true];
     this.redraw();
+  }
+
+  /** While every machine is off shift, return when the first works again. A supplier does not count. */
+  resumesAt() {
+    const breaks = this.lanes.filter((lane) => lane.breaks.length || !lane.is_shared).map((lane) => lane.breaks.find(([start, end]) => start <= this.now && this.now < end));
+    return this.live && breaks.length > 0 && breaks.every(Boolean) ? Math.min(...breaks.map(([, end]) => end)) : null;
   }
 
   view(from, to, padding = 0) {
@@ -210,6 +218,8 @@ class Gantt {
     this.gutter = this.indent + Math.round(Math.min(30 + 8 * longest((lane) => lane.machine), 190, this.width / 3));
     const above = Math.round(this.scroller.scrollTop / this.rowHeight);
     const below = Math.max(0, this.lanes.length - MOST_ROWS - above);
+    const resumes = this.resumesAt();
+    fill(this.pause, resumes !== null && `Off shift until ${this.clock.instant(resumes, this.now)}.${this.following && this.from > this.now ? " This is the plan from then on." : ""}`);
     fill(this.cue, above + below > 0 && `Scroll for ${plural(above + below, "more machine")}: ${above} above, ${below} below`);
     for (const side of ["width", "height"]) {
       const pixels = Math.round(this[side] * devicePixelRatio);

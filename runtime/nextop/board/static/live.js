@@ -68,6 +68,9 @@ function post(path, body, patience) {
   return request(path, { method: "POST", headers, body: JSON.stringify(body) }, patience);
 }
 
+/** A change whose answer was lost, or did not come in time, may have been made all the same. */
+const mayHaveArrived = (error) => error.status === 0 || error.status === 502 || error.status === 504;
+
 async function loadVisitor() {
   visitor = await request("api/visitor").catch(() => visitor);
   remember("visitor", { ...visitor, csrf: null });
@@ -103,7 +106,9 @@ function showHealth(health, problem = null) {
   fill(byId("health"), pill(tone, word), " ", pulse?.is_advising === true && pill("warn", "Advising only"));
   fill(byId("notice"), notice, problem !== null && el("small", problem));
   byId("notice").hidden = health === "online";
+  byId("updating").hidden = !(health === "online" && pulse.is_updating);
   document.body.classList.toggle("stale", health !== "online");
+  document.body.classList.toggle("updating", !byId("updating").hidden);
 }
 
 /** Call `show` with a fresh view each second. `path` may be a function. With `keep`, the last view
@@ -115,6 +120,7 @@ async function follow(title, path, show, { keep = false } = {}) {
     if (clock.timezone !== pulse.timezone) clock = new Clock(0, pulse.timezone);
     document.title = `${title} · ${pulse.shop} · nextop`;
     fill(byId("shop"), pulse.shop);
+    fill(byId("remark"), pulse.remark || null);
     fill(byId("clock"), pulse.now ? `${clock.day(pulse.now)}, ${clock.time(pulse.now)}` : "");
     byId("clock").title = pulse.timezone;
   }

@@ -5,15 +5,22 @@ const report = JSON.parse(byId("data").textContent);
 const card = (title, note, ...content) =>
   el("section.card", el("div.card-head", el("h2", title), el("span.note", note)), ...content);
 
-function comparisonCard({ measure, basis, scenarios, standings }) {
+/** A report gives all its times in one unit, which suits its longest schedule. */
+const longest = Math.max(0, ...report.results.map(({ makespan }) => makespan));
+const [UNIT_S, UNIT] = [[86400, "days"], [3600, "hours"], [60, "minutes"]].find(([size]) => longest >= 4 * size) ?? [1, "seconds"];
+const inUnit = (seconds) => (0 < seconds && seconds < 0.05 * UNIT_S ? "< 0.1" : (seconds / UNIT_S).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 }));
+const spanOn = (clock, seconds) => (clock.origin === null ? number(seconds) : `${inUnit(seconds)} ${UNIT}`);
+
+function comparisonCard({ measure, basis, scenarios, standings, is_time: isTime }) {
+  const amount = isTime ? inUnit : number;
   const reference = standings[0].cost.mean;
-  const signed = (value) => (value < 0 ? "−" : "+") + (reference ? `${Math.abs((100 * value) / reference).toFixed(1)}%` : number(Math.abs(value)));
+  const signed = (value) => (value < 0 ? "−" : "+") + (reference ? `${Math.abs((100 * value) / reference).toFixed(1)}%` : amount(Math.abs(value)));
   const edges = standings.flatMap(({ change }) => [change?.low ?? 0, change?.mean ?? 0, change?.high ?? 0]);
   const rows = standings.map(({ policy, cost, change, verdict }) => {
     const tone = { better: "good", worse: "bad" }[verdict] ?? "plain";
     return [
       el("strong", policy),
-      el("span", number(cost.mean), cost.high !== null && el("span.note", ` ± ${number(cost.high - cost.mean)}`)),
+      el("span", amount(cost.mean), cost.high !== null && el("span.note", ` ± ${amount(cost.high - cost.mean)}`)),
       change ? signed(change.mean) : "",
       change?.low == null ? "" : el("span.note", `${signed(change.low)} to ${signed(change.high)}`),
       intervalPlot(change, tone, Math.min(...edges), Math.max(...edges)),
@@ -25,12 +32,12 @@ function comparisonCard({ measure, basis, scenarios, standings }) {
     ["Scenario", ...standings.map(({ policy }) => [policy, "number"])],
     scenarios.map((name, row) => {
       const costs = standings.map((standing) => standing.costs[row]);
-      return [name, ...costs.map((cost) => el(cost === Math.min(...costs) ? "strong" : "span", number(cost)))];
+      return [name, ...costs.map((cost) => el(cost === Math.min(...costs) ? "strong" : "span", amount(cost)))];
     }),
   );
   return card(
     "Policies",
-    `Mean ${measure}; lower is better. ${basis}`,
+    `Mean ${measure}${isTime ? `, in ${UNIT}` : ""}; lower is better. ${basis}`,
     el("div.wide", table(headings, rows)),
     scenarios.length > 1 && el("details", el("summary", `Each of ${scenarios.length} scenarios`), el("div.wide", byScenario)),
   );
@@ -51,8 +58,8 @@ function figuresOf({ makespan, tardiness, chart, tally }, clock) {
   const dated = chart.orders.some((order) => order.due != null);
   const figure = (name, value) => el("div.figure", el("span", name), el("strong", value));
   return [
-    figure("Makespan", clock.span(makespan)),
-    dated && figure("Weighted tardiness", clock.span(tardiness)),
+    figure("Makespan", spanOn(clock, makespan)),
+    dated && figure("Weighted tardiness", spanOn(clock, tardiness)),
     dated && figure("Late jobs", `${tally.late} of ${tally.late + tally.on_time}`),
     tally.held > 0 && figure("Held", number(tally.held)),
     !dated && figure("Jobs", number(chart.orders.length)),
@@ -71,7 +78,7 @@ function lateCard(late, gantt) {
     number(order.weight ?? 1),
     clock.due(order.due),
     order.finish == null ? "not planned" : clock.instant(order.finish),
-    clock.span(order.late_s),
+    spanOn(clock, order.late_s),
   ]);
   const headings = ["Job", ...["Weight", "Due", "Finished", "Late by"].map((text) => [text, "number"])];
   return card("Late jobs", "The worst first.", el("div.list", table(headings, rows)));

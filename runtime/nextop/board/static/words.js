@@ -30,7 +30,7 @@ function reasonsFor(order, setup, now, ...more) {
 /** Rows of orders and their lots. `orders/_listing.py` describes them. */
 function orderTable(rows, now) {
   const cells = (row) => [
-    el("span", orderLink(row.job), " ", rushPill(row), row.lot_of && el("div.note", `lot of ${row.lot_of}`)),
+    el("span", orderLink(row.job), " ", rushPill(row), row.lot_of && el("div.note", "lot of ", orderLink(row.lot_of))),
     el("span", lotOf({ product: row.product, quantity: row.product || row.quantity !== 1 ? row.quantity : null }), el("div.note", row.info)),
     el("span", statePill(row.status), el("div.note", row.reason || row.machine)),
     el("span", `${row.name ? "Op " : ""}${row.step} ${row.name ?? ""}`, el("div.note", `${row.steps_done} of ${plural(row.steps, "step")} done`)),

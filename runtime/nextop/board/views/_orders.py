@@ -1,6 +1,7 @@
 """The list of orders, and one order's route, progress and changes."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Literal
 
@@ -68,7 +69,8 @@ class Step(Struct, frozen=True, omit_defaults=True):
 class OrderPage(Struct, frozen=True):
     """An order or one of its lots. `rows` are its own row in the list, and then its other lots'.
 
-    `changes` holds what the board has read of its events, the latest first.
+    `changes` holds what the board has read of its events, the latest first. `ended_lots` are the
+    order's that are no longer open, and `next_lot` is a free name for another.
     """
 
     job: Job
@@ -79,6 +81,8 @@ class OrderPage(Struct, frozen=True):
     route: list[Step]
     changes: list[tuple[str, Event]]
     rows: list[OrderRow]
+    ended_lots: list[tuple[str, str]]
+    next_lot: str
 
 
 def order_list(picture: Picture, text: str, only: str, sort: str, first: int) -> OrderList:
@@ -86,8 +90,7 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
         raise InputError(f"`sort` is one of {', '.join(_SORTS)}")
     words = text.casefold().split()
     orders = [order for order in picture.orders.values() if _is_kind(picture, order, only)]
-    for word in words:
-        orders = [o for o in orders if any(word in _text_of(row) for row in picture.rows[o.id])]
+    orders = _matching(picture, orders, words) if words else orders
     orders.sort(key=_SORTS["due"])
     orders.sort(key=_SORTS[sort])
     first = max(0, min(first, len(orders) - 1)) // PAGE_SIZE * PAGE_SIZE
@@ -98,6 +101,18 @@ def order_list(picture: Picture, text: str, only: str, sort: str, first: int) ->
     ]
     rows = [row for order in orders[first : first + PAGE_SIZE] for row in picture.rows[order.id]]
     return OrderList(rows, first, PAGE_SIZE, len(orders), closed[:10])
+
+
+def _matching(picture: Picture, orders: list[OrderStatus], words: list[str]) -> list[OrderStatus]:
+    """The words count as one phrase if any order has that. Else a short one must stand alone."""
+    texts = {name: " \n ".join(map(_text_of, rows)) for name, rows in picture.rows.items()}
+    phrase = re.escape(" ".join(words))
+    whole = [rf"(?<!\w){re.escape(w)}(?!\w)" if len(w) < 3 else re.escape(w) for w in words]
+    ways = [[phrase]] if len(words) == 1 else [[rf"{phrase}(?!\w)"], [phrase], whole]
+    for way in ways:
+        if found := {n for n, text in texts.items() if all(re.search(p, text) for p in way)}:
+            return [order for order in orders if order.id in found]
+    return []
 
 
 def order_page(picture: Picture, name: str) -> OrderPage | None:
@@ -126,7 +141,13 @@ def order_page(picture: Picture, name: str) -> OrderPage | None:
         state, finish = "split" if rows[0].status == "split" else state, rows[0].finish
         job = replace(job, due=rows[0].due, urgent=rows[0].urgent)
     waits_for, undo = list(status.waits_for if status else ()), can_undo(picture.shop, name)
-    return OrderPage(job, state, finish, waits_for, undo, route, changes, rows)
+    ended, next_lot = _ended_lots(picture, name), picture.free_lot_name(name) if status else ""
+    return OrderPage(job, state, finish, waits_for, undo, route, changes, rows, ended, next_lot)
+
+
+def _ended_lots(picture: Picture, order: str) -> list[tuple[str, str]]:
+    lots = (arrival for arrival in picture.past.facts.jobs if arrival.job.split_from == order)
+    return [(lot.job.id, lot.outcome) for lot in lots if lot.outcome is not None]
 
 
 def _with_levers(picture: Picture, status: JobStatus, number: int, step: Step) -> Step:
@@ -185,4 +206,4 @@ def _is_kind(picture: Picture, order: OrderStatus, kind: str) -> bool:
 
 def _text_of(row: OrderRow) -> str:
     shown = row.job, row.product, row.info, row.name, row.machine, row.status, row.reason
-    return " ".join(filter(None, shown)).casefold()
+    return " \n ".join(" ".join(text.split()) for text in shown if text).casefold()

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from nextop.board._chart import Bar, Chart, Order, lanes_of, title_of
 from nextop.board._picture import Picture
+from nextop.board._plain import plain
 from nextop.board.views._stations import Station, stations_of
 from nextop.journal._follower import MOST_PAST
 from nextop.protocol._messages import Status
@@ -43,10 +45,15 @@ def overview_of(picture: Picture) -> Overview:
         late=[*map(Order.whole, late_orders(orders)[:_MOST_LATE])],
         has_forecast=bool(picture.foreseen),
         backlogs=backlogs_of(picture),
-        status=picture.status,
+        status=picture.status and _in_plain_words(picture, picture.status),
         stations=stations_of(picture, depth=1),
         chart=chart_of(picture),
     )
+
+
+def _in_plain_words(picture: Picture, status: Status) -> Status:
+    alarms = [replace(a, message=plain(picture.shop, a.message)) for a in status.alarms]
+    return replace(status, alarms=alarms)
 
 
 def backlogs_of(picture: Picture) -> list[Backlog]:

@@ -5,6 +5,7 @@ from msgspec import Struct
 from nextop.board._load import CentreLoad, centres_of
 from nextop.board._picture import Picture
 from nextop.board.views._overview import Backlog, backlogs_of
+from nextop.shop._breaks import HoursKind, in_force
 from nextop.shop._calendar import Span
 from nextop.shop._model import Period
 
@@ -34,7 +35,7 @@ class HoursPage(Struct, frozen=True):
 
     centres: dict[str, list[str]]
     people: list[Person]
-    periods: list[tuple[str, Period]]
+    periods: list[tuple[HoursKind, Period]]
 
 
 def load_page(picture: Picture) -> LoadPage:
@@ -54,7 +55,7 @@ def load_page(picture: Picture) -> LoadPage:
 def people_of(picture: Picture) -> list[Person]:
     shop, people = picture.shop, []
     for operator in shop.plant.plant.operators:
-        at = sorted({w.machine for w in picture.work.values() if w.operator == operator.id})
+        at = sorted({w.machine for w in picture.runs if w.operator == operator.id})
         stop = shop.absences.get(operator.id)
         absence, back_at = (stop.reason, stop.until) if stop else (None, None)
         people.append(Person(operator.id, operator.skills, at, absence, back_at))
@@ -62,7 +63,6 @@ def people_of(picture: Picture) -> list[Person]:
 
 
 def hours_page(picture: Picture) -> HoursPage:
-    shop, plant = picture.shop, picture.shop.plant.plant
-    fixed = [("overtime", p) for p in plant.overtime] + [("closure", p) for p in plant.closures]
-    periods = [pair for pair in (*fixed, *shop.hours) if pair[1].end > picture.now]
+    shop = picture.shop
+    periods = [pair for pair in in_force(shop.plant.plant, shop.hours) if pair[1].end > picture.now]
     return HoursPage(centres_of(shop.plant), people_of(picture), periods)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from nextop._errors import InputError
 from nextop.policies._policy import ModelError, Pick, Policy
+from nextop.shop._breaks import in_force
 from nextop.shop._model import Job, Plant
 
 if TYPE_CHECKING:
@@ -69,7 +70,8 @@ class RulePicker(Policy):
             "material dates or dated holds": any(date > shop.now for date in dates),
             "pins": any(job.pins for job in jobs),
         }
-        ahead = tuple(p for kind, p in shop.hours if kind == "closure" and p.end > shop.now)
+        hours = in_force(Plant(), shop.hours)
+        ahead = tuple(p for kind, p in hours if kind == "closure" and p.end > shop.now)
         try:
             self._refuse(found)
             if ahead:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextop._errors import InputError
-from nextop.policies._policy import Candidate, Pick, Player, Policy, candidates
+from nextop.policies._policy import Candidate, Pick, Player, Policy, best_of, candidates
 from nextop.policies.rules import _kernels as kernels
 from nextop.policies.rules._rollout import roll_out_rule
 from nextop.shop._model import Objective
@@ -101,11 +101,12 @@ class RulePolicy(Policy):
         settings = *self._settings, np.zeros(len(shop.jobs), np.int64), np.zeros(len(shop.jobs))
         return lambda tables, *playing: roll_out_rule(tables, *settings, *playing)
 
-    def ranking(self, shop: Shop, limit: int) -> Iterator[Candidate]:
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> Iterator[Candidate]:
         options, values = self._options[: self._count].copy(), self._values[: self._count].copy()
 
         def ranked() -> Iterator[Candidate]:
-            best = np.lexsort((options, values))[:limit]  # Options lie in order of release.
+            order = np.lexsort((options, values))  # Options lie in order of release.
+            best = best_of(shop, options, order, limit, machine)
             yield from candidates(shop, options[best], (-values[best]).tolist())
 
         return ranked()

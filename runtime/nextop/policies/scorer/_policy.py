@@ -7,7 +7,7 @@ import numpy as np
 
 from nextop._records import Floats, Singles, columns
 from nextop.policies._model_file import Model
-from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy, candidates
+from nextop.policies._policy import Candidate, ModelError, Pick, Player, Policy, best_of, candidates
 from nextop.policies.scorer._features import prepare
 from nextop.policies.scorer._pairs import Workspace
 from nextop.policies.scorer._rollout import BOOKS, Networks, network_to_ask, uses_books
@@ -89,14 +89,15 @@ class ScorerPolicy(Policy):
             raise ModelError(f"{self.name} returned a score that is not finite")
         return None if job == NONE else Pick(int(job), int(machine))
 
-    def ranking(self, shop: Shop, limit: int) -> Iterator[Candidate]:
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> Iterator[Candidate]:
         rows, count = columns(self._work.pairs), self._count
         saved_pairs, saved_scores = rows[:count].tobytes(), self._work.scores[:count].tobytes()
 
         def ranked() -> Iterator[Candidate]:
             pairs = np.frombuffer(saved_pairs, rows.dtype)
             scores = np.frombuffer(saved_scores, np.float32)
-            best = np.lexsort((-scores, -pairs["precedence"]))[:limit]
+            order = np.lexsort((-scores, -pairs["precedence"]))
+            best = best_of(shop, pairs["option"], order, limit, machine)
             can_start = pairs["can_start"][best].tolist()
             yield from candidates(shop, pairs["option"][best], scores[best].tolist(), can_start)
 

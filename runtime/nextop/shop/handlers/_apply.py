@@ -60,6 +60,8 @@ _HANDLERS: dict[type, Callable[[Shop, Any, float], str]] = {
     events.OvertimeAdded: _hours.hours_changed,
     events.ClosureAdded: _hours.hours_changed,
     events.HoursRestored: _hours.hours_changed,
+    events.OvertimeRemoved: _hours.hours_removed,
+    events.ClosureRemoved: _hours.hours_removed,
     events.OperatorAbsent: _crew.absent,
     events.OperatorReturned: _crew.returned,
     events.JobCancelled: _orders.cancelled,

@@ -185,7 +185,8 @@ def refused(shop: Shop, event: events.DispatchRefused, time: float) -> str:
     if held is None or held_for(shop, machine, event) is not None:
         why = "a later report has overtaken it"
         lacks = f"{event.machine} does not have job {event.job!r} step {event.step}"
-        return "" if order != before else why if held else lacks
+        is_news = order != before or (held is None and _refuses_advice(shop, machine, entry))
+        return "" if is_news else why if held else lacks
     # With `hold`, only the named job is refused. The rest of its batch may come here again.
     for name in shop.job_index.keys() & ([event.job] if event.hold else held.steps):
         job = shop.tables.jobs[shop.row_of(name, held.steps[name])]
@@ -193,6 +194,25 @@ def refused(shop: Shop, event: events.DispatchRefused, time: float) -> str:
         if is_waiting and (option := find_option(shop.tables, job.next_operation, machine)) != NONE:
             shop.tables.options[option].refused_until = shop.now + REFUSAL_PAUSE_S
     return ""
+
+
+def _refuses_advice(shop: Shop, machine: int, entry: Entry) -> bool:
+    """An idle machine can refuse a waiting operation that it has only been advised to run."""
+    event = entry.event
+    assert isinstance(event, events.DispatchRefused)
+    is_latest = shop.record.machines[event.machine][-1] is entry
+    if event.job not in shop.job_index or shop.assigned[machine] is not None or not is_latest:
+        return False
+    row = shop.row_of(event.job, event.step)
+    job = shop.tables.jobs[row]
+    if job.machine != NONE or not job.queued or shop.next_step(row) != event.step:
+        return False
+    option = find_option(shop.tables, job.next_operation, machine)
+    if option == NONE or shop.tables.options[option].refused_until > shop.now:
+        return False
+    shop.tables.options[option].refused_until = shop.now + REFUSAL_PAUSE_S
+    shop.revision += 1
+    return True
 
 
 def down_or_up(shop: Shop, event: events.MachineDown | events.MachineUp, time: float) -> str:

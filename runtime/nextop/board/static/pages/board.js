@@ -32,8 +32,7 @@ function showFigures({ tally, late, backlogs, stations }) {
 
 /** Alarms of one kind share a line. */
 function showAlarms(all) {
-  const sentence = ({ message, subject }) => (subject && message.startsWith(subject) ? message : message[0].toUpperCase() + message.slice(1));
-  const line = (alarm) => el("p", el("span", sentence(alarm)), el("span.note", pulse.wall - alarm.since < 90 ? "just now" : `for ${roughly(pulse.wall - alarm.since)}`));
+  const line = (alarm) => el("p", el("span", alarm.message), el("span.note", pulse.wall - alarm.since < 90 ? "just now" : `for ${roughly(pulse.wall - alarm.since)}`));
   const rows = [...groupBy(all, (alarm) => alarm.kind)].map(([kind, [first, ...rest]]) =>
     set(el("div", line(first), rest.length > 0 && el("details", el("summary", `${rest.length} more like this`), ...rest.map(line))), { key: kind }),
   );

@@ -5,8 +5,8 @@ function stationRow(station, now) {
   const { machine, work, queue, down, back_at: backAt } = station;
   const [task] = work;
   const more = work.length > 1 ? ` and ${work.length - 1} more` : "";
-  let doing = el("span.note", queue.length ? `Next: ${queue[0].order.id}` : "No job");
-  if (task) doing = el("span", el("strong", task.order.id), el("span.note", more || ` ${dots(task.title, task.operator)}`));
+  let doing = el("span.note", station.idle || (queue.length ? `Next: ${queue[0].order.id}` : "No job"));
+  if (task) doing = el("span", el("strong", task.order.id), el("span.note", more || ` ${dots(task.stops, task.title, task.operator)}`));
   if (down != null) doing = el("span.note", dots(down, backAt && `until ${when(backAt, now)}`));
   const row = link("a.station", address("machine", machine), el("h4", machine), doing, statePill(activityOf(station)));
   return set(row, { key: machine });

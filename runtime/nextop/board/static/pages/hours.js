@@ -4,6 +4,7 @@
 const KINDS = { overtime: "Overtime", closure: "Closed", usual: "Usual shifts again" };
 
 const moment = (name, value) => input(name, { type: "datetime-local", required: true, value });
+const localNow = () => `${clock.date(pulse.now)}T${clock.time(pulse.now)}`;
 const dayAndTime = (time, now) => `${clock.nearDay(time, now)} ${clock.time(time)}`;
 
 /** Ask for a span, and for whom it holds. With nothing ticked it holds for the whole plant. */
@@ -14,6 +15,7 @@ function askSpan(title, type, { centres, people }, now, person = null) {
   const operators = people.map(({ id }) => id);
   function confirmed({ start, end, reason, ...ticks }) {
     if (end <= start) throw new Error("It must end after it starts.");
+    if (end <= localNow()) throw new Error("That time is over.");
     const ticked = (kind, names) => names.filter((_, index) => `${kind} ${index}` in ticks);
     const who = { machines: ticked("machine", machines), operators: person ? [person] : ticked("operator", operators) };
     outbox.add({ type, start, end, reason, ...who }, `${title} from ${start.replace("T", " ")}`);
@@ -31,18 +33,28 @@ function askSpan(title, type, { centres, people }, now, person = null) {
 
 function askAbsent(operator) {
   const confirmed = ({ until, reason }) => outbox.add({ type: "operator_absent", operator, until: until || null, reason }, `${operator} is absent`);
-  const until = field("Until", input("until", { type: "datetime-local" }), "Empty if it is not known.");
+  const until = field("Until", input("until", { type: "datetime-local", min: localNow() }), "Empty if it is not known.");
   ask(`${operator} is absent from now`, confirmed, submit("Save"), until, field("Reason", input("reason", { maxLength: 200 })));
+}
+
+/** Say so if a later entry of another kind holds in this one's place. */
+function overruling({ periods, centres }, place) {
+  const whom = ({ machines = [], operators = [] }) => [...machines.flatMap((name) => centres[name] ?? [name]), ...operators.map((name) => `operator ${name}`)];
+  const [kind, own] = periods[place];
+  const meets = (other) => !whom(own).length || !whom(other).length || whom(own).some((name) => whom(other).includes(name));
+  const later = periods.slice(place + 1).findLast(([its, other]) => its !== kind && other.start < own.end && own.start < other.end && meets(other));
+  return later && `Overruled where it meets the ${later[0] === "usual" ? "usual shifts" : later[0]} below`;
 }
 
 function showHours(view, now) {
   const action = (text, subject, does) => may("planner") && set(button("button.act", does, text), { key: `${text} ${subject}` });
-  const periods = view.periods.map(([kind, { start, end, machines = [], operators = [], reason = "" }]) => [
-    el("strong", kind === "closure" && operators.length && !machines.length ? "Absent" : KINDS[kind]),
+  const remove = (kind, period) => outbox.add({ type: `${kind}_removed`, ...period }, `Remove the ${kind} from ${dayAndTime(period.start, now)}`);
+  const periods = view.periods.map(([kind, { start, end, machines = [], operators = [], reason = "" }], place) => [
+    el("span", el("strong", kind === "closure" && operators.length && !machines.length ? "Absent" : KINDS[kind]), el("div.note", overruling(view, place))),
     [...machines, ...operators].join(", ") || "The whole plant",
     `${dayAndTime(start, now)} to ${dayAndTime(end, now)}`,
     reason,
-    kind !== "usual" && action("Remove", [start, end, machines, operators], () => outbox.add({ type: "hours_restored", start, end, machines, operators }, "Back to the usual shifts")),
+    kind !== "usual" && action("Remove", [kind, start, end, machines, operators], () => remove(kind, { start, end, machines, operators })),
   ]);
   const people = view.people.map(({ id, skills, machines, absence, back_at: backAt }) => [
     el("strong", id),
@@ -61,7 +73,6 @@ function showHours(view, now) {
       "section.card",
       cardHead("Overtime and closures", add("Add overtime", "overtime_added"), add("Add a closure", "closure_added")),
       periods.length ? el("div.stacking", table(["What", "For", "When", "Reason", ["", "number"]], periods)) : el("p.empty", "The usual shifts hold."),
-      periods.length > 1 && el("p.hint.note", "Where two overlap, the lower one holds."),
     ),
     people.length > 0 && el("section.card", cardHead("Operators"), el("div.stacking", table(["Operator", "Skills", "Now", ["", "number"]], people))),
   );

@@ -8,7 +8,7 @@ const sheets = el("div.sheets");
 function taskRow(task, now) {
   const { order } = task;
   return [
-    isOn(task) || task.start == null ? task.state : clock.instant(Math.max(now, task.start)),
+    el("span", isOn(task) || task.start == null ? task.state : clock.instant(Math.max(now, task.start)), " ", Boolean(task.stops) && task.state !== "held" && pill("bad", task.stops)),
     el("span", el("strong", order.id), " ", rushPill(order)),
     el("span", lotOf(order), el("div.note", order.info)),
     el("span", task.title, el("div.note", dots(task.place, task.operator, task.tool, task.pin && pinWords(task.pin)))),
@@ -20,13 +20,17 @@ function taskRow(task, now) {
 
 const isOn = (task) => !["ready", "coming"].includes(task.state);
 
-function machineList({ machine, centre: its, work, queue, down }, now) {
-  // Over a weekend, the next few jobs are still worth having.
-  const coming = queue.filter((task, place) => place < 3 || (task.start ?? now) < now + 86400 * days.value);
-  const rows = [...work, ...coming].map((task) => taskRow(task, now));
+/** On paper the table's head names the machine, because it is repeated on each page. */
+function machineList({ machine, centre: its, work, queue, more, down }, now) {
+  const rows = [...work, ...queue].map((task) => taskRow(task, now));
   const headings = ["Start", "Order", "Part", "Operation", ["Work", "number"], ["Due", "number"], ["Good / scrap", "blank"]];
-  const more = queue.length > coming.length && el("span.note", "More is planned after these.");
-  return el("div.machine-list", el("div.card-head", el("h3", machine !== its && machine), down != null && statePill("down"), more), rows.length ? el("div.stacking", table(headings, rows)) : el("p.empty", "Nothing is planned."));
+  const list = table(headings, rows);
+  const title = dots(machine, down != null && "down", `as of ${clock.day(now)} ${clock.time(now)}`);
+  list.tHead.prepend(el("tr.sheet-title", set(el("th", title), { colSpan: headings.length })));
+  list.prepend(el("colgroup", ...headings.slice(0, 4).map(() => el("col"))));
+  const rest = more > 0 ? `${plural(more, "more operation")} for ${machine} after these.` : !rows.length && `Nothing is planned for ${machine}.`;
+  const head = el("div.card-head", el("h3", machine !== its && machine), down != null && statePill("down"));
+  return el("div.machine-list", head, rows.length > 0 && el("div.stacking", list), rest && el("p.hint.note", rest));
 }
 
 function showList(stations, now) {
@@ -39,4 +43,4 @@ function showList(stations, now) {
 
 for (const control of [centre, days]) control.addEventListener("input", () => (redraw(), refresh()));
 main.append(el("div.title", el("h2", "Dispatch list"), el("div.buttons", centre, days, button("button.act.primary", () => print(), "Print"))), sheets);
-follow("Dispatch list", () => `api/stations?depth=${30 * days.value}`, showList);
+follow("Dispatch list", () => `api/list?days=${days.value}`, showList);

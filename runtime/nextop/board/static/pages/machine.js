@@ -33,7 +33,7 @@ function taskButton(task, action, now = null) {
   const content = [
     el("span.task-head", el("strong", order.id), rushPill(order), el("span", dueWords(order, pulse.now))),
     el("span", dots(lotOf(order), task.title)),
-    el("span.note", dots(time, task.state === "held" && "held", task.place || "ready", task.pin && pinWords(task.pin))),
+    el("span.note", dots(time, task.stops, task.place || "ready", task.pin && pinWords(task.pin))),
   ];
   return set(mayTap() ? button("button.task", action, ...content) : el("div.task", ...content), { key: nameOf(task) });
 }
@@ -45,7 +45,8 @@ function buttonsFor(station, tasks) {
   const cannot = act("plain", station.is_outside ? "Cannot send" : "Cannot run", subject, () => askCannotRun(station, tasks));
   const count = act("plain", "Count", subject, () => askCounts(station, tasks, false));
   if (!isBegun(tasks[0])) return [act("go", station.is_outside ? "Sent" : "Start", subject, () => start(station, tasks)), cannot];
-  if (station.is_outside) return [finish, act("plain", "New date", subject, () => askReturnDate(station, tasks[0]))];
+  const partly = tasks[0].order.quantity > 1 && Boolean(tasks[0].then) && act("plain", "Part returned", subject, () => askPartReturned(station, tasks[0]));
+  if (station.is_outside) return [finish, partly, act("plain", "New date", subject, () => askReturnDate(station, tasks[0]))];
   if (state === "paused") return [act("go", "Resume", subject, () => report(station, tasks, "operation_resumed", "Resume")), finish, cannot];
   return [finish, act("plain", "Pause", subject, () => report(station, tasks, "operation_paused", "Pause")), count];
 }
@@ -61,6 +62,7 @@ function particulars(task, now) {
     fact("Quantity", order.quantity?.toLocaleString("en")),
     fact(isOverdue ? "Overdue since" : "Due", order.due != null && clock.due(order.due, now), isOverdue ? "bad" : "plain"),
     fact("Made so far", task.good),
+    fact("Scrap", task.scrap),
     fact("Count and pass on every", task.transfer && plural(task.transfer, "piece")),
     ends ? fact("Ends about", ends) : fact("Takes about", duration(task.duration + (task.setup ?? 0))),
     fact("Operator", task.operator),
@@ -73,13 +75,13 @@ function workPanel(station, now) {
   const [task] = work;
   const heading = (one) => el(one.order.id.length > 12 || work.length > 1 ? "p.job.long" : "p.job", one.order.id, " ", rushPill(one.order));
   const info = el("div", el("p.operation", task.title), el("p.note", dots(task.order.info, task.then && `goes on to ${task.then}`)));
-  const mates = work.slice(1).map((mate) => el("li", describe(mate)));
+  const mates = work.slice(1).map((mate) => el("li", describe(mate), Boolean(mate.good || mate.scrap) && el("p.note", `${number(mate.good ?? 0)} made so far, ${number(mate.scrap ?? 0)} scrap`)));
   return [
     heading(task),
     info,
     particulars(task, now),
-    mates.length > 0 && el("div", el("p.note", "Load together with"), el("ul.mates", ...mates)),
-    task.order.held === true && el("p.warning", "This order is on hold. It stops after this operation."),
+    mates.length > 0 && el("div", el("p.note", isBegun(task) ? "In the same batch" : "Load together with"), el("ul.mates", ...mates)),
+    ...warnings(...work.map((one) => one.stops && `${one.order.id} is ${one.stops}. It stops after this operation.`)),
     isBegun(task) ? progress(task, now) : el("p.note", `Why this one: ${task.pin?.next ? pinWords(task.pin) : reasonsFor(task.order, task.setup, now)}.`),
     el("div.main-buttons", ...buttonsFor(station, work)),
   ];
@@ -87,8 +89,8 @@ function workPanel(station, now) {
 
 function supplierPanel(station, now) {
   const row = (task) => {
-    const state = isBegun(task) ? `${task.end > now ? "back" : "was due back"} ${clock.nearDay(task.end, now)}` : "ready to send";
-    const text = el("div", describe(task), el("p.note", dots(state, dueWords(task.order, now))));
+    const state = isBegun(task) ? `${task.end > now ? "back" : "was due back"} ${clock.nearDay(task.end - 1, now)}` : "ready to send";
+    const text = el("div", describe(task), el("p.note", dots(state, task.stops, dueWords(task.order, now))));
     return set(el("li", text, el("div.buttons", ...buttonsFor(station, [task]))), { key: task.order.id });
   };
   const tasks = station.work.toSorted((a, b) => isBegun(a) - isBegun(b) || a.end - b.end);
@@ -97,7 +99,8 @@ function supplierPanel(station, now) {
 
 function idlePanel(station, now) {
   const { machine, down, back_at: backAt } = station;
-  if (down == null) return [el("p.subtitle", station.waiting || station.queue.length ? "You can start a job from the queue, or scan one." : "No job waits for this machine.")];
+  const advice = station.waiting || station.queue.length ? "You can start a job from the queue, or scan one." : "No job waits for this machine.";
+  if (down == null) return [Boolean(station.idle) && el("p.subtitle", station.idle), el("p.subtitle", advice)];
   const up = act("go", "Machine up", machine, () => outbox.add({ type: "machine_up", machine }, `${machine} is up`));
   return [el("p.subtitle", dots(down, backAt && `until about ${when(backAt, now)}`)), el("div.main-buttons", up)];
 }
@@ -110,19 +113,18 @@ function stationPanel(station, now) {
   return el(
     `section.card.order.${TONES[activity] ?? "plain"}`,
     el("div.order-head", el("h2", machine), el("p.headline", headline)),
-    ...station.alarms.map((message) => el("p.warning", message)),
+    ...warnings(...station.notices, ...station.alarms),
     ...panel(station, now),
     el(
       "div.buttons.lesser",
-      undo && act("plain", `Undo ${undo.what} of ${undo.job}`, machine, () => askUndo(station)),
+      Boolean(undo) && act("plain", `Undo ${undo.what} of ${undo.job}`, machine, () => askUndo(station)),
       down == null && act("plain", "Machine down", machine, () => askDown(station)),
     ),
   );
 }
 
 function queuePanel(station, now) {
-  const choose = (task) => signedIn(async () => askStart(station, task.state === "ready" ? task : await lookUp(station, task.order.id).catch(() => task)));
-  const rows = station.queue.map((task) => taskButton(task, choose(task), now));
+  const rows = station.queue.map((task) => taskButton(task, signedIn(() => askStart(station, task)), now));
   return el(
     "section.card.coming",
     cardHead("Queue", el("span.note", `${station.waiting} ready now`)),

@@ -35,27 +35,30 @@ function askDue({ due }) {
 
 /** A day means its start for material, and its end for a hold. */
 function askMaterial({ not_before: dates = {} }, step) {
-  const day = input("day", { type: "date", value: step.material_at == null ? "" : clock.date(step.material_at) });
+  const day = dayInput("day", step.material_at);
   const confirmed = (given) => change("job_updated", "Material date for", { not_before: { ...dates, [step.key]: given.day || 0 } });
   ask(`Material for ${id} ${step.title}`, confirmed, submit("Save"), field("Arrives on", day, "The step cannot start before. Empty if it is here."));
 }
 
 function askHold() {
   const confirmed = ({ reason, until }) => change("job_held", "Hold", { reason, until: until || null });
-  const until = field("Last day of the hold", input("until", { type: "date" }), "With a day, it goes on by itself and keeps its forecast.");
+  const until = field("Last day of the hold", dayInput("until", null), "With a day, it goes on by itself and keeps its forecast.");
   ask(`Hold ${id}`, confirmed, submit("Hold order", "primary"), reasonField(), until);
 }
 
 function askRework(route) {
-  const steps = route.map((step, index) => [index, step.title]).filter(([index]) => route[index].state !== "open");
+  const steps = route.map((step, index) => [index, step.title]).filter(([index]) => route[index].state === "done");
   const confirmed = ({ step, reason }) => change("job_reworked", "Rework", { step: +step, reason });
   ask(`Rework ${id}`, confirmed, submit("Send back"), field("From", select("step", steps.reverse()), "This step and the later ones are done again."), reasonField());
 }
 
-function askSplit(lot) {
-  const confirmed = ({ name, quantity, ahead }) => change("job_split", "Split", { new_job: name.trim(), quantity: +quantity, ahead: Boolean(ahead) });
-  const quantity = input("quantity", { type: "number", min: 0, max: lot, step: "any", required: true });
-  const name = input("name", { required: true, maxLength: 200, value: `${id}-2` });
+function askSplit(lot, freeName) {
+  function confirmed({ name, quantity, ahead }) {
+    if (!(+quantity > 0 && +quantity < lot)) throw new Error(`Split off more than 0 pieces and fewer than ${number(lot)}.`);
+    change("job_split", "Split", { new_job: name.trim(), quantity: +quantity, ahead: Boolean(ahead) });
+  }
+  const quantity = input("quantity", { type: "number", min: 0, step: pieceStep(lot), required: true });
+  const name = input("name", { required: true, maxLength: 200, value: freeName });
   ask(`Split ${id}`, confirmed, submit("Split"), field(`Pieces, of ${number(lot)}`, quantity), field("Go on as", name), check("ahead", "They have done the current step"));
 }
 
@@ -64,11 +67,13 @@ function askRejoin(lots) {
   ask(`Undo a split of ${id}`, confirmed, submit("Undo split"), field("Lot", select("job", lots.map((lot) => lot.job).reverse()), "Its pieces go back. Neither may have moved on since."));
 }
 
-function actions({ job, state, undo, route, rows }, lot) {
+function actions({ job, state, undo, route, rows, next_lot: nextLot }, lot) {
   const action = (text, does, tone = "plain") => set(button(`button.act.${tone}`, does, text), { key: text });
   const cancel = () => ask(`Cancel ${id}?`, (given) => change("job_cancelled", "Cancel", given), submit("Cancel order", "stop"), reasonField());
   const hasLostPin = (job.pins?.length ?? 0) > route.filter((step) => step.pin).length;
-  const takeBack = () => ask(`Undo the ${undo[0]} of ${id}?`, () => change("undo", "Undo for", { what: undo[0], step: undo[1] }), submit("Undo"));
+  const effects = { start: "the pieces that were counted since that start are taken back too.", finish: "it is not done after all, and the counts of its finish are taken back." };
+  const effect = () => undo[0] in effects && el("p.warning", `${route[undo[1]]?.title ?? "The operation"}: ${effects[undo[0]]} Orders that ran in one batch with it follow.`);
+  const takeBack = () => ask(`Undo the ${undo[0]} of ${id}?`, () => change("undo", "Undo for", { what: undo[0], step: undo[1] }), submit("Undo"), effect());
   const undoing = undo !== null && action(`Undo ${undo[0]}`, takeBack);
   const rework = route[0]?.state === "done" && action("Rework", () => askRework(route));
   if (CLOSED.includes(state)) return [undoing, state === "finished" && undo !== null && rework];
@@ -81,7 +86,7 @@ function actions({ job, state, undo, route, rows }, lot) {
     job.held || job.held_until ? action("Resume", () => change("job_resumed", "Resume"), "primary") : action("Hold", askHold),
     hasLostPin && action("Lift all pins", () => change("job_unpinned", "Lift the pins of")),
     ...terms,
-    lot > 1 && action("Split", () => askSplit(lot)),
+    lot > 1 && action("Split", () => askSplit(lot, nextLot)),
     rows.length > 1 && action("Undo split", () => askRejoin(rows.slice(1))),
     rework,
     undoing,
@@ -145,7 +150,7 @@ function changeRow([source, event], route, now) {
 
 function showOrder(order, now) {
   if (order === null) return fill(main, el("p.empty", `No order has the number “${id}”.`));
-  const { job, state, finish, route, changes, rows: [own, ...lots], waits_for: waitsFor } = order;
+  const { job, state, finish, route, changes, rows: [own, ...lots], waits_for: waitsFor, ended_lots: ended } = order;
   const { quantity = 1, scrapped = 0, split_off: splitOff = 0 } = job;
   const lot = quantity - scrapped - splitOff;
   const done = route.filter((step) => step.state === "done").length;
@@ -162,6 +167,7 @@ function showOrder(order, now) {
     ),
     (job.held === true || job.held_until != null) && el("p.warning", dots(job.held ? "On hold" : `On hold until ${clock.due(job.held_until, now)}`, job.hold_reason, job.held_by && `by ${job.held_by}`)),
     job.split_from != null && el("p.hint", "A lot of ", orderLink(job.split_from)),
+    ended.length > 0 && el("p.hint", "Its lots that have ended: ", ...ended.flatMap(([other, outcome]) => [orderLink(other), ` (${outcome}) `])),
     waitsFor.length > 0 && el("p.warning", "Waits for ", ...waitsFor.flatMap((other) => [orderLink(other), " "])),
     el(
       "div.figures",

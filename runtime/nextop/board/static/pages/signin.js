@@ -6,15 +6,21 @@ const next = /^[a-z-]*(\?.*)?$/.test(query.get("next") ?? "") ? `./${query.get("
 // The demo's link fills the form in, and names the terminal that its visitor works.
 const given = new URLSearchParams(location.hash.slice(1));
 
-async function enter({ name, password, enrol, tablet }) {
+async function enter({ name, password, enrol, tablet, replaces }) {
   await signIn({ name, password });
-  if (enrol) await post("api/tablets", { name: tablet });
+  try {
+    if (enrol) await post("api/tablets", { name: tablet, replaces: Boolean(replaces) });
+  } catch (error) {
+    await signOut(); // The device must not be left with a planner's rights.
+    throw error;
+  }
   if (given.has("terminal")) remember("terminal", given.get("terminal"));
   location.replace(enrol && next === "./" ? "machine" : next);
 }
 
 const tablet = input("tablet", { maxLength: 64 });
-const tabletField = set(field("The tablet's name", tablet, "You are then signed out, and operators sign in with a badge or a PIN."), { hidden: true });
+const naming = field("The tablet's name", tablet, "You are then signed out, and operators sign in with a badge or a PIN.");
+const tabletField = set(el("div.panel-fields", naming, check("replaces", "It replaces a tablet that has this name")), { hidden: true });
 const enrolling = check("enrol", "Enrol this device as a tablet (for planners)");
 enrolling.addEventListener("change", ({ target }) => {
   [tabletField.hidden, tablet.required] = [!target.checked, target.checked];

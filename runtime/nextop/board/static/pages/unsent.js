@@ -2,56 +2,99 @@
 // network. The view may hold a tap already, so applying one twice must change nothing more.
 "use strict";
 
+const isBegun = (task) => task.state === "running" || task.state === "paused";
+const isAmong = (tasks) => (task) => tasks.some((other) => other.order.id === task.order.id && other.step === task.step);
+const without = (list, tasks) => list.filter((task) => !isAmong(tasks)(task));
+
+/** The pieces that came to an operation. Its order's quantity is what scrap has left of them. */
+const piecesOf = (task) => (task.order.quantity ?? 1) + (task.scrap ?? 0);
+
+function counted(task, good, scrap) {
+  const quantity = task.order.quantity == null ? undefined : piecesOf(task) - scrap;
+  return { ...task, good, scrap, order: { ...task.order, quantity } };
+}
+
 function afterTaps(known, taps) {
-  const station = structuredClone({ ready: [], alarms: [], ...known });
-  const sharesMachine = station.is_outside || station.batch_size > 1;
-  for (const { event, work: tasks, time } of taps) {
-    // An undo that an earlier release left unsent names no machine.
-    if ((event.machine ?? tasks?.[0]?.machine) !== station.machine) continue;
-    const isNamed = (task) => (tasks ?? []).some((named) => named.order.id === task.order.id && named.step === task.step);
-    const isOther = (task) => !isNamed(task);
-    const put = (state, keeps) => {
-      const times = (task) => (task.state === "paused" ? {} : { start: time, end: time + task.duration + (task.setup ?? 0) });
-      station.work = [...station.work.filter((task) => isOther(task) && keeps(task)), ...tasks.map((task) => ({ ...task, ...times(task), state, place: "" }))];
-      [station.queue, station.ready] = [station.queue.filter(isOther), station.ready.filter(isOther)];
-    };
-    const mayStay = (task) => station.is_outside || (sharesMachine && isBegun(task));
-    const undoable = (what) => ({ what, job: event.job, step: event.step, tasks });
-    switch (event.type === "undo" ? `undo ${event.what}` : event.type) {
-      case "operation_started":
-        put("running", mayStay);
-        [station.undo, station.down] = [undoable("start"), null];
-        break;
-      case "operation_resumed":
-      case "operation_paused":
-        station.work.forEach((task) => (task.state = event.type === "operation_paused" ? "paused" : "running"));
-        break;
-      case "operation_progress":
-        station.work.filter(isNamed).forEach((task) => (task.good = event.good ?? task.good));
-        break;
-      case "operation_finished":
-        station.undo = undoable("finish");
-      // falls through
-      case "dispatch_refused":
-        for (const list of ["work", "queue", "ready"]) station[list] = station[list].filter(isOther);
-        break;
-      case "undo start":
-        station.work = station.work.filter(isOther);
-        station.queue = [...tasks.filter((task) => task.title).map((task) => ({ ...task, state: "ready" })), ...station.queue.filter(isOther)];
-        station.undo = null;
-        break;
-      case "undo finish":
-        if (tasks[0].title) put("running", mayStay);
-        station.undo = null;
-        break;
-      case "machine_down":
-        set(station, { down: event.reason, work: station.is_outside ? station.work : [], undo: null });
-        break;
-      case "machine_up":
-        station.down = null;
+  const station = structuredClone({ ready: [], alarms: [], notices: [], ...known });
+  for (const tap of taps) {
+    for (const { event, work } of [tap, ...(tap.more ?? [])]) {
+      const type = event.type === "undo" ? `undo_${event.what}` : event.type;
+      if ((event.machine ?? work?.[0]?.machine) === station.machine) EFFECTS[type]?.(station, work ?? [], event, tap.time);
+      else if (work && !station.is_outside && ["operation_started", "operation_finished"].includes(type)) takeOut(station, work);
     }
   }
   return station;
 }
 
-const isBegun = (task) => task.state === "running" || task.state === "paused";
+function takeOut(station, tasks) {
+  for (const list of ["work", "queue", "ready"]) station[list] = without(station[list], tasks);
+}
+
+/** What leaves the machine unfinished waits at the head of its queue, and keeps its counts. */
+function shelve(station, tasks) {
+  const waiting = tasks.filter((task) => task.title).map((task) => ({ ...task, state: task.stops ? "held" : "ready", start: undefined, place: "" }));
+  takeOut(station, tasks);
+  for (const list of ["queue", "ready"]) station[list] = [...waiting, ...station[list]];
+}
+
+/** Return the begun work that had to make way. */
+function putOn(station, tasks) {
+  const displaced = station.is_outside ? [] : without(station.work, tasks);
+  shelve(station, displaced);
+  takeOut(station, tasks);
+  station.work.push(...tasks);
+  return displaced.filter(isBegun);
+}
+
+function rewrite(station, tasks) {
+  station.work = station.work.map((task) => tasks.find(isAmong([task])) ?? task);
+}
+
+function follows(tasks) {
+  return (task) => tasks.find((done) => done.order.id === task.order.id && done.step < task.step);
+}
+
+const EFFECTS = {
+  operation_started(station, tasks, { job, step }, time) {
+    const fresh = (task) => ({ start: time, end: time + task.duration + (task.setup ?? 0), since: time, before: [task.good ?? 0, task.scrap ?? 0] });
+    const begun = tasks.map((task) => ({ ...task, ...(!isBegun(task) && fresh(task)), state: "running", place: "", running_on: "", skips: [] }));
+    set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun) }, down: null, notices: [] });
+  },
+  operation_paused(station, tasks) {
+    station.work.forEach((task) => (task.state = "paused"));
+    if (tasks.length === 1 && tasks[0].order.held) shelve(station, tasks);
+  },
+  operation_resumed: (station) => station.work.forEach((task) => (task.state = "running")),
+  operation_progress: rewrite,
+  job_split: rewrite,
+  operation_finished(station, tasks, { job, step, good }) {
+    const isFirst = station.work.some(isAmong(tasks));
+    if (isFirst) station.undo = { what: "finish", job, step, tasks };
+    takeOut(station, tasks);
+    const own = tasks.filter((task) => task.order.id === job);
+    const later = station.queue.filter(follows(own));
+    later.forEach((task) => task.order.quantity != null && (task.order.quantity = good));
+    if (good === 0) takeOut(station, later);
+    else shelve(station, later.filter((task) => task.step === step + 1).map((task) => ({ ...task, skips: [] })));
+  },
+  dispatch_refused(station, tasks, { job, hold, reason }) {
+    shelve(station, tasks.map((task) => (hold && task.order.id === job ? { ...task, stops: "on hold", reason } : task)));
+    station.undo = null;
+  },
+  undo_start(station, tasks) {
+    const displaced = station.undo?.what === "start" && !without(station.work, tasks).length ? (station.undo.tasks ?? []) : [];
+    shelve(station, tasks.map((task) => counted(task, ...(task.before ?? [0, 0]))));
+    if (displaced.length) putOn(station, displaced.map((task) => ({ ...task, state: "paused" })));
+    station.undo = null;
+  },
+  undo_finish(station, tasks) {
+    takeOut(station, [...station.work, ...station.queue, ...station.ready].filter(follows(tasks)));
+    putOn(station, tasks.filter((task) => task.title));
+    station.undo = null;
+  },
+  machine_down(station, _, { reason }) {
+    if (!station.is_outside) shelve(station, station.work);
+    set(station, { down: reason, undo: null });
+  },
+  machine_up: (station) => (station.down = null),
+};

@@ -38,7 +38,7 @@ function showChoices() {
     rush: () => [field("Order", input("name", { required: true }))],
     product: () => [
       field("Part", select("product", products)),
-      field("Quantity", input("quantity", { type: "number", min: 0, step: "any", required: true })),
+      field("Quantity", quantityInput()),
       field("Due", input("due", { type: "date", required: true })),
       field("Order number", input("number"), "Needed only to enter the order. Use the ERP's."),
     ],
@@ -74,7 +74,9 @@ function effects(title, listed) {
 
 function askAdopt(question, changes) {
   async function confirmed() {
-    const { rejected } = await post("api/what-if/adopt", question, WHAT_IF_PATIENCE_MS);
+    const { rejected } = await post("api/what-if/adopt", question, WHAT_IF_PATIENCE_MS).catch((error) => {
+      throw mayHaveArrived(error) ? new Error("It is not confirmed, and may yet take effect. Look at the board before you adopt it again.") : error;
+    });
     if (rejected.length) throw new Error(`The gateway has refused a part of it: ${rejected[0]}`);
     fill(answer, el("p", `Adopted: ${changes.join("; and ")}.`));
   }

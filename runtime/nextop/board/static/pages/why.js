@@ -22,7 +22,7 @@ class Why {
     const heading = el("h3", orderLink(bar.job), ` ${stepName(bar)} on ${bar.machine}`);
     const details = gantt.describe(bar).map((line) => el("p.note", line));
     const hint = !gantt.selected && el("p.note", "The latest dispatch. Click a bar for another.");
-    const ranking = decision?.rankings[bar.dispatch] ?? [];
+    const ranking = (decision?.rankings[bar.dispatch] ?? []).filter(([, , machine]) => machine === bar.machine);
     fill(
       this.host,
       el("div.subject", heading, el("p.reason", this.words(bar, decision, ranking)), ...details, hint, this.pinning(bar)),
@@ -61,7 +61,10 @@ class Why {
     if (!bar.dispatch) return "The floor chose this operation itself.";
     const { gantt } = this;
     const order = bar.order ?? {};
-    const rivals = ranking.filter(([job]) => job !== bar.job).map(([job]) => gantt.orders.get(job));
+    const load = gantt.bars.filter((other) => other.dispatch === bar.dispatch && other.job !== bar.job).map(({ job }) => job);
+    const leader = !ranking.some(([job]) => job === bar.job) && ranking.find(([job]) => load.includes(job));
+    if (leader) return `It fills the batch of ${leader[0]}.`;
+    const rivals = ranking.filter(([job]) => job !== bar.job && !load.includes(job)).map(([job]) => gantt.orders.get(job));
     const before = gantt.bars.findLast((other) => other.job === bar.job && other.step === bar.step - 1 && other.state === "done");
     const waited = before ? (decision?.time ?? bar.start) - before.end : 0;
     const isDueFirst = rivals.length > 0 && order.due != null && rivals.every((rival) => rival && !(rival.due <= order.due));
@@ -71,22 +74,22 @@ class Why {
       gantt.now,
       waited > 3600 && `had waited ${roughly(waited)}`,
       isDueFirst && "due before the runners-up",
-      ranking.length > 0 && !rivals.length && "no other job was in the running",
+      ranking.length > 0 && !rivals.length && "no other job was in the running for this machine",
       decision && !ranking.length && "next in the plan",
     );
     return `${facts[0].toUpperCase()}${facts.slice(1)}.`;
   }
 
   scores(bar, decision, ranking) {
-    const rows = ranking.map(([job, step, machine, score, canStart]) => {
-      const isChosen = job === bar.job && step === bar.step && machine === bar.machine;
+    const rows = ranking.map(([job, step, , score, canStart]) => {
+      const isChosen = this.gantt.bars.some((other) => other.dispatch === bar.dispatch && other.job === job && other.step === step);
       const tag = isChosen ? pill("good", "chosen") : !canStart && pill("plain", "must wait");
       const due = this.gantt.orders.get(job)?.due;
       const terms = due != null && el("div.note", `due ${clock.due(due, this.gantt.now)}`);
-      return [el("span", el("strong", job), " ", tag, terms), machine, score === null ? "" : this.score(score)];
+      return [el("span", el("strong", job), " ", tag, terms), score === null ? "" : this.score(score)];
     });
-    const note = el("p.hint.note", `Scored by ${decision.policy}; higher is better.`);
-    return el("details", el("summary", "Scores"), table(["Candidate", "Machine", ["Score", "number"]], rows), note);
+    const note = el("p.hint.note", `Scored by ${decision.policy}; higher is better. Pins, rush orders and long waits go before any score.`);
+    return el("details", el("summary", "Scores"), table([`For ${bar.machine}`, ["Score", "number"]], rows), note);
   }
 
   score(value) {

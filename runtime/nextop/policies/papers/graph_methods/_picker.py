@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from nextop.policies._model_file import Model
-from nextop.policies._policy import Candidate, ModelError, Pick, candidates
+from nextop.policies._policy import Candidate, ModelError, Pick, best_of, candidates
 from nextop.policies.papers._rule_picker import RulePicker, Select, draw
 from nextop.policies.papers.graph_methods._open_graph import example_graph
 from nextop.policies.papers.graph_methods._priorities import (
@@ -55,9 +55,9 @@ class GraphPicker(RulePicker):
         values = np.empty(len(options))
         return [self._best(shop, priority, options, values) for priority in self._priorities]
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> list[Candidate]:
         options, values = self._ranked
-        best = np.argsort(values, kind="stable")[:limit]
+        best = best_of(shop, options, np.argsort(values, kind="stable"), limit, machine)
         return list(candidates(shop, options[best], (-values[best]).tolist()))
 
     def _best(self, shop: Shop, priority: int, options: np.ndarray, values: np.ndarray) -> Pick:

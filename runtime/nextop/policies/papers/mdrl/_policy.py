@@ -31,12 +31,13 @@ class MdrlPolicy(Planner):
 
         super().__init__(select, free_steps, model.info.feature_schema)
 
-    def ranking(self, shop: Shop, limit: int) -> list[Candidate]:
+    def ranking(self, shop: Shop, limit: int, machine: int | None = None) -> list[Candidate]:
         """Return the plan. A score is minus the seconds to the planned start."""
         if self._due == NONE:
             return []
         slots = self.slots()
-        order = sorted(range(len(slots)), key=lambda at: (at != self._due, slots[at].start))
+        own = (at for at, slot in enumerate(slots) if machine in (None, slot.machine))
+        order = sorted(own, key=lambda at: (at != self._due, slots[at].start))
         return [
             Candidate(
                 shop.jobs[slot.job].id,

@@ -1,0 +1,123 @@
+"""Is a tap stale? It says what its screen showed, and someone else may have acted since.
+
+The floor is still the truth, so such a tap is not refused: its maker is asked first.
+"""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from nextop.board._picture import Picture
+from nextop.board._plain import step_title, when
+from nextop.board._whereabouts import visit_to, whereabouts
+from nextop.board.views._tasks import Task, task_of
+from nextop.shop import _events as events
+from nextop.shop._reading import Work
+
+_SAME = 1e-6
+
+
+class Shown(Struct, frozen=True):
+    """An operation as the screen had it. The fields are those of `Task`, and `skips` counts."""
+
+    job: str
+    step: int
+    lot: float | None = None  # with its scrap
+    good: float = 0
+    scrap: float = 0
+    running_on: str = ""
+    skips: int = 0
+    is_stopped: bool = False
+
+
+class Screen(Struct, frozen=True):
+    """`tasks` are what the tap is about, and `begun` all the jobs that ran on its machine."""
+
+    machine: str
+    tasks: list[Shown]
+    begun: list[str] = []
+    is_down: bool = False
+
+
+class Question(NamedTuple):
+    """`rival` is the work of someone else, who should hear of the tap too."""
+
+    text: str
+    rival: Work | None = None
+
+
+def question_for(
+    picture: Picture, screen: Screen, event: events.Event, time: float
+) -> Question | None:
+    """`event` is what the tap comes to: of several, the last."""
+    shop, machine = picture.shop, screen.machine
+    if machine not in shop.plant.machine_index:
+        return None
+    for shown in (shown for shown in screen.tasks if shown.job in shop.record.jobs):
+        if question := _about_task(picture, machine, shown, event, time):
+            return question
+    if not isinstance(event, events.OperationStarted) or shop.record.specs[machine].outside:
+        return None
+    known = {*screen.begun, *(shown.job for shown in screen.tasks)}
+    for work in picture.runs:
+        if (
+            work.machine == machine
+            and work.started
+            and work.start <= time
+            and work.job not in known
+        ):
+            since = when(picture, work.start)
+            return Question(
+                f"{work.job} was started on {machine} {since}, and is still there.", work
+            )
+    stop = shop.stops.get(shop.plant.machine_index[machine])
+    if stop is not None and stop.since <= time and not screen.is_down:
+        return Question(f"{machine} was reported down {when(picture, stop.since)}.")
+    return None
+
+
+def _about_task(
+    picture: Picture, machine: str, shown: Shown, event: events.Event, time: float
+) -> Question | None:
+    shop, name, step = picture.shop, shown.job, shown.step
+    _, visit = visit_to(shop, name, step)
+    gone = Question(whereabouts(picture, name, step, machine))
+    is_start, is_undo = isinstance(event, events.OperationStarted), isinstance(event, events.Undo)
+    if visit is not None and visit.finish is not None:
+        first = visit.finish.event
+        assert isinstance(first, events.OperationFinished)
+        is_bare = first.machine == machine and first.good is None and first.scrap is None
+        return None if is_undo or (is_bare and isinstance(event, events.Counted)) else gone
+    if is_start and not shown.is_stopped and shop.record.jobs[name].cancelled:
+        return Question(f"{name} has been cancelled.")
+    if name not in picture.jobs or (visit is not None and visit.passed is not None):
+        return None  # It fills in the past.
+    if not 0 <= step < len(picture.jobs[name][0].operations):
+        return None
+    task = task_of(picture, name, step, machine)
+    work = next((w for w in picture.runs if (w.job, w.step) == (name, step) and w.started), None)
+    if task.running_on not in ("", shown.running_on):
+        return gone._replace(rival=work)
+    is_late = shop.record.machines[machine][-1].time > time
+    goes_on = events.OperationPaused | events.OperationResumed | events.OperationProgress
+    if isinstance(event, goes_on) and work is None and not is_late:
+        return gone
+    text = _change_of(task, shown, event)
+    return Question(f"{step_title(shop, name, step)} of {name} {text}.") if text else None
+
+
+def _change_of(task: Task, shown: Shown, event: events.Event) -> str:
+    if isinstance(event, events.Report) and len(task.skips) > shown.skips:
+        return f"is not next after all: {task.skips[0]} is not finished"
+    if isinstance(event, events.OperationStarted) and task.stops and not shown.is_stopped:
+        return "has been put on hold" + f": {task.reason}" * bool(task.reason)
+    lot = None if task.order.quantity is None else task.order.quantity + task.scrap
+    if isinstance(event, events.Counted) and lot and shown.lot and abs(lot - shown.lot) > _SAME:
+        return f"now has {lot:g} pieces, and not {shown.lot:g}"
+    lowers = isinstance(event, events.OperationProgress) and (
+        (event.good or 0) < task.good or (event.scrap or 0) < task.scrap
+    )
+    has_more = task.good > shown.good + _SAME or task.scrap > shown.scrap + _SAME
+    if has_more and (lowers or isinstance(event, events.Undo)):
+        return f"has been counted since: {task.good:g} good and {task.scrap:g} scrap"
+    return ""
