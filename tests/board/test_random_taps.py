@@ -23,6 +23,7 @@ MACHINES = (
     Machine("plater", outside=True),
 )
 PLACES = ("turning", "furnace", "plater")
+LOT = {"product": "gear", "quantity": 10}
 SEEDS = range(*map(int, os.environ.get("NEXTOP_SEEDS", "0 3").split()))
 ODDS = {"Start": 6, "Sent": 4, "Finish": 4, "Returned": 3, "Count": 4, "Machine up": 20}
 ODDS |= {"Machine down": 0.3, "Cannot run": 0.5, "Cannot send": 0.3, "Undo": 1.5, "task": 1}
@@ -38,7 +39,7 @@ class Tablet:
 
     def __init__(self, page, url, name, rng):
         self.page, self.promised, self.is_online, self._rng = page, {}, True, rng
-        self._url = url
+        self.questioned, self._url = [], url
         sign_in(page, f"{url}machine?id=turning", name)
         page.wait_for_selector(".order")
 
@@ -111,6 +112,7 @@ class Tablet:
             button = self._rng.choice(banner.locator("button").all())
             for tap in button.evaluate("(button) => button.key").split(","):
                 self.promised.pop(tap, None)  # If it is recorded, it may be overruled.
+                self.questioned.append(tap)
             button.evaluate("(button) => button.click()")
             sent(self.page)
         return said
@@ -135,7 +137,7 @@ def test_what_was_promised_is_shown_and_is_in_the_history(tmp_path, page, other_
     for name in names:
         add_account(config, name, "operator")
     orders = [
-        job(f"J{n}", *((p, 9e3) for p in rng.sample(PLACES, 3)), quantity=10, family="ab"[n % 2])
+        job(f"J{n}", *((p, 9e3) for p in rng.sample(PLACES, 3)), family="ab"[n % 2], **LOT)
         for n in range(12)
     ]
     with running(config), board_process(path) as url:
@@ -160,7 +162,8 @@ def test_what_was_promised_is_shown_and_is_in_the_history(tmp_path, page, other_
             floor, history = floor_of(config), finishes(config)
             for tablet in busy:
                 tablet.catch_up()
-                assert tablet.screen().items() <= floor.items()
+                screen = tablet.screen()
+                assert screen == {machine: floor[machine] for machine in screen}
             if is_alone:
                 assert (said, foreseen) == ([], busy[0].screen())
             check_history(config, history, tablets)
@@ -177,4 +180,6 @@ def check_history(config, history, tablets):
             if not any(n > places[tap] and where == machine for n, where in undos):
                 assert history[step][:2] == (machine, good), step
     said = {(e.job, e.step) for e in log if isinstance(e, events.OperationFinished)}
-    assert history.keys() <= said
+    forced = {tap for tablet in tablets for tap in tablet.questioned if tap in places}
+    if not any(getattr(log[places[tap]], "machine", "") == "furnace" for tap in forced):
+        assert history.keys() <= said  # A start that is forced on a batch ends with it.

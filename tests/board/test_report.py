@@ -1,4 +1,5 @@
 import datetime
+import zoneinfo
 
 import pytest
 from msgspec.structs import replace
@@ -137,3 +138,15 @@ def test_a_scenario_with_no_jobs_still_makes_a_report(tmp_path, page):
 def test_a_report_never_replaces_another_kind_of_file(tmp_path):
     with pytest.raises(InputError, match=r"ends in \.html"):
         write_report(tmp_path / "orders.csv", [])
+
+
+def test_a_report_follows_its_zones_clocks_and_keeps_one_unit_and_whole_ids(tmp_path, page):
+    start = datetime.datetime(2027, 3, 26, tzinfo=zoneinfo.ZoneInfo("Europe/Berlin"))
+    jobs = job("WO-2027-004711", ("saw", 5 * 86400), due=0), job("B", ("mill", 30), due=0)
+    dated = Scenario(machines=(Machine("saw"), Machine("mill")), jobs=jobs, start=start)
+    page.set_viewport_size({"width": 360, "height": 700})
+
+    opened(page, tmp_path, played(dated, "edd"))
+
+    expect(page.locator(".list tbody tr")).to_contain_text(["Wed 31 Mar 01:005.0 days", "0.1 days"])
+    assert page.locator("button.link").first.bounding_box()["height"] < 25

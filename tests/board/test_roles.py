@@ -2,13 +2,17 @@
 
 import base64
 import contextlib
+import socket
 from types import SimpleNamespace
 
 import pytest
 
+from nextop._cli._board import _listen
 from nextop._config import read_config
 from nextop.board._app import make_app
 from nextop.board._process import board_process
+from nextop.board.accounts._database import Database
+from nextop.board.accounts._sessions import Tablets
 from nextop.journal._journal import JournalReader
 from tests.board.visitors import Visitor, add_account, tap
 from tests.gateway.running import running, write_config
@@ -50,7 +54,9 @@ def shop(tmp_path_factory):
         for role in ROLES:
             assert visitors[role].sign_in(role).status == 200
         routes = make_app(path, config).routes[:-1]
-        yield SimpleNamespace(url=url, visitors=visitors, events=events, routes=routes)
+        yield SimpleNamespace(
+            url=url, visitors=visitors, events=events, routes=routes, state=config.state_path
+        )
 
 
 def test_no_route_changes_anything_without_its_role(shop):
@@ -158,3 +164,30 @@ def test_a_pin_or_badge_works_only_on_an_enrolled_tablet_and_plans_nothing(shop)
     assert (tablet.me["name"], tablet.me["role"]) == ("Bo", "operator")
     tries = [tablet.sign_in("Bo", pin=pin).status for pin in ["0000"] * 5 + ["4711"]]
     assert tries == [401] * 5 + [429]
+
+
+def test_a_password_sign_in_ends_with_its_tablet_and_a_name_is_not_taken_unasked(shop):
+    first, second = Visitor(shop.url), Visitor(shop.url)
+    for tablet in (first, second):
+        tablet.sign_in("planner")
+    first.post("/api/tablets", {"name": "mill"})
+    first.sign_in("planner")
+
+    refusal = second.post("/api/tablets", {"name": "Mill"})
+    assert "Another tablet is enrolled" in refusal.json["error"]
+    assert first.get("/api/orders").status == 200
+    assert second.post("/api/tablets", {"name": "Mill", "replaces": True}).status == 200
+    assert first.get("/api/orders").status == 401
+
+    second.sign_in("planner")
+    Tablets(Database(shop.state)).remove("mill")
+    assert second.get("/api/orders").status == 401
+
+
+def test_connections_are_answered_without_nagles_delay():
+    with (
+        _listen("127.0.0.1", 0) as listener,
+        socket.create_connection(listener.getsockname()),
+        listener.accept()[0] as accepted,
+    ):
+        assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)

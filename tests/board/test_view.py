@@ -6,12 +6,18 @@ import pytest
 
 from nextop._config import read_config
 from nextop.board._live import Live
+from nextop.board.views._orders import order_list
 from nextop.board.views._overview import overview_of
 from nextop.board.views._tasks import scanned
+from nextop.gateway._clock import Moment
+from nextop.gateway._lookahead_runner import forecast_of
+from nextop.journal._journal import JournalReader
 from nextop.journal._state_dir import OUTLOOK_FILE, STATUS_FILE, post
+from nextop.lookahead.search._budget import Budget
 from nextop.protocol._messages import Expected, ExpectedFinish, Forecast, Outlook, Status
 from nextop.shop import _events as events
-from nextop.shop._model import Calendar, Machine, Plant, Shift
+from nextop.shop._model import Calendar, Machine, Operator, Plant, Shift
+from nextop_trainer.simulator._generators import ShopSpec, generate
 from tests.journal.journals import MONDAY, Recorder, config_for, job
 
 PLANT = Plant((Machine("saw"), Machine("mill")))
@@ -169,3 +175,84 @@ def test_a_scan_says_what_it_would_skip_or_why_it_finds_nothing(path, live):
     assert (early.step, early.place, early.skips) == (1, "on saw", ["step 0"])
     assert again == "A has no open step for saw. Its next is step 1."
     assert seen(live, lambda picture: scanned(picture, "saw", "A")) == "A is finished."
+
+
+def test_the_figures_are_marked_until_the_plan_has_the_latest_change(path, pulse):
+    def plan(shop):
+        post(shop.config.state_path, STATUS_FILE, Status(online=True, updated=time.time()))
+        forecast = forecast_of(shop.gateway)
+        post(shop.config.state_path, OUTLOOK_FILE, forecast)
+
+    with Recorder(path) as shop:
+        shop.at(0, TWO_STEPS, events.OperationStarted("saw", "A", 0))
+        lookahead, live = shop.gateway.decider.lookahead, shop.gateway.shop
+        lookahead.improve(live, Budget())
+        plan(shop)
+        assert not pulse().is_updating
+        shop.at(5, events.Undo("A", "start"))
+        plan(shop)
+        assert pulse().is_updating
+        lookahead.improve(live, Budget())
+        plan(shop)
+        assert not pulse().is_updating
+
+
+def test_a_long_queue_is_planned_to_its_end_however_many_machines_there_are(tmp_path):
+    path = config_for(tmp_path, Plant(tuple(Machine(f"m{n}") for n in range(30))))
+    with Recorder(path) as shop:
+        shop.at(0, *(events.JobReleased(job(f"J{n}", ("m0", 60))) for n in range(300)))
+        shop.gateway.decider.lookahead.improve(shop.gateway.shop, Budget())
+
+        assert len(forecast_of(shop.gateway).machines[0].next) == 299
+
+
+def test_a_full_disk_is_named_though_the_gateway_cannot_write_it_down(path, pulse, monkeypatch):
+    with Recorder(path) as shop:
+        post(shop.config.state_path, STATUS_FILE, Status(online=True, updated=time.time() - 10))
+    assert pulse().health == "online"
+
+    usage = shutil.disk_usage(path.parent)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=0))
+
+    assert pulse().health == "offline" and "disk is full" in pulse().problem
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [("Customer C", "C"), ("customer co", "D"), ("c bolt", "C"), ("cust", "ABCD")],
+)
+def test_a_search_takes_its_words_as_a_phrase_first(path, live, text, found):
+    infos = {"A": "Customer A", "B": "Customer B", "C": "Customer C", "D": "Customer Cole"}
+    jobs = (job(name, ("saw", 9), info=info, product="bolt") for name, info in infos.items())
+    with Recorder(path) as shop:
+        shop.at(0, *map(events.JobReleased, jobs))
+
+    listed = seen(live, lambda picture: order_list(picture, text, "", "job", 0))
+    assert "".join(row.job for row in listed.orders) == found
+
+
+def test_an_idle_machine_says_why_though_a_job_waits(tmp_path):
+    machines = Machine("saw", skill="cutting"), Machine("mill", skill="cutting"), Machine("drill")
+    plant = Plant(machines, operators=(Operator("ann", ("cutting",)),))
+    with Recorder(config_for(tmp_path, plant)) as shop:
+        shop.at(0, *(events.JobReleased(job(m.id, (m.id, 600))) for m in machines))
+        shop.at(1, events.DispatchRefused("drill", "drill", 0))
+
+    reasons = {station.idle for station in seen(Live(shop.config), overview_of).stations}
+    assert reasons == {"", "No operator who can run it is free.", "It has refused drill."}
+
+
+@pytest.mark.parametrize("policy", ["tardiness", "makespan", "atcs", "fifo"])
+def test_each_dispatch_is_ranked_among_the_rivals_for_its_own_machine(tmp_path, policy):
+    book = generate(ShopSpec(jobs=40, machines=5, choices=(1, 3), due_factors=(1, 3)), 0)
+    with Recorder(config_for(tmp_path, book, policy=policy)) as shop:
+        shop.play(book)
+        shop.gateway.tidy(Moment.now())
+        shop.gateway.save(Moment.now())
+
+    with contextlib.closing(JournalReader(shop.config.state_path)) as journal:
+        ranked = [(d, b.rankings[d.dispatch]) for b in journal.batches() for d in b.dispatches]
+    assert max(len(ranking) for _, ranking in ranked) == 4
+    for dispatch, ranking in ranked:
+        assert {pair.machine for pair in ranking} == {dispatch.machine}
+        assert (dispatch.job, dispatch.step) in [pair[:2] for pair in ranking]

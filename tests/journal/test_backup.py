@@ -4,12 +4,16 @@ import contextlib
 import json
 import shutil
 import sqlite3
+import time
 
 import pytest
 
 from nextop import InputError
 from nextop._cli._backup import backup, restore
 from nextop._config import read_config
+from nextop.board.accounts._database import Database
+from nextop.board.accounts._sessions import Sessions
+from nextop.board.accounts._users import Role, Users
 from nextop.journal import _backup
 from nextop.journal._journal import JOURNAL_FILE, Journal
 from nextop.journal._soundness import require_sound_journal
@@ -175,3 +179,20 @@ def test_a_restore_that_was_cut_short_keeps_the_gateway_from_starting(path, stat
         require_sound_journal(state)
     restore(path, file)
     assert open_jobs(state) == {"A0"}
+
+
+def test_a_restore_revives_no_account_or_sign_in_without_a_word(path, state, tmp_path, capsys):
+    work(state, "A", 1)
+    users, sessions = Users(database := Database(state)), Sessions(database)
+    for name in ("ann", "bo"):
+        users.save(name, Role.OPERATOR, {"pin": "4711"})
+    token, _ = sessions.open(users.find("bo"), time.time())
+    backup(path, tmp_path / "backup")
+    users.remove("bo")
+
+    restore(path, tmp_path / "backup")
+    assert users.find("bo") is None and "present accounts are kept" in capsys.readouterr().out
+
+    restore(path, tmp_path / "backup", accounts=True)
+    assert users.find("bo") and "back as they were then: ann, bo" in capsys.readouterr().out
+    assert sessions.find(token, time.time()) is None

@@ -39,6 +39,10 @@ def lever_event(rng: random.Random, shop, number: int):
         return replace(event, job=with_levers(rng, plant, event.job))
     if isinstance(event, nx.JobUpdated) and event.operations:
         return replace(event, operations=lever_operations(rng, event.operations, now))
+    if isinstance(event, nx.HoursRestored) and shop.hours:
+        kind, period = shop.hours[-1]
+        removed = nx.OvertimeRemoved if kind == "overtime" else nx.ClosureRemoved
+        return removed(period.start, period.end, period.machines, period.operators, time=now)
     if roll < 0.25 and work:
         one = rng.choice(work)
         return nx.OperationProgress(

@@ -192,3 +192,16 @@ def test_the_published_methods_refuse_what_they_cannot_model(method):
         shop.handle([job("A", {"M": 1}, after=("B",))])
     assert shop.handle([job("A", {"M": 1}, held=True)]) == []
     assert "cannot model held jobs" in shop.policy_error
+
+
+def test_overtime_and_a_closure_over_it_can_each_be_removed_alone(cell):
+    span = 10 * HOUR, 13 * HOUR, ("M",)
+    shop = cell(Machine("M", calendar="early"), calendars=SHIFTS)
+    shop.tell(nx.OvertimeAdded(*span), nx.ClosureAdded(*span), now=9 * HOUR)
+    assert shop.tell(job("A", {"M": 2 * HOUR}), now=10 * HOUR) == []
+
+    shop.start(*shop.tell(nx.ClosureRemoved(*span)))
+    assert shop.status("A").work.end == 12 * HOUR
+    shop.tell(nx.ClosureAdded(24 * HOUR, 48 * HOUR), nx.OvertimeAdded(24 * HOUR, 30 * HOUR))
+    shop.tell(nx.OvertimeRemoved(*span), nx.OvertimeRemoved(24 * HOUR, 30 * HOUR), now=11 * HOUR)
+    assert shop.status("A").work.end == 49 * HOUR

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from nextop.board._picture import Picture
 from nextop.board._plain import step_title, when
-from nextop.board._whereabouts import visit_to, whereabouts
+from nextop.board._whereabouts import entry_at, visit_to, whereabouts
 from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
 from nextop.shop._reading import Work
@@ -59,17 +59,14 @@ def question_for(
     if not isinstance(event, events.OperationStarted) or shop.record.specs[machine].outside:
         return None
     known = {*screen.begun, *(shown.job for shown in screen.tasks)}
-    for work in picture.runs:
-        if (
-            work.machine == machine
-            and work.started
-            and work.start <= time
-            and work.job not in known
-        ):
-            since = when(picture, work.start)
-            return Question(
-                f"{work.job} was started on {machine} {since}, and is still there.", work
-            )
+    here = {work.job: work for work in picture.runs if work.machine == machine and work.started}
+    later = {
+        job for entry in shop.record.machines[machine] if entry.at > time for job in entry.jobs
+    }
+    load = entry_at(shop, machine, time).load
+    for job in load.steps if load else ():
+        if job not in known and (job in here or job in later):
+            return Question(f"{job} had been started on {machine} already.", here.get(job))
     stop = shop.stops.get(shop.plant.machine_index[machine])
     if stop is not None and stop.since <= time and not screen.is_down:
         return Question(f"{machine} was reported down {when(picture, stop.since)}.")

@@ -13,6 +13,7 @@ from nextop.board._live import Live
 from nextop.board._picture import Picture
 from nextop.board._plain import plain, when
 from nextop.board._sender import Sender
+from nextop.board._slips import fitted, slip_in
 from nextop.board._stale import Screen, question_for
 from nextop.board.accounts._sessions import Sessions
 from nextop.board.accounts._sign_in import Visitor
@@ -97,7 +98,7 @@ class TapDesk:
                 return Verdict(tap.id, "duplicate")
             if verdict := self._objection(picture, tap, sent[-1], visitor):
                 return verdict
-            sent = [event for event in sent[:-1] if not _is_needless(picture, event)] + sent[-1:]
+            sent = fitted(picture, sent)
         results = self._sender.send(sent)
         self._live.expect_news()
         with self._live.picture() as picture:
@@ -112,7 +113,7 @@ class TapDesk:
             return "The board does not send such an event."
         needed = Role.PLANNER if given.get("what") in ("cancel", "split") else _ROLES[kind]
         if kind == "job_split" and given.get("ahead") is True:
-            needed = Role.OPERATOR  # for a supplier's part delivery, which `_mistake` checks
+            needed = Role.OPERATOR  # for a supplier's part delivery, which `slip_in` checks
         if visitor.role is None or not visitor.role.covers(needed):
             return f"This needs the {needed} role."
         maker = self._sessions.marked(tap.mark) if tap.mark else None
@@ -128,8 +129,8 @@ class TapDesk:
     def _objection(
         self, picture: Picture, tap: Tap, event: events.Event, visitor: Visitor
     ) -> Verdict | None:
-        if mistake := _mistake(picture, event, visitor):
-            return Verdict(tap.id, "rejected", mistake)
+        if slip := slip_in(picture, event, visitor.role):
+            return Verdict(tap.id, "rejected", slip)
         made_at = picture.now if event.time is None else event.time
         if tap.saw is None or not (question := question_for(picture, tap.saw, event, made_at)):
             return None
@@ -140,33 +141,6 @@ class TapDesk:
             self._rivals = {k: v for k, v in self._rivals.items() if v[0] > time.monotonic()}
             self._rivals[work.machine, work.job] = time.monotonic() + _RIVALS_SHOWN_S, text
         return Verdict(tap.id, "questioned", question.text)
-
-
-def _is_needless(picture: Picture, event: events.Event) -> bool:
-    """A pause that only makes way for a start would bring back a job that has left meanwhile."""
-    if not isinstance(event, events.OperationPaused):
-        return False
-    return not any(
-        (w.job, w.machine, w.started) == (event.job, event.machine, True) for w in picture.runs
-    )
-
-
-def _mistake(picture: Picture, event: events.Event, visitor: Visitor) -> str:
-    """The gateway takes these from a program, but from a person they are slips."""
-    shop = picture.shop
-    work = picture.work.get(events.job_in(event) or "")
-    is_away = work is not None and work.started and work.job in shop.outside
-    if isinstance(event, events.JobSplit):
-        if not is_away and visitor.role != Role.PLANNER:
-            return f"{event.job} is not at a supplier, so splitting it needs the planner role."
-        wanted = event.new_job.casefold()
-        for name in (n for n in (*picture.jobs, *shop.closed) if n.casefold() == wanted):
-            state = shop.closed[name].outcome if name in shop.closed else "open"
-            return f"{name} is the number of another order, which is {state}. Choose a new one."
-    until = event.until if isinstance(event, events.OperationProgress) else None
-    if work is not None and is_away and until is not None and until < work.start:
-        return f"{work.job} cannot be back before it was sent, {when(picture, work.start)}."
-    return ""
 
 
 def _outcome(

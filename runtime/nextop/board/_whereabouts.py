@@ -5,6 +5,7 @@ from nextop.board._plain import credit, step_title
 from nextop.shop._events import Report
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._names import order_of
+from nextop.shop.record._entries import BLANK, Entry
 from nextop.shop.record._story import Story
 from nextop.shop.record._visits import Visit
 
@@ -14,6 +15,11 @@ def visit_to(shop: Shop, name: str, step: int) -> tuple[Story, Visit | None]:
     story = Story(shop.record.jobs[name], order_of(shop, name), shop.plant)
     visits = (visit for visit in reversed(story.path) if visit.step == step <= story.here.step)
     return story, next(visits, None)
+
+
+def entry_at(shop: Shop, machine: str, time: float) -> Entry:
+    """Return a machine's latest report by a time, which holds what it was running then."""
+    return next((e for e in reversed(shop.record.machines[machine]) if e.at <= time), BLANK)
 
 
 def whereabouts(picture: Picture, name: str, step: int, machine: str) -> str:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 from statistics import fmean
 
-from rich.table import Table
+from rich.table import Column, Table
 
 from nextop.policies.rules._policy import ROUTING, SEQUENCING
 from nextop.shop._model import Scenario, Schedule
@@ -39,7 +39,7 @@ def comparison(weeks: list[Scenario], policy: str) -> Table:
     titles = {best: f"The best of {len(SEQUENCING)} priority rules"} | _PLAIN_RULES
     titles[policy] = "nextop" if policy == "tardiness" else f"nextop, with {policy}"
     table = Table(
-        "who decides",
+        Column("who decides", no_wrap=True),
         title=f"How late this shop's orders end, in an average of {len(weeks)} simulated weeks",
         caption="An hour counts several times for an order of high priority.",
     )

@@ -125,8 +125,12 @@ async function follow(title, path, show, { keep = false } = {}) {
     byId("clock").title = pulse.timezone;
   }
   redraw = () => {
-    outbox.show();
-    if (pulse !== null) show(view, pulse.now);
+    try {
+      outbox.show();
+      if (pulse !== null) show(view, pulse.now);
+    } catch (error) {
+      reportError(error); // A tap that is stored must not look failed, and must go on being sent.
+    }
   };
   refresh = () => ((isWanted = true), wake());
   await loadVisitor();
@@ -150,11 +154,7 @@ async function follow(title, path, show, { keep = false } = {}) {
       if (error.status === 401) return location.replace(signInAddress());
       showHealth("lost", error.status ? error.message : null);
     }
-    try {
-      redraw();
-    } catch (error) {
-      reportError(error); // Taps must go on being sent.
-    }
+    redraw();
     const rest = Math.min(Math.max(POLL_MS, 3 * (performance.now() - began)), 3 * POLL_MS);
     if (!isWanted) await new Promise((done) => setTimeout((wake = done), rest));
   }

@@ -15,7 +15,8 @@ from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
 from nextop.shop._reading import can_undo, last_finish
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._names import order_of
+from nextop.shop.handlers._names import as_of, order_of
+from nextop.shop.record._entries import Entry
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._story import Story
 
@@ -104,13 +105,20 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
     # A batch ends with its first finish, and the others only bring their counts.
     first = next(entry for entry in ends if entry.at == ends[-1].at or entry is ends[-1])
     before = shop.record.previous(first, machine)
-    steps = before.load.steps if before and before.load and finish[0] in before.load.steps else {}
-    tasks = [
-        _task_at(shop, name, step, math.nextafter(first.at, 0))
-        for name, step in ({**steps} | dict([finish])).items()
-        if step is not None and name in shop.record.jobs
-    ]
+    steps = _loaded(shop, before) if before else {}
+    steps = (steps if finish[0] in steps else {}) | dict([finish])
+    tasks = [_task_at(shop, *step, math.nextafter(first.at, 0)) for step in steps.items()]
     return Undoable("finish", *finish, tasks)
+
+
+def _loaded(shop: Shop, entry: Entry) -> dict[str, int]:
+    """Return what a machine had after a report. A batch's list leaves the steps to the jobs."""
+    steps = entry.load.steps.items() if entry.load else ()
+    return {
+        job: as_of(shop, job, entry.at).steps_done if step is None else step
+        for job, step in steps
+        if job in shop.record.jobs
+    }
 
 
 def _alarms(picture: Picture, station: Station) -> Iterator[str]:
@@ -129,8 +137,8 @@ def _notices(picture: Picture, station: Station, rivals: Rivals) -> Iterator[str
     last, here = shop.record.machines[machine][-1], {task.order.id for task in station.work}
     yield from (rivals[machine, job] for job in sorted(here) if (machine, job) in rivals)
     begun = {task.order.id for task in station.work if task.state != "dispatched"}
-    for job, step in last.load.steps.items() if last.load else ():
-        if job not in begun and job in shop.record.jobs and step is not None:
+    for job, step in _loaded(shop, last).items():
+        if job not in begun:
             yield whereabouts(picture, job, step, machine)
     before = shop.record.previous(last, machine) if last.ousts else None
     is_meant = before is not None and isinstance(before.event, events.OperationPaused)

@@ -19,7 +19,7 @@ const OPTIONS = {
   material_step: ["material-step", "The step that needs the material", "40"],
   same_step: ["same-step", "Rows with one step number are", [["choice", "A choice of machines"], ["sequence", "All to be run"]]],
   machine_lists: ["machine-lists", "A/B is two machines", [["yes", "Yes"], ["no", "No"]]],
-  routing_version: ["routing-version", "Version of the routings", ""],
+  routing_version: ["routing-version", "Version to make", ""],
   encoding: ["encoding", "Code page", "cp1250"],
   start: ["start", "Times count from", "2027-03-15"],
 };

@@ -81,10 +81,10 @@ const EFFECTS = {
     shelve(station, tasks.map((task) => (hold && task.order.id === job ? { ...task, stops: "on hold", reason } : task)));
     station.undo = null;
   },
-  undo_start(station, tasks) {
+  undo_start(station, tasks, _, time) {
     const displaced = station.undo?.what === "start" && !without(station.work, tasks).length ? (station.undo.tasks ?? []) : [];
     shelve(station, tasks.map((task) => counted(task, ...(task.before ?? [0, 0]))));
-    if (displaced.length) putOn(station, displaced.map((task) => ({ ...task, state: "paused" })));
+    if (displaced.length) putOn(station, displaced.map((task) => ({ start: time, end: time + task.duration, ...task, state: "paused" })));
     station.undo = null;
   },
   undo_finish(station, tasks) {
