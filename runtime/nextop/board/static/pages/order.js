@@ -47,9 +47,10 @@ function askHold() {
 }
 
 function askRework(route) {
-  const steps = route.map((step, index) => [index, step.title]).filter(([index]) => route[index].state === "done");
+  const those = (isOne) => route.flatMap((step, index) => (isOne(step) ? [[index, step.title]] : []));
+  const steps = [...those((step) => step.state === "done").reverse(), ...those((step) => step.is_begun)];
   const confirmed = ({ step, reason }) => change("job_reworked", "Rework", { step: +step, reason });
-  ask(`Rework ${id}`, confirmed, submit("Send back"), field("From", select("step", steps.reverse()), "This step and the later ones are done again."), reasonField());
+  ask(`Rework ${id}`, confirmed, submit("Send back"), field("From", select("step", steps), "This step and the later ones are done again."), reasonField());
 }
 
 function askSplit(lot, freeName) {

@@ -28,7 +28,7 @@ function showChoices() {
   const time = (name, label, value) => field(label, input(name, { type: "time", required: true, value }));
   const hours = (from, until) => el("div.pair", time("from", "From", from), time("until", "Until", until));
   const tick = (name) => el("label.check", input(`for ${name}`, { type: "checkbox" }), name);
-  const whom = () => [el("p.note", "For whom? With nothing ticked, it is the whole plant."), el("div.ticks", ...[...machines, ...operators].map(tick))];
+  const whom = () => [el("details", el("summary", "For the whole plant, or only for…"), el("div.ticks", ...[...machines, ...operators].map(tick)))];
   const fields = {
     overtime: () => [field("Day", input("day", { type: "date", required: true, value: nextSaturday() })), hours("06:00", "14:00"), ...whom()],
     shift: () => [hours("14:00", "22:00"), field("Weeks", input("weeks", { type: "number", min: 1, max: 13, required: true, value: 4 })), ...whom()],
@@ -98,6 +98,7 @@ async function compare(values) {
     effects("Who loses", found.losses),
     el("p.note", `Both sides are the mean of the same ${found.futures} simulated futures. Those assume ${found.notes.join("; and ")}.`),
   );
+  answer.scrollIntoView({ block: "nearest" });
 }
 
 kind.addEventListener("change", () => names && showChoices());
