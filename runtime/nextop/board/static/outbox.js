@@ -69,6 +69,7 @@ const outbox = {
       this.obstacle = error.message;
       if (error.status === 401 || error.status === 403) await loadVisitor();
     }
+    this.show();
     const answered = this.pending().filter((tap) => tap.verdict);
     return () => answered.forEach(this.drop);
   },

@@ -45,6 +45,7 @@ class Task(Struct, frozen=True, omit_defaults=True):
     running_on: str = ""
     then: str = ""
     skips: list[str] = []
+    skipped: list[str] = []  # what its start has counted as done
     stops: Literal["", "on hold", "cancelled"] = ""
     pin: Pin | None = None
     transfer: float | None = None

@@ -16,7 +16,7 @@ from nextop.shop import _events as events
 from nextop.shop._reading import can_undo, last_finish
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._names import as_of, order_of
-from nextop.shop.record._entries import Entry
+from nextop.shop.record._entries import BLANK, Entry
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._story import Story
 
@@ -56,11 +56,11 @@ def _in_full(picture: Picture, station: Station, task: Task) -> Task:
     if visit is None or visit.open is None or (since := visit.open.start) is None:
         return task
     earlier = _task_at(picture.shop, name, task.step, math.nextafter(since, 0))
-    return replace(task, since=since, before=(earlier.good, earlier.scrap))
+    return replace(task, since=since, before=(earlier.good, earlier.scrap), skipped=earlier.skips)
 
 
 def _task_at(shop: Shop, name: str, step: int, time: float) -> Task:
-    """Return an operation as running, with the counts that it had at a time."""
+    """Return an operation as begun, with the counts and the open steps before it at a time."""
     log = shop.record.jobs[name]
     story = Story(log, order_of(shop, name), shop.plant, until=time)
     job = Pieces(story, log).applied_to(story.job)
@@ -71,7 +71,10 @@ def _task_at(shop: Shop, name: str, step: int, time: float) -> Task:
     duration, family = min(operation.times.values()), operation.family or job.family
     start = (visit and visit.open and visit.open.start) or time
     task = Task(order, step, title, "running", duration, start, start + duration, family=family)
-    return replace(task, good=good, scrap=scrap, since=start)
+    if visit and visit.open and visit.open.is_paused:
+        task = replace(task, state="paused")
+    skips = [step_title(shop, name, earlier) for earlier in range(story.here.step, step)]
+    return replace(task, good=good, scrap=scrap, since=start, skips=skips)
 
 
 def _advised(picture: Picture, advice: events.Dispatch | None) -> list[Task]:
@@ -96,9 +99,7 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
         if can_undo(shop, latest.job, machine) != ("start", latest.step):
             return None
         starts = (e for e in reversed(log) if isinstance(e.event, events.OperationStarted))
-        ousted = next((entry.ousts for entry in starts), ())
-        waiting = (pair for pair in picture.ready[machine] if pair[0] in ousted)
-        tasks = [task_of(picture, job, step, machine) for job, step in waiting]
+        tasks = list(_displaced(picture, machine, next(starts, BLANK)))
         return Undoable("start", latest.job, latest.step, tasks)
     if (finish := last_finish(shop, machine)) is None:
         return None
@@ -109,6 +110,19 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
     steps = (steps if finish[0] in steps else {}) | dict([finish])
     tasks = [_task_at(shop, *step, math.nextafter(first.at, 0)) for step in steps.items()]
     return Undoable("finish", *finish, tasks)
+
+
+def _displaced(picture: Picture, machine: str, start: Entry) -> Iterator[Task]:
+    """The work that a start has taken off a machine, in the state that it was in."""
+    for job, step in (pair for pair in picture.ready[machine] if pair[0] in start.ousts):
+        state = _task_at(picture.shop, job, step, math.nextafter(start.at, 0)).state
+        is_meant = _follows_pause(picture.shop, machine, start)
+        yield replace(task_of(picture, job, step, machine), state="paused" if is_meant else state)
+
+
+def _follows_pause(shop: Shop, machine: str, start: Entry) -> bool:
+    before = shop.record.previous(start, machine)
+    return before is not None and isinstance(before.event, events.OperationPaused)
 
 
 def _loaded(shop: Shop, entry: Entry) -> dict[str, int]:
@@ -140,8 +154,7 @@ def _notices(picture: Picture, station: Station, rivals: Rivals) -> Iterator[str
     for job, step in _loaded(shop, last).items():
         if job not in begun:
             yield whereabouts(picture, job, step, machine)
-    before = shop.record.previous(last, machine) if last.ousts else None
-    is_meant = before is not None and isinstance(before.event, events.OperationPaused)
-    if last.ousts and isinstance(last.event, events.OperationStarted) and not is_meant:
+    is_unmeant = last.ousts and not _follows_pause(shop, machine, last)
+    if is_unmeant and isinstance(last.event, events.OperationStarted):
         started = f"{last.event.job} was started {credit(picture, last)}"
         yield f"{started}, which has taken {', '.join(last.ousts)} off this machine."

@@ -56,7 +56,7 @@ function follows(tasks) {
 
 const EFFECTS = {
   operation_started(station, tasks, { job, step }, time) {
-    const fresh = (task) => ({ start: time, end: time + task.duration + (task.setup ?? 0), since: time, before: [task.good ?? 0, task.scrap ?? 0] });
+    const fresh = (task) => ({ start: time, end: time + task.duration + (task.setup ?? 0), since: time, before: [task.good ?? 0, task.scrap ?? 0], skipped: task.skips });
     const begun = tasks.map((task) => ({ ...task, ...(!isBegun(task) && fresh(task)), state: "running", place: "", running_on: "", skips: [] }));
     set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun) }, down: null, notices: [] });
   },
@@ -83,8 +83,8 @@ const EFFECTS = {
   },
   undo_start(station, tasks, _, time) {
     const displaced = station.undo?.what === "start" && !without(station.work, tasks).length ? (station.undo.tasks ?? []) : [];
-    shelve(station, tasks.map((task) => counted(task, ...(task.before ?? [0, 0]))));
-    if (displaced.length) putOn(station, displaced.map((task) => ({ start: time, end: time + task.duration, ...task, state: "paused" })));
+    shelve(station, tasks.map((task) => ({ ...counted(task, ...(task.before ?? [0, 0])), skips: task.skipped })));
+    if (displaced.length) putOn(station, displaced.map((task) => ({ start: time, end: time + task.duration, ...task })));
     station.undo = null;
   },
   undo_finish(station, tasks) {
