@@ -58,7 +58,8 @@ def verdicts(trade: Trade, seed: int, seconds: float, periods: int) -> list[tupl
     tuned.networks = networks_of(checkpoint.best, checkpoint.kept)
     disturbed.networks = shipped.networks._replace(books=shipped.networks.books.copy())
     disturbed.networks.books[RULE] += np.random.default_rng(seed).normal(0, 0.2, 16)
-    policies = dict(shipped=shipped, tuned=tuned, disturbed=disturbed, rule=load_policy("atcs"))
+    rule = load_policy("atcs")
+    policies = {"shipped": shipped, "tuned": tuned, "disturbed": disturbed, "rule": rule}
     as_it_is = test.straying._replace(corrections=replace(test.straying.corrections, errors=()))
     fresh = (trade.period(number, orders) for number in range(1, periods + 1))
     costs = np.hstack([costs_on(one, [*policies.values()], as_it_is, [0]) for one in fresh]).sum(1)

@@ -54,6 +54,7 @@ def shop(tmp_path_factory):
         for role in ROLES:
             assert visitors[role].sign_in(role).status == 200
         routes = make_app(path, config).routes[:-1]
+        routes = [route for route in routes if "/v1/" not in route.path]  # See `test_api.py`.
         yield SimpleNamespace(
             url=url, visitors=visitors, events=events, routes=routes, state=config.state_path
         )

@@ -52,16 +52,16 @@ def test_status_fails_for_an_alarm_and_for_a_stopped_gateway(tmp_path, capsys):
     path = write_config(tmp_path, MACHINES)
     with running(read_config(path)), Talker(read_config(path)) as erp:
         erp.wait_online()
-        status(path, as_json=True, timeout=60)
+        status([path], as_json=True, timeout=60)
         assert json.loads(capsys.readouterr().out)["online"]
         erp.send([MachineDown("saw", id="down")])
         erp.release("A", {"saw": 5})
         erp.alarm("stuck_job")
         with pytest.raises(typer.Exit):
-            status(path, timeout=60)
+            status([path], timeout=60)
         assert "A step 0: saw is down" in capsys.readouterr().out
     with pytest.raises(typer.Exit):
-        status(path, timeout=0.1)
+        status([path], timeout=0.1)
     assert "OFFLINE" in capsys.readouterr().out
 
 
@@ -78,7 +78,7 @@ def test_a_refusals_reason_cannot_write_on_the_terminal(tmp_path, capsys, monkey
         erp.send([DispatchRefused("saw", "A", 0, reason=reason, id="no")])
         erp.alarm("stuck_job")
         with pytest.raises(typer.Exit):
-            status(path, timeout=60)
+            status([path], timeout=60)
     for shown in capsys.readouterr():
         assert r"Späne\nALARM fire\x1b[2J\x9b2J\u202e" in shown
         assert shown.replace("\n", "").isprintable()

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PasswordFile, User, config_for
 from nextop._errors import InputError
 from nextop._words import counted
 from nextop_export._cli._deploy import Key, deploy
@@ -34,12 +35,13 @@ def retrain(
     key: Key = Path("deploy.key"),
     seed: Annotated[int, typer.Option(min=0)] = 0,
     threads: Annotated[int | None, typer.Option(min=1, help="Default: one for each core.")] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
 ) -> None:
     """Fine-tune a model on a gateway's history, test it on weeks it has not seen, and export it."""
     end = time.monotonic() + 60 * minutes
     from msgspec.structs import replace
 
-    from nextop._config import read_config
     from nextop._estimates import change_text
     from nextop._files import write_atomically
     from nextop.journal._backup import restore
@@ -54,7 +56,7 @@ def retrain(
     from nextop_trainer.retraining._tuning import fine_tune
     from nextop_trainer.retraining._weeks import split_history
 
-    settings = read_config(config)
+    settings = config_for(config, user, password_file)
     require_model_path(out)
     if settings.policy and out.resolve() == Path(settings.policy).resolve():
         raise InputError(f"{out}: the gateway's config names this model; choose another --out")
@@ -89,7 +91,7 @@ def retrain(
     print(f"{measure} against {rival.name}, over {trial.periods} simulated periods:")
     print(f"{change_text(trial.change)}. Verdict: {trial.verdict}. Wrote {out}.", flush=True)
     if is_deployed and trial.verdict == "better":
-        deploy(str(out), [config], key)
+        deploy(str(out), [config], key, user=user, password_file=password_file)
     elif is_deployed:
         print("It was not deployed.")
 

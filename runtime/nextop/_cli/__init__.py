@@ -24,6 +24,7 @@ _RUNTIME_COMMANDS = {
     "results": "nextop._cli._results:results",
     "board": "nextop._cli._board:board",
     "users": "nextop._cli._users:users",
+    "tokens": "nextop._cli._tokens:tokens",
     "bridge": "nextop._cli._bridge:bridge",
     "backup": "nextop._cli._backup:backup",
     "restore": "nextop._cli._backup:restore",

@@ -8,6 +8,7 @@ import typer
 
 from nextop._cli._gateway import ConfigArgument
 from nextop._printable import printable
+from nextop.journal._state_dir import ACCOUNTS_FILE
 
 if TYPE_CHECKING:
     from nextop._config import GatewayConfig
@@ -34,7 +35,6 @@ def restore(
     """Put a backup in the place of a stopped gateway's state. What it replaces is kept."""
     settings = _read(config)
     from nextop.journal import _backup
-    from nextop.journal._state_dir import ACCOUNTS_FILE
 
     contents, aside = _backup.restore(file, settings.state_path, settings.plant, accounts)
     print(f"{settings.state_path}: restored {_summary(contents, settings)}")
@@ -61,4 +61,4 @@ def _summary(contents: "Contents", config: "GatewayConfig") -> str:
         text += f" as of {datetime.datetime.fromtimestamp(contents.time, config.zone):%F %T %Z}"
     if models := sum(name.endswith(".onnx") for name in contents.files):
         text += f", {models} deployed model{'s' * (models > 1)}"
-    return text + (", the accounts" if any("/" not in name for name in contents.files) else "")
+    return text + (", the accounts" if ACCOUNTS_FILE in contents.files else "")

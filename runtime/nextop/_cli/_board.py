@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from msgspec.structs import replace
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PasswordFile, User, config_for, source_option
 from nextop._errors import InputError
 from nextop.protocol._topics import level_problem
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import uvicorn
 
     from nextop._config import GatewayConfig
+
+_SOURCE = "board"
 
 
 def board(
@@ -39,22 +41,22 @@ def board(
     tls_key: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Its key, if that is in another file.")
     ] = None,
-    source: Annotated[str, typer.Option(help="The name to publish under.")] = "board",
-    password_file: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Log in to the broker as --source, with this password."),
-    ] = None,
+    source: Annotated[str | None, source_option(_SOURCE)] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
     remark: Annotated[str, typer.Option(hidden=True, help="A line on every page.")] = "",
     as_child: Annotated[bool, typer.Option("--as-child", hidden=True)] = False,
 ) -> None:
     """Serve the board, the planner's pages and the terminals. Run it where the state folder is."""
     import uvicorn
 
-    from nextop._config import read_config
     from nextop.board.accounts._database import Database
     from nextop.board.accounts._users import Users
 
-    settings = _with_login(read_config(config), source, password_file)
+    source = (user or _SOURCE) if source is None else source
+    if problem := level_problem(source):
+        raise InputError(f"--source {problem}")
+    settings = config_for(config, user, password_file, source)
     _check_tls(tls_cert, tls_key)
     has_accounts = Users(Database(settings.state_path)).exist()
     with _listen(host, port) as listener:
@@ -85,22 +87,6 @@ def board(
         if as_child:
             threading.Thread(target=_end_with_parent, args=[server], daemon=True).start()
         server.run([listener])
-
-
-def _with_login(config: "GatewayConfig", source: str, password: Path | None) -> "GatewayConfig":
-    """So that the board can share the gateway's config, but not its rights on the broker."""
-    from nextop.mqtt._login import read_password
-
-    if problem := level_problem(source):
-        raise InputError(f"--source {problem}")
-    if password is None:
-        return config
-    if config.broker is None:
-        raise InputError("--password-file needs a [broker] in the config")
-    login = {"username": source, "password_file": str(password), "password_env": None}
-    broker = replace(config.broker, **login, cert_file=None, key_file=None)
-    read_password(broker)
-    return replace(config, broker=broker)
 
 
 def _source_warnings(config: "GatewayConfig", source: str) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PasswordFile, User, config_for
 
 
 def bridge(
@@ -24,6 +25,8 @@ def bridge(
         str | None,
         typer.Option(metavar="MACHINE", help="Have the running bridge drop its questions on it."),
     ] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
 ) -> None:
     """Turn machines' own signals into events, until Ctrl-C or SIGTERM."""
     from nextop._errors import InputError
@@ -35,6 +38,8 @@ def bridge(
     if (rebirth and not dry_run) or (dry_run and dismiss is not None):
         raise InputError("--rebirth needs --dry-run, and --dismiss goes alone")
     settings, mapping = read_bridge_config(config)
+    if user is not None or password_file is not None:
+        mapping = mapping.through(config_for(config, user, password_file, mapping.name).broker)
     if dismiss is not None:
         send_dismissal(settings, mapping, dismiss)
         return

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PLANNER, PasswordFile, User, config_for, source_option
 from nextop._errors import InputError
 from nextop.formats._options import ReadOptions, with_read_options
 from nextop.formats._scenario import read_scenario
@@ -24,18 +25,20 @@ if TYPE_CHECKING:
 def release(
     config: ConfigArgument,
     file: Annotated[Path, typer.Argument(help="Orders, operations or a scenario.")],
-    source: Annotated[str, typer.Option(help="The name to publish under.")] = "planner",
+    source: Annotated[str | None, source_option(PLANNER)] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the gateway.")] = 60,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Send a file's jobs to a running gateway. Jobs that it has had before are left alone."""
-    from nextop._config import read_config
     from nextop.mqtt._client import GatewayClient
 
     if read_options.plant is not None:
         raise InputError(f"release takes no --plant: the plant is that of {config}")
-    settings = read_config(config)
+    source = (user or PLANNER) if source is None else source
+    settings = config_for(config, user, password_file, source)
     scenario = read_scenario(file, dataclasses.replace(read_options, plant=config), live=True)
     with GatewayClient(settings, source, timeout_s=timeout) as client:
         status = client.wait_online()

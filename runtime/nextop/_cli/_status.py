@@ -2,11 +2,14 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PasswordFile, User, config_for
+from nextop._cli._table import table_lines
 from nextop._printable import printable
 
 if TYPE_CHECKING:
@@ -15,27 +18,35 @@ if TYPE_CHECKING:
 
 _STALE_S = 60.0
 _FRESH_S = 10.0
+_MOST_AT_ONCE = 16
 _SILENCING = ("broker", "publish_denied", "journal", "start_failed")  # may not reach the broker
 
 
 def status(
-    config: ConfigArgument,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the status message.")] = False,
+    config: Annotated[list[Path], typer.Argument(help="A TOML config for each gateway.")],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each status message, a line each.")
+    ] = False,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the broker.")] = 3.0,
+    user: User = None,
+    password_file: PasswordFile = None,
 ) -> None:
-    """Show a gateway's health. Exits 1 if it is offline or has an alarm."""
+    """Show a gateway's health, or a table of several. Exits 1 if any is offline or has an alarm."""
     import msgspec
 
-    from nextop._config import read_config
-
-    settings = read_config(config)
-    found = _fetch(settings, timeout)
+    configs = [config_for(path, user, password_file) for path in config]
+    with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+        found = list(pool.map(lambda one: _fetch(one, timeout), configs))
+    shops = [one.shop for one in configs]
     if as_json:
-        print(msgspec.json.encode(found).decode())
-    else:
-        for name, value in _lines(settings.shop, found):
+        print(*(msgspec.json.encode(one).decode() for one in found), sep="\n")
+    elif len(found) == 1:
+        for name, value in _lines(shops[0], found[0]):
             print(f"{name:10} {printable(value)}")
-    if found.alarms or not found.online:
+    else:
+        names = shops if len(set(shops)) == len(shops) else list(map(str, config))
+        print(*map(printable, _table(names, found)), sep="\n")
+    if any(one.alarms or not one.online for one in found):
         raise typer.Exit(1)
 
 
@@ -94,6 +105,25 @@ def _lines(shop: str, status: "Status") -> Iterator[tuple[str, str]]:
         )
     for alarm in status.alarms:
         yield "ALARM", f"{alarm.kind}: {alarm.message}"
+
+
+def _table(names: list[str], found: "list[Status]") -> Iterator[str]:
+    def cells(status: "Status") -> list[str]:
+        state = "advising" if status.mode == "shadow" else "online"
+        return [
+            state if status.online else "OFFLINE",
+            _policy(status.policy) if status.policy else "",
+            str(status.open_jobs) if status.policy else "",
+            str(len(status.machines_down)) if status.policy else "",
+            f"{status.latency.p99_ms:.1f}" if status.latency else "",
+            str(len(status.alarms)),
+        ]
+
+    named = list(zip(names, found, strict=True))
+    header = ["shop", "state", "policy", "open jobs", "down", "p99 ms", "alarms"]
+    yield from table_lines(header, *([name, *cells(status)] for name, status in named))
+    for name, status in named:
+        yield from (f"ALARM {name}: {alarm.kind}: {alarm.message}" for alarm in status.alarms)
 
 
 def _policy(info: "PolicyInfo") -> str:

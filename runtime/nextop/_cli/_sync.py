@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PLANNER, PasswordFile, User, config_for, source_option
 from nextop._errors import InputError
 from nextop._printable import printable
 from nextop._words import counted
@@ -32,17 +33,19 @@ def sync(
     force: Annotated[
         bool, typer.Option("--force", help="Cancel them even if the file looks cut short.")
     ] = False,
-    source: Annotated[str, typer.Option(help="The name to publish under.")] = "planner",
+    source: Annotated[str | None, source_option(PLANNER)] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the gateway.")] = 60,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Make a gateway's open orders match an export. It is safe to repeat."""
-    from nextop._config import read_config
 
     if read_options.plant is not None:
         raise InputError(f"sync takes no --plant: the plant is that of {config}")
-    settings = read_config(config)
+    source = (user or PLANNER) if source is None else source
+    settings = config_for(config, user, password_file, source)
 
     from nextop.journal._state_dir import post, posted
     from nextop.mqtt._client import GatewayClient
@@ -68,7 +71,8 @@ def sync(
     named = set(posted(settings.state_path, _MISSING_FILE, list[str]) or ())
     if not dry_run:
         post(settings.state_path, _MISSING_FILE, [] if cancel_missing else found.missing)
-    changes = [c for c in _made(found, results) if c.kind != "missing" or c.job not in named]
+    found.settle(results)
+    changes = [c for c in found.changes if c.kind != "missing" or c.job not in named]
     for change in changes:
         print(printable(str(change)))
     if found.missing and not cancel_missing:
@@ -80,21 +84,6 @@ def sync(
     print(f"{file}: {summary}" + (" (a dry run: nothing was sent)" if dry_run else ""))
     if found.faults:
         raise typer.Exit(2)
-
-
-def _made(found: Comparison, results: "list[Result]") -> list[Change]:
-    """Return the changes that took effect. The others join the faults or the notes."""
-    by_id = {result.id: result for result in results}
-    made = []
-    for change, cause in zip(found.changes, found.causes, strict=True):
-        result = by_id.get(cause)
-        if result is None or (result.status != "rejected" and not result.reason):
-            made.append(change)
-        elif result.status == "rejected" and not result.reason.endswith("is open already"):
-            found.faults.append(f"{change} was rejected: {result.reason}")
-        else:
-            found.notes.append(f"{change} was not needed: {result.reason}")
-    return made
 
 
 def _summary(changes: list[Change], new_and_held: set[str]) -> str:

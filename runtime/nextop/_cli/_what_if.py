@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PLANNER, PasswordFile, User, config_for, source_option
 from nextop._cli._table import table_lines
 from nextop._errors import InputError
 from nextop._printable import printable
@@ -45,11 +46,12 @@ def what_if(
     number: Annotated[str, _option("ID", "The new order's number, to adopt it.")] = "",
     weeks: Annotated[int, typer.Option(help="How long orders come, and a shift lasts.")] = 4,
     adopt: Annotated[bool, typer.Option("--adopt", help="Then make it so in the shop.")] = False,
-    source: Annotated[str, typer.Option(help="The name to publish under.")] = "planner",
+    source: Annotated[str | None, source_option(PLANNER)] = None,
+    user: User = None,
+    password_file: PasswordFile = None,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the gateway.")] = 60,
 ) -> None:
     """Compare the live shop's next weeks with and without a change. Options can be combined."""
-    from nextop._config import read_config
     from nextop.mqtt._client import GatewayClient
     from nextop.orders._live import live_shop, now_in, require_own_journal
     from nextop.orders.what_if._answer import answer, events_to_adopt
@@ -70,7 +72,8 @@ def what_if(
         number=number,
         weeks=weeks,
     )
-    settings = read_config(config)
+    source = (user or PLANNER) if source is None else source
+    settings = config_for(config, user, password_file, source)
     shop = live_shop(settings)
     now = now_in(settings, shop)
     events = events_to_adopt(settings, shop, question, now) if adopt else []

@@ -24,9 +24,13 @@ from nextop.board._planning import MOST_UPLOAD_BYTES, Enquiry, Planning, Upload
 from nextop.board._report import STATIC
 from nextop.board._sender import Sender
 from nextop.board._taps import TapDesk, Taps
+from nextop.board.accounts._database import Database
 from nextop.board.accounts._routes import Routes, refusal_response
 from nextop.board.accounts._sign_in import Credentials, Enrolment, SignIn, Visitor
+from nextop.board.accounts._tokens import Tokens
 from nextop.board.accounts._users import Role
+from nextop.board.api._endpoints import Endpoints
+from nextop.board.api._routes import api_routes
 from nextop.board.views._orders import order_list, order_page
 from nextop.board.views._overview import overview_of
 from nextop.board.views._resources import hours_page, load_page
@@ -62,10 +66,11 @@ def make_app(
     _add_sign_in(routes, sign_in)
     _add_views(routes, live, sender, desk)
     routes.post("/api/taps", Role.OPERATOR, Taps, lambda _, visitor, taps: desk.send(taps, visitor))
-    _add_planning(routes, Planning(path, config, live, sender))
+    _add_planning(routes, planning := Planning(path, config, live, sender))
+    api = api_routes(Endpoints(config, live, planning), Tokens(Database(config.state_path)))
     threading.Thread(target=live.catch_up, daemon=True).start()
     return Starlette(
-        routes=[*routes.all, Mount("/static", StaticFiles(directory=STATIC))],
+        routes=[*routes.all, *api, Mount("/static", StaticFiles(directory=STATIC))],
         middleware=[Middleware(Guard, hosts), Middleware(GZipMiddleware, compresslevel=1)],
         exception_handlers={Refusal: refusal_response, InputError: refusal_response},
     )

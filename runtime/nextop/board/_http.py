@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import msgspec
 from starlette.datastructures import URL, Headers, MutableHeaders
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -21,9 +22,25 @@ _HEADERS = {
 class Refusal(Exception):
     """Ends a request with a status, and a sentence for the person at the page."""
 
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.headers = status, headers or {}
+
+
+def content_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def read_body(request: Request, most_bytes: int) -> bytes:
+    content = bytearray()
+    try:
+        async for chunk in request.stream():
+            content += chunk
+            if len(content) > most_bytes:
+                raise Refusal(413, f"This is too large: the limit is {most_bytes // 1024:,} kB.")
+    except ClientDisconnect:
+        raise Refusal(400, "The request broke off.") from None
+    return bytes(content)
 
 
 def json_response(content: object, status: int = 200) -> Response:

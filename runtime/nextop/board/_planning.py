@@ -22,6 +22,7 @@ from nextop.board._live import Live
 from nextop.board._plain import plain
 from nextop.board._sender import Sender
 from nextop.formats._options import ReadOptions
+from nextop.formats._scenario import Export
 from nextop.orders._changes import Change, Comparison
 from nextop.orders._live import live_shop, now_in
 from nextop.orders._promise import Promise, promise
@@ -29,8 +30,9 @@ from nextop.orders._sync import compare
 from nextop.orders.what_if._answer import Answer, answer, events_to_adopt
 from nextop.orders.what_if._question import Question
 from nextop.protocol._instants import read_deadline
+from nextop.protocol._messages import Result
 from nextop.results._results import Period, Results
-from nextop.shop._events import Tick, job_in
+from nextop.shop._events import Event, Tick, job_in
 from nextop.shop._shop import Shop
 
 MOST_UPLOAD_BYTES = 48 << 20
@@ -39,6 +41,7 @@ _CHOICES = (
     *("sheet", "same_step", "machine_lists", "routing_version", "material_step"),
     *("unit", "colon", "decimal", "date_order", "encoding", "start"),
 )
+_SENT = Path("the list of orders")  # stands for a file's name in messages
 _QUEUE_S = 20.0
 _MOST_WEEKS = 13
 _KEPT_FOR = 30  # times as long as results took to work out
@@ -97,10 +100,7 @@ class Planning:
             preview = _preview(comparison)
             if preview.digest != upload.seen:
                 return preview
-            results = self._sender.send(
-                [msgspec.structs.replace(e, by=by) for e in comparison.events]
-            )
-            self._live.expect_news()
+            results = self._send(comparison.events, by)
         rejected = [
             f"{job_in(event)} was refused. {plain(shop, result.reason)}"
             for event, result in zip(comparison.events, results, strict=True)
@@ -109,13 +109,22 @@ class Planning:
         return msgspec.structs.replace(preview, faults=preview.faults + rejected, is_applied=True)
 
     def outcome(self, upload: Upload) -> Preview:
-        """After an `apply` that was not confirmed, return what is left to do.
+        """After an `apply` that was not confirmed, return what is left to do."""
+        with self._own_shop(is_settled=True) as (shop, now):
+            return _preview(self._compare(upload, shop, now))
 
-        The gateway takes the board's messages in order, so by its answer it has had that one.
-        """
-        with self._own_turn():
-            self._sender.send([Tick(id=f"tick/{secrets.token_hex(8)}")])
-        return self.preview(upload)
+    def sync(
+        self, orders: File | Export, cancel_missing: bool, force: bool, by: str | None
+    ) -> Comparison:
+        """Compare and apply in one turn. With nobody to do it `by`, only compare."""
+        with self._own_shop(is_settled=by is not None) as (shop, now):
+            if isinstance(orders, File):
+                found = self._compare(Upload(orders, None, cancel_missing, force), shop, now)
+            else:
+                found = compare(self._config, shop, _SENT, orders, now, cancel_missing, force)
+            if by is not None:
+                found.settle(self._send(found.events, by))
+        return found
 
     def promise(self, enquiry: Enquiry) -> Promise:
         due = read_deadline(enquiry.due, self._config.zone, "the date") if enquiry.due else None
@@ -129,8 +138,7 @@ class Planning:
     def adopt(self, question: Question, by: str) -> list[str]:
         """Return why the gateway has rejected any part of it."""
         with self._own_shop() as (shop, now):
-            results = self._sender.send(events_to_adopt(self._config, shop, question, now, by))
-            self._live.expect_news()
+            results = self._send(events_to_adopt(self._config, shop, question, now), by)
         return [plain(shop, result.reason) for result in results if result.status == "rejected"]
 
     def results(self, weeks: int) -> Results:
@@ -147,9 +155,17 @@ class Planning:
         with self._own_turn():
             Period(self._config).write_times(path)
 
+    def _send(self, events: list[Event], by: str) -> list[Result]:
+        results = self._sender.send([msgspec.structs.replace(event, by=by) for event in events])
+        self._live.expect_news()
+        return results
+
     @contextlib.contextmanager
-    def _own_shop(self) -> Iterator[tuple[Shop, float]]:
+    def _own_shop(self, is_settled: bool = False) -> Iterator[tuple[Shop, float]]:
+        """A settled shop has had all that the board has sent: the gateway takes that in order."""
         with self._own_turn():
+            if is_settled:
+                self._sender.send([Tick(id=f"tick/{secrets.token_hex(8)}")])
             shop = live_shop(self._config)
             yield shop, now_in(self._config, shop)
 

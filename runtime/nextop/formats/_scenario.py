@@ -45,8 +45,9 @@ class Export(NamedTuple):
     """A file's open jobs, and what else it says.
 
     `closed` holds "completed" or "cancelled" by job, and `faulty` why an order is left out.
-    `fields` are those that the table of jobs has a column for. `cut_off` tells that its last line
-    breaks off. `no_jobs` says what the file holds in place of jobs, if so.
+    `fields` are those that the table of jobs has a column for, unless `fields_by_job` has a job's
+    own. `cut_off` tells that its last line breaks off. `no_jobs` says what the file holds in place
+    of jobs, if so.
     """
 
     scenario: Scenario
@@ -55,6 +56,7 @@ class Export(NamedTuple):
     fields: frozenset[str] = frozenset()
     cut_off: bool = False
     no_jobs: str = ""
+    fields_by_job: dict[str, frozenset[str]] = {}  # noqa: RUF012
 
 
 def read_scenario(

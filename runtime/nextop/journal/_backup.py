@@ -1,6 +1,7 @@
 """A state folder as one file, and back.
 
-A backup is a copy of the journal. A further table in it holds the deployed models and the accounts.
+A backup is a copy of the journal. A further table in it holds the deployed models, the accounts
+and what the API has told of the finishes.
 """
 
 import contextlib
@@ -18,11 +19,12 @@ from nextop._files import make_folder, put_in_place, sync_folder, write_atomical
 from nextop.journal._journal import JOURNAL_FILE, DamageError, JournalReader
 from nextop.journal._ledger import recover
 from nextop.journal._soundness import RESTORING_FILE, require_sound_journal
-from nextop.journal._state_dir import ACCOUNTS_FILE, OUTLOOK_FILE, STATUS_FILE, locked
+from nextop.journal._state_dir import ACCOUNTS_FILE, FEED_FILE, OUTLOOK_FILE, STATUS_FILE, locked
 from nextop.shop._model import Plant
 
 _MODELS, _MODEL_INDEX = "models", "models/index.json"
 _SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
+_DATABASES = ACCOUNTS_FILE, FEED_FILE
 _PRIVATE = 0o600
 
 
@@ -30,7 +32,7 @@ class Contents(NamedTuple):
     open_jobs: int
     time: float  # on the shop's clock
     files: list[str]
-    accounts: tuple[str, ...] = ()  # the names of the accounts and tablets that were restored
+    accounts: tuple[str, ...] = ()  # the accounts, tablets and tokens that were restored
 
 
 def back_up(folder: Path, path: Path) -> Contents:
@@ -83,6 +85,8 @@ def restore(
         elif ACCOUNTS_FILE in files:
             files[ACCOUNTS_FILE] = _signed_out(files[ACCOUNTS_FILE], Path(scratch, ACCOUNTS_FILE))
             names = _names_in(Path(scratch, ACCOUNTS_FILE))
+        if (folder / FEED_FILE).exists():  # The ERP's cursor is in that one.
+            files.pop(FEED_FILE, None)
         if _MODEL_INDEX in files:
             files[_MODEL_INDEX] = _with_latest_serial(files[_MODEL_INDEX], folder / _MODEL_INDEX)
         # No gateway starts while this file is there, so a power cut cannot leave half a state.
@@ -115,9 +119,9 @@ def _other_files(folder: Path, scratch: Path) -> Iterator[tuple[str, bytes]]:
     for path in (folder / _MODEL_INDEX, *sorted((folder / _MODELS).glob("*.onnx"))):
         with contextlib.suppress(FileNotFoundError):
             yield path.relative_to(folder).as_posix(), path.read_bytes()
-    if (folder / ACCOUNTS_FILE).exists():
-        _copy_database(folder / ACCOUNTS_FILE, scratch / ACCOUNTS_FILE)
-        yield ACCOUNTS_FILE, (scratch / ACCOUNTS_FILE).read_bytes()
+    for name in (name for name in _DATABASES if (folder / name).exists()):
+        _copy_database(folder / name, scratch / name)
+        yield name, (scratch / name).read_bytes()
 
 
 def _examine(path: Path, plant: Plant | None) -> tuple[int, float]:
@@ -139,7 +143,7 @@ def _take_files(draft: Path, origin: Path) -> dict[str, bytes]:
         database.execute("PRAGMA secure_delete = ON")  # The journal is not as private as accounts.
         database.execute("DROP TABLE files")
     for name in files:
-        if name != ACCOUNTS_FILE and (
+        if name not in _DATABASES and (
             Path(name).parent != Path(_MODELS) or Path(name).name == ".."
         ):
             raise InputError(f"{origin}: it holds {name!r}, which is no part of a state folder")
@@ -147,11 +151,14 @@ def _take_files(draft: Path, origin: Path) -> dict[str, bytes]:
 
 
 def _names_in(accounts: Path) -> tuple[str, ...]:
-    """Return the accounts and the tablets in a file, if it is sound and has accounts."""
+    """Return who may come in by a file, if it is sound. A tablet needs an account for that."""
     with contextlib.suppress(InputError), _opened(accounts, "ro") as database:
         users = [name for (name,) in database.execute("SELECT name FROM users ORDER BY name")]
         tablets = database.execute("SELECT name FROM tablets ORDER BY name")
-        return (*users, *(f"the tablet {name}" for (name,) in tablets)) if users else ()
+        names = [*users, *(f"the tablet {name}" for (name,) in tablets if users)]
+        if database.execute("PRAGMA table_info(tokens)").fetchall():
+            names += [f"the token {n}" for (n,) in database.execute("SELECT name FROM tokens")]
+        return tuple(names)
     return ()
 
 

@@ -62,10 +62,9 @@ class Follower:
 
     def batch(self, seq: int) -> Batch | None:
         try:
-            found = next(self._open().batches(seq - 1), None)
+            return self._open().batch(seq)
         except JournalError:
             return None
-        return found if found is not None and found.seq == seq else None
 
     def has_seen(self, source: str, event_id: str) -> bool:
         try:

@@ -6,7 +6,7 @@ import secrets
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -148,6 +148,13 @@ class JournalReader:
             for after, crc, body in rows:
                 yield self._unpack(crc, body, Batch, f"batch {after}")
 
+    def batch(self, seq: int) -> Batch | None:
+        rows = self._run("SELECT crc, body FROM batches WHERE seq = ?", seq)
+        return self._unpack(rows[0][0], rows[0][1], Batch, f"batch {seq}") if rows else None
+
+    def checkpoint_seq(self) -> int:
+        return self._one("SELECT coalesce(max(seq), 0) FROM checkpoints")[0]
+
     def seq_before(self, count: int) -> int:
         """Return the number after which the latest `count` batches that are kept come."""
         rows = self._run("SELECT seq FROM batches ORDER BY seq DESC LIMIT 1 OFFSET ?", count)
@@ -159,9 +166,7 @@ class JournalReader:
         if not self._has_facts():
             return facts
         orders = "SELECT job FROM arrivals WHERE until >= ? AND (since < ? OR until = 9e999)"
-        query = f"SELECT number, crc, body FROM arrivals WHERE job IN ({orders})"
-        for number, crc, body in self._run(query, *period):
-            facts.arrivals[number] = self._unpack(crc, body, Arrival, f"job number {number}")
+        facts.arrivals = self._arrivals(orders, *period)
         for *key, until in self._run(
             f"SELECT kind, name, since, until FROM spans {within}", *period
         ):
@@ -169,6 +174,20 @@ class JournalReader:
         for crc, body in self._run(f"SELECT crc, body FROM hours {within} ORDER BY rowid", *period):
             facts.hours.append(self._unpack(crc, body, tuple[HoursKind, Period], "its hours"))
         return facts
+
+    def orders_changed(self, seq: int) -> set[str]:
+        """Return the orders whose facts were stored by the checkpoint at `seq`, or a later one."""
+        query = (
+            "SELECT job FROM arrivals WHERE number IN (SELECT number FROM arrivals WHERE seq >= ?)"
+        )
+        return {name for (name,) in self._run(query, seq)} if self._has_facts() else set()
+
+    def lots_of(self, orders: Collection[str]) -> dict[int, Arrival | None]:
+        return self._arrivals(",".join("?" * len(orders)), *orders) if self._has_facts() else {}
+
+    def job_numbers(self) -> set[int]:
+        rows = self._run("SELECT number FROM arrivals") if self._has_facts() else ()
+        return {number for (number,) in rows}
 
     def forecasts(self, since: float) -> list[tuple[float, dict[str, float]]]:
         """Return each day's forecast from an instant on: when it was made, and the finishes."""
@@ -223,8 +242,7 @@ class JournalReader:
             found = self._one("PRAGMA integrity_check(1)")[0]
             if found != "ok":
                 raise self.damaged(found.splitlines()[-1])
-            covered = self._one("SELECT coalesce(max(seq), 0) FROM checkpoints")[0]
-            if covered > self.last_seq():
+            if (covered := self.checkpoint_seq()) > self.last_seq():
                 raise self.damaged(f"batch {covered} is missing")
 
     def damaged(self, cause: str) -> JournalError:
@@ -236,6 +254,10 @@ class JournalReader:
         return sqlite3.connect(
             f"{self.path.absolute().as_uri()}?mode=ro", uri=True, check_same_thread=False
         )
+
+    def _arrivals(self, orders: str, *values: object) -> dict[int, Arrival | None]:
+        rows = self._run(f"SELECT number, crc, body FROM arrivals WHERE job IN ({orders})", *values)
+        return {n: self._unpack(crc, body, Arrival, f"job number {n}") for n, crc, body in rows}
 
     def _has_facts(self) -> bool:
         return self._one("PRAGMA user_version")[0] >= 3

@@ -17,7 +17,7 @@ from nextop.protocol._messages import decode
 T = TypeVar("T")
 STATUS_FILE = "status.json"
 OUTLOOK_FILE = "outlook.json"
-ACCOUNTS_FILE = "accounts.sqlite"  # the board's
+ACCOUNTS_FILE, FEED_FILE = "accounts.sqlite", "finishes.sqlite"  # the board's
 
 
 @contextlib.contextmanager

@@ -1,12 +1,14 @@
 """What an export would change, for people and for the gateway."""
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from nextop.protocol._messages import Result
 from nextop.shop._events import Event
 
 Kind = Literal["new", "reopened", "changed", "held", "resumed", "closed", "cancelled", "missing"]
@@ -51,3 +53,16 @@ class Comparison:
             self.events.append(event)
         self.changes += changes
         self.causes += [event.id if event else ""] * len(changes)
+
+    def settle(self, results: Iterable[Result]) -> None:
+        """Keep the changes that took effect. The others join the faults or the notes."""
+        by_id, made = {result.id: result for result in results}, []
+        for change, cause in zip(self.changes, self.causes, strict=True):
+            result = by_id.get(cause)
+            if result is None or (result.status != "rejected" and not result.reason):
+                made.append((change, cause))
+            elif result.status == "rejected" and not result.reason.endswith("is open already"):
+                self.faults.append(f"{change} was rejected: {result.reason}")
+            else:
+                self.notes.append(f"{change} was not needed: {result.reason}")
+        self.changes, self.causes = [change for change, _ in made], [cause for _, cause in made]

@@ -109,6 +109,7 @@ class _Sync:
         # A lot's own row comes last, to overrule what its order's row passes on to it.
         for given, event in sorted(rows, key=lambda row: row[0].id in split):
             lots, stated = self._lots[given.id], self._export.fields or _ALL_FIELDS
+            stated = self._export.fields_by_job.get(given.id, stated)
             if counts_from_now(scenario, given):
                 stated -= {"release", "due", "not_before"}
             self._reopen(lots, event.job, "quantity" in stated)

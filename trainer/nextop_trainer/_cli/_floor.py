@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from nextop._cli._gateway import ConfigArgument
+from nextop._cli._login import PasswordFile, User, config_for
 from nextop.formats._options import ReadOptions, with_read_options
 
 
@@ -23,16 +24,17 @@ def floor(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Write the schedule to OUT/<stem>.json.")] = None,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the gateway.")] = 120,
+    user: User = None,
+    password_file: PasswordFile = None,
     *,
     read_options: ReadOptions,
 ) -> None:
     """Play a scenario with simulated machines against a running gateway."""
-    from nextop._config import read_config
     from nextop._errors import InputError
     from nextop.formats import read_scenario, write_schedule
-    from nextop_trainer.floor._run import play_over_mqtt
+    from nextop_trainer.floor._run import SOURCE, play_over_mqtt
 
-    settings = read_config(config)
+    settings = config_for(config, user, password_file, SOURCE)
     if read_options.plant is None and file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         read_options = dataclasses.replace(read_options, plant=config)
     scenario = read_scenario(file, read_options)

@@ -7,15 +7,16 @@ from typing import Any, TypeVar
 
 import msgspec
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from nextop._errors import InputError
-from nextop.board._http import Refusal, json_response
+from nextop.board._http import Refusal, content_type, json_response, read_body
 from nextop.board.accounts._database import AccountsError
 from nextop.board.accounts._sign_in import SignIn, Visitor
 from nextop.board.accounts._users import Role
+from nextop.journal._journal import JournalError
 
 T = TypeVar("T")
 _MOST_BYTES = 256 * 1024
@@ -72,8 +73,11 @@ class Routes:
 
 
 def refusal_response(_: Request, error: Exception) -> Response:
-    status = 503 if isinstance(error, AccountsError) else getattr(error, "status", 400)
-    return json_response({"error": str(error).encode(errors="replace").decode()}, status)
+    is_ours = isinstance(error, AccountsError | JournalError)
+    text = str(error).encode(errors="replace").decode()
+    response = json_response({"error": text}, 503 if is_ours else getattr(error, "status", 400))
+    response.headers.update(getattr(error, "headers", {}))
+    return response
 
 
 def _check_token(request: Request, visitor: Visitor) -> None:
@@ -84,16 +88,12 @@ def _check_token(request: Request, visitor: Visitor) -> None:
 
 async def _body(request: Request, kind: type[T], most_bytes: int) -> T:
     # No form can send JSON, and no other site's script may without asking first.
-    if request.headers.get("content-type", "").partition(";")[0] != "application/json":
+    if content_type(request) != "application/json":
         raise Refusal(415, "The request must be JSON.")
-    content = bytearray()
+    content = await read_body(request, most_bytes)
     try:
-        async for chunk in request.stream():
-            content += chunk
-            if len(content) > most_bytes:
-                raise Refusal(413, f"This is too large: the limit is {most_bytes // 1024:,} kB.")
         return msgspec.json.decode(content, type=kind)
-    except (ValueError, msgspec.DecodeError, RecursionError, ClientDisconnect) as error:
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         if field := re.search(r"at `\$\.(\w+)`$", str(error)):
             raise InputError(f"Check the {field[1].replace('_', ' ')}: it cannot be so.") from None
         raise InputError(f"The request cannot be read: {error}") from None

@@ -70,3 +70,8 @@ class Mapping(_Section, frozen=True, kw_only=True):
     broker: BrokerConfig | None = None
     machine_broker: BrokerConfig | None = None
     machines: dict[str, MachineMapping] = field(default_factory=dict)
+
+    def through(self, broker: BrokerConfig | None) -> "Mapping":
+        """Return it with another login to the gateway's broker, also for the machines on that."""
+        other = broker if self.machine_broker == self.broker else self.machine_broker
+        return msgspec.structs.replace(self, broker=broker, machine_broker=other)

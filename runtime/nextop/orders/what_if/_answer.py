@@ -103,13 +103,13 @@ def obstacle_to(question: Question) -> str:
 
 
 def events_to_adopt(
-    config: GatewayConfig, shop: Shop, question: Question, now: float, by: str = ""
+    config: GatewayConfig, shop: Shop, question: Question, now: float
 ) -> list[Event]:
     if obstacle := obstacle_to(question):
         raise InputError(f"this cannot be adopted: {obstacle}")
     changes = changes_for(question, shop, recent_facts(config, now), now, config.zone)
     events, run = (event for change in changes for event in change.events), secrets.token_hex(8)
-    return [replace(event, id=f"what-if/{run}/{n}", by=by) for n, event in enumerate(events)]
+    return [replace(event, id=f"what-if/{run}/{n}") for n, event in enumerate(events)]
 
 
 def _changed(
