@@ -42,19 +42,19 @@ def convert(exportable: Exportable) -> onnx.ModelProto:
         raise InputError(f"torch cannot convert the network: {cause}") from error
     assert program is not None
     proto = program.model_proto
-    _drop_notes(proto)
+    drop_notes(proto)
     del proto.graph.value_info[:]  # onnxruntime infers these shapes again
     return proto
 
 
-def _drop_notes(message: Any) -> None:
+def drop_notes(message: Any) -> None:
     """Clear the notes at every depth. They hold stack traces, with the paths of source files."""
     for field, value in message.ListFields():
         if field.name in _EXPORTER_NOTES:
             message.ClearField(field.name)
         elif field.message_type is not None:
             for part in [value] if isinstance(value, Message) else value:
-                _drop_notes(part)
+                drop_notes(part)
 
 
 @contextlib.contextmanager

@@ -39,11 +39,15 @@ def export_run(folder: Path, out: Path) -> Model:
         policy_from_model(model)
     except InputError as error:
         raise InputError(f"{folder}: not exported: {error}") from error
+    write_model(out, model)
+    return model
+
+
+def write_model(out: Path, model: Model) -> None:
     try:
         write_atomically(out, model.content)
     except OSError as error:
         raise InputError(f"{out}: cannot write the model: {error.strerror}") from error
-    return model
 
 
 def model_content(exportable: Exportable, record: RunRecord) -> bytes:

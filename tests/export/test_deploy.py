@@ -217,3 +217,17 @@ def test_a_key_is_private_may_be_encrypted_and_is_never_replaced(tmp_path, monke
     monkeypatch.delenv(PASSPHRASE_VARIABLE)
     with pytest.raises(InputError, match=PASSPHRASE_VARIABLE):
         read_private_key(key)
+
+
+def test_each_of_several_gateways_is_tried_and_shown(site, tmp_path, nextop):
+    down = write_config(tmp_path / "down", ["saw"], site.port, shop="north")
+    with site.running():
+        words = "deploy", "makespan", "-c", down, "-c", site.path, "--timeout", "3"
+        code, said = nextop(*words)
+        assert code == 2 and f"{down}: shop 'north'" in said and "1 of the 2 gateways" in said
+        assert site.status().policy.name == "makespan"
+        code, said = nextop("status", site.path, down, "--timeout", "1")
+    header, first, second, alarm = (line.split()[:3] for line in said.splitlines())
+    assert code == 1 and header == ["shop", "state", "policy"]
+    assert (first, second[:2]) == (["test", "online", "makespan"], ["north", "OFFLINE"])
+    assert alarm == ["ALARM", "north:", "broker:"]

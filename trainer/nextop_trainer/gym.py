@@ -1,7 +1,7 @@
 """Gymnasium environments on nextop's own engine, for bringing your own agent. Needs no torch.
 
-Importing this registers `nextop/LuoDQN-v0`, `nextop/LuDDQN-v0`, `nextop/D3QPN-v0`,
-`nextop/ETDQN-v0` and `nextop/MDRL-v0`.
+Importing this registers `nextop/Plant-v0` for any plant, and for the papers' shops
+`nextop/LuoDQN-v0`, `nextop/LuDDQN-v0`, `nextop/D3QPN-v0`, `nextop/ETDQN-v0` and `nextop/MDRL-v0`.
 """
 
 import os
@@ -18,10 +18,11 @@ from nextop.policies.papers.graph_methods._open_graph import MOST_NODES
 from nextop.shop._model import Scenario
 from nextop.shop._resolve import resolve_job
 from nextop_trainer._gym_tasks import TASKS
+from nextop_trainer._plant_env import PlantEnv
 from nextop_trainer.papers.learning._episode import Episode
 from nextop_trainer.papers.mdrl._env import FactoriesEnv
 
-__all__ = ["FactoriesEnv", "ShopEnv"]
+__all__ = ["FactoriesEnv", "PlantEnv", "ShopEnv"]
 
 
 class ShopEnv(gymnasium.Env[Any, Any]):
@@ -52,7 +53,8 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         try:
             trial = self._checked_episode(self._scenario or self._draw(0))
         except InputError as error:
-            raise InputError(f"{scenario or method}: {error}") from None
+            other = "" if scenario is None else "; nextop/Plant-v0 plays any plant"
+            raise InputError(f"{scenario or method}: {error}{other}") from None
         self.observation_space = _space_of(_observation(trial))
         self.action_space = spaces.Discrete(len(trial.picker.rules))
 
@@ -107,3 +109,4 @@ def _space_of(observation: Any) -> gymnasium.Space[Any]:
 for _method, _task in TASKS.items():
     gymnasium.register(_task.env_id, f"{__name__}:ShopEnv", kwargs={"method": _method})
 gymnasium.register("nextop/MDRL-v0", f"{__name__}:FactoriesEnv")
+gymnasium.register("nextop/Plant-v0", f"{__name__}:PlantEnv")

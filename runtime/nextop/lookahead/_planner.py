@@ -100,7 +100,8 @@ def _made_plan(request: Request, budget: Budget) -> Plan:
     problem = new_problem(shop, trace)
     order, times = read_trace(shop, problem, trace)
     queues, is_final = None, not is_searchable(problem)
-    wanted = bool(budget or request.earlier) and not request.strays_widely
+    is_outlook = request.strays_widely or not policy.takes_plans
+    wanted = bool(budget or request.earlier) and not is_outlook
     if wanted and not is_final:
         set_prices(shop, problem, policy.objective == "makespan", times.finish)
         own = _judged(shop, problem, order)
@@ -123,7 +124,7 @@ def _made_plan(request: Request, budget: Budget) -> Plan:
     )
     # A stand-in's roll-out is no forecast of the policy, so a searched plan always goes before it.
     plan.is_better = is_better or (wanted and not can_roll_out(policy))
-    plan.is_final = is_final or request.strays_widely
+    plan.is_final = is_final or is_outlook
     return plan
 
 

@@ -51,6 +51,7 @@ class Policy(ABC):
 
     name: str
     objective: Objective
+    takes_plans = True  # A searched plan may decide in its place.
     wake_at: float = float("inf")  # after a `choose` that gave None: when to ask again at latest
 
     @abstractmethod

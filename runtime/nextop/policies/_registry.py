@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # trial inference.
 METHODS = {
     "scorer": "nextop.policies.scorer._policy",
+    "own": "nextop.policies.scorer._own",
     "luo-dqn": "nextop.policies.papers.luo_dqn._policy",
     "lu-ddqn": "nextop.policies.papers.lu_ddqn._policy",
     "d3qpn": "nextop.policies.papers.d3qpn._policy",
