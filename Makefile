@@ -9,10 +9,23 @@ TORCH_INDEX ?=
 # Without cached bytecode, each process that a test starts compiles all its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo wheels test test-lowest test-arm lint mosquitto chromium npm qemu-aarch64-static
+# Programs that some tests need. Each comes from the Debian package of its name, or the one given here.
+PROGRAMS := mosquitto mosquitto_pub systemd-analyze chromium npm
+PACKAGE_mosquitto_pub := mosquitto-clients
+PACKAGE_systemd-analyze := systemd
+PACKAGE_qemu-aarch64-static := qemu-user-static
+
+.PHONY: programs demo bundle wheels test test-lowest test-arm lint $(PROGRAMS) qemu-aarch64-static
 
 demo: $(VENV)/.runtime
 	$(BIN)/nextop demo $(ARGS)
+
+# All that a box with no network needs, for x86_64 or aarch64 and for each of its Python versions.
+MACHINE ?= $(shell uname -m)
+PYTHONS ?= 3.11
+
+bundle: | $(BIN)/python
+	$(BIN)/python -m installer.bundle --machine $(MACHINE) --pythons $(PYTHONS)
 
 wheels: | $(BIN)/python
 	rm -f dist/nextop-*.whl
@@ -20,16 +33,16 @@ wheels: | $(BIN)/python
 	    NEXTOP_MACHINE=$$machine $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist . || exit; \
 	done
 
-test: $(VENV)/.dev mosquitto chromium npm
+test: $(VENV)/.dev $(PROGRAMS)
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
 # The wording of the generated asyncapi.json follows msgspec's version, so its test is left out.
 LOWEST ?= build/lowest
-OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export trainer protocol/test_asyncapi.py)
+OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export site trainer protocol/test_asyncapi.py)
 
-test-lowest: $(LOWEST)/.ready mosquitto chromium npm
-	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) $(ARGS)
+test-lowest: $(LOWEST)/.ready $(PROGRAMS)
+	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) -k "not schemathesis" $(ARGS)
 
 $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
@@ -77,10 +90,12 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,sparkplug,ray,bench,dev]'
 	touch $@
 
-# Debian packages that some tests need; npm brings Node. Without them those tests skip, or fail in CI.
-mosquitto chromium npm qemu-aarch64-static:
+programs: $(PROGRAMS)
+
+# npm brings Node. Without a program its tests skip, or fail in CI.
+$(PROGRAMS) qemu-aarch64-static:
 	@PATH="$$PATH:/usr/sbin"; command -v $@ >/dev/null || { \
 	    [ "$$(id -u)" = 0 ] && as_root= || as_root="sudo -n"; \
 	    $$as_root apt-get update -qq && \
-	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(@:qemu-%=qemu-user-static); \
+	    $$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(or $(PACKAGE_$@),$@); \
 	} || echo "Could not install $@: the tests that need it will skip."

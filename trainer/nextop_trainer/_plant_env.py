@@ -41,7 +41,7 @@ class _Agent(CandidatePolicy):
         return action
 
 
-class PlantEnv(gymnasium.Env[Observation, Any]):
+class PlantEnv(gymnasium.Env[Any, Any]):
     """One step is one choice among the candidates, as a deployed network would have it.
 
     Args:
@@ -66,8 +66,8 @@ class PlantEnv(gymnasium.Env[Observation, Any]):
         if objective not in (None, "tardiness", "makespan"):
             raise InputError(f"`objective` is 'tardiness' or 'makespan', not {objective!r}")
         if not isinstance(scenario, Scenario):
-            files = {name: Path(options[name]) for name in _FILES if options.get(name)}
-            scenario = read_to_play(scenario, ReadOptions(**options | files))
+            options |= {name: Path(options[name]) for name in _FILES if options.get(name)}
+            scenario = read_to_play(scenario, ReadOptions(**options))
         self._scenario, self._varies, self._rule = scenario, vary, default_rule()
         self._objective = objective or scenario.default_objective
         self._episode: Generator[float, None, None] | None = None

@@ -20,7 +20,7 @@ from nextop.formats.values._text import read_text
 from nextop.shop._model import Scenario
 
 _ADDRESS = re.compile(r"(?:mqtt://)?(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::(\d+))?")
-_EMBEDDED = """# With no [broker], the gateway runs its own, which only this computer reaches.
+EMBEDDED = """# With no [broker], the gateway runs its own, which only this computer reaches.
 # [broker]
 # host = "127.0.0.1"
 # port = 1883
@@ -101,7 +101,7 @@ def _settings(scenario: Scenario, shop: str, zone: str) -> str:
 
 def _broker(address: str | None) -> str:
     if address is None:
-        return _EMBEDDED
+        return EMBEDDED
     if (match := _ADDRESS.fullmatch(address.strip())) is None:
         raise InputError(f"--broker takes a host and a port, as in 127.0.0.1:1883, not {address!r}")
     return f"[broker]\nhost = {toml_value(match[1] or match[2])}\nport = {int(match[3] or 1883)}\n"

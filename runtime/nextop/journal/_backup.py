@@ -53,7 +53,7 @@ def back_up(folder: Path, path: Path) -> Contents:
             database.execute("CREATE TABLE files (name TEXT PRIMARY KEY, content BLOB NOT NULL)")
             database.executemany("INSERT INTO files VALUES (?, ?)", files.items())
         try:
-            contents = Contents(*_examine(draft, None), list(files))
+            contents = Contents(*examine(draft), list(files))
         except DamageError as error:
             raise DamageError(folder / JOURNAL_FILE, error.cause) from None
         draft.chmod(_PRIVATE)
@@ -73,7 +73,7 @@ def restore(
         raise InputError(f"{path}: no such file")
     with locked(folder), tempfile.TemporaryDirectory(prefix=".restore.", dir=folder) as scratch:
         try:
-            open_jobs, shop_time = _examine(path, plant)
+            open_jobs, shop_time = examine(path, plant)
         except DamageError as error:
             raise InputError(f"{path}: this is no sound backup ({error.cause})") from None
         draft = Path(scratch, JOURNAL_FILE)
@@ -124,7 +124,8 @@ def _other_files(folder: Path, scratch: Path) -> Iterator[tuple[str, bytes]]:
         yield name, (scratch / name).read_bytes()
 
 
-def _examine(path: Path, plant: Plant | None) -> tuple[int, float]:
+def examine(path: Path, plant: Plant | None = None) -> tuple[int, float]:
+    """Return a sound backup's open jobs and its time, or raise `InputError`."""
     with contextlib.closing(JournalReader(path.parent, path.name)) as journal:
         journal.verify()
         ledger = recover(journal)
