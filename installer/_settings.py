@@ -101,6 +101,7 @@ def make_folders(site: Site, config: GatewayConfig) -> None:
         if not folder.exists():
             folder.mkdir(0o750, parents=True)
             site.give(folder, USER, USER)
+    (site.backups / "settings.tar.gz").touch(0o600)  # The nightly backup keeps its mode.
 
 
 def add_first_account(site: Site, config: GatewayConfig) -> str:
@@ -116,7 +117,7 @@ def add_first_account(site: Site, config: GatewayConfig) -> str:
 def derive_settings(site: Site, config: GatewayConfig, mapping: Mapping | None) -> bool:
     """Write certificates, accounts and flags. Return whether the broker must restart."""
     record, authority = site.record, Authority(site.authority)
-    names = [*record.names, *names_of_box()]
+    names = [*dict.fromkeys([*record.names, *names_of_box()])]
     authority.provide(certificate := site.settings / "board.crt", names, BOARD_DAYS)
     shutil.copyfile(authority.file, site.settings / "tablets.crt")
     has_changed = False

@@ -60,9 +60,8 @@ def _journal(config: GatewayConfig) -> Finding:
         ledger = recover(journal)
     if ledger is not None:
         ledger.move_to(config.plant)
-    return Finding(
-        "ok", "journal", f"sound, with {len(ledger.shop.jobs) if ledger else 0} open jobs"
-    )
+    count = len(ledger.shop.jobs) + len(ledger.shop.pending) if ledger else 0
+    return Finding("ok", "journal", f"sound, with {count} open jobs")
 
 
 def _disk(config: GatewayConfig) -> Finding:
