@@ -23,6 +23,7 @@ from nextop.mqtt._client import GatewayClient
 from nextop.shop import _events as events
 from nextop.shop._model import Machine, Plant, Product, RoutingStep
 from tests.board.browsing import finishes, journalled, send
+from tests.formats.tables.test_workbook import ods, ods_row
 from tests.gateway.running import GatewayProcess, running
 from tests.journal.journals import config_for, job
 from tests.mosquitto import free_port
@@ -216,3 +217,11 @@ def test_schemathesis_finds_no_fault(shop, tmp_path):
         finally:
             board.terminate()
     assert found.returncode == 0 and "generated" in found.stdout, found.stdout + found.stderr
+
+
+def test_no_upload_takes_the_board_down(shop):
+    filled = ods(ods_row("A", 1, "saw", 5, row='table:number-rows-repeated="1000000"'))
+    for content, cause in ((filled, "over 250,000 rows"), (b"PK\x03\x04 cut", "not a whole .xlsx")):
+        refused = shop.ask("PUT", "orders", content, kind="text/csv")
+        assert refused.status == 400 and cause in refused.error
+    assert shop.ask("GET", "orders").status == 200

@@ -4,12 +4,17 @@
 //
 // It prints each job that a machine has completed, and each rebirth that it is asked for. Lines on
 // its input cause trouble: "gap" loses the next count, and "die" cuts the connection for a while.
+// With BATCH_MS in its environment, it gathers its values for so long and sends them together.
 const { newClient } = require("sparkplug-client");
 const readline = require("readline");
 
 const [port, ...names] = process.argv.slice(2);
 const PART_MS = 150;
-const TYPES = { Running: "Boolean", Fault: "Boolean", Parts: "UInt16", Order: "String", Next: "String", Quantity: "Int32" };
+const BATCH_MS = Number(process.env.BATCH_MS ?? 0);
+const CLOCK_MS = BATCH_MS && -3600e3; // A node that batches is also an hour behind.
+const batches = {};
+const now = () => Date.now() + CLOCK_MS;
+const TYPES = { Running: "Boolean", Fault: "Boolean", Parts: "UInt16", Order: "String", Next: "String", Quantity: "UInt32" };
 const idle = { Running: false, Fault: false, Parts: 65530, Order: "", Next: "", Quantity: 0 };
 const machines = Object.fromEntries(names.map((name) => [name, { ...idle }]));
 const alias = (device, metric) => 10 * names.indexOf(device) + Object.keys(TYPES).indexOf(metric) + 1;
@@ -29,10 +34,10 @@ const client = newClient({
 
 function birth() {
   const rebirth = { name: "Node Control/Rebirth", type: "Boolean", value: false };
-  client.publishNodeBirth({ timestamp: Date.now(), metrics: [rebirth] });
+  client.publishNodeBirth({ timestamp: now(), metrics: [rebirth] });
   for (const [device, tags] of Object.entries(machines)) {
     const metrics = Object.entries(tags).map(([name, value]) => ({ name, alias: alias(device, name), type: TYPES[name], value }));
-    client.publishDeviceBirth(device, { timestamp: Date.now(), metrics }, { compress: true, algorithm: "GZIP" });
+    client.publishDeviceBirth(device, { timestamp: now(), metrics }, { compress: true, algorithm: "GZIP" });
   }
 }
 
@@ -43,9 +48,18 @@ function set(device, changes) {
     client.incrementSeqNum();
     return console.log("lost");
   }
-  const metrics = Object.entries(changes).map(([name, value]) => ({ alias: alias(device, name), type: TYPES[name], value }));
-  if (client.connected) client.publishDeviceData(device, { timestamp: Date.now(), metrics });
+  const metrics = Object.entries(changes).map(([name, value]) => ({ alias: alias(device, name), type: TYPES[name], value, timestamp: now() }));
+  (batches[device] ??= []).push(...metrics);
+  if (!BATCH_MS) flush();
 }
+
+function flush() {
+  for (const [device, metrics] of Object.entries(batches)) {
+    if (client.connected) client.publishDeviceData(device, { timestamp: now(), metrics });
+    delete batches[device];
+  }
+}
+if (BATCH_MS) setInterval(flush, BATCH_MS);
 
 async function work(device, job, quantity) {
   set(device, { Order: job, Running: true });
@@ -66,8 +80,8 @@ client.on("ncmd", ({ metrics }) => {
   }
 });
 client.on("dcmd", (device, { metrics }) => {
-  const given = Object.fromEntries(metrics.map(({ name, value }) => [name, value]));
-  if (given.Next && !machines[device].Running) work(device, given.Next, given.Quantity);
+  const given = Object.fromEntries(metrics.map((metric) => [Object.keys(TYPES).find((name) => alias(device, name) === Number(metric.alias)), metric.value]));
+  if (given.Next && !machines[device].Running) work(device, given.Next, Number(given.Quantity));
 });
 
 readline.createInterface(process.stdin).on("close", process.exit).on("line", (line) => {

@@ -2,11 +2,9 @@
 
 import json
 
-import msgspec
-
 from nextop._config import config_from_data
 from nextop.bridge._core import Bridge
-from nextop.bridge._state import State
+from nextop.bridge._state_file import StateFile
 from nextop.bridge.mapping._reading import read_mapping
 from nextop.gateway._clock import Moment
 from nextop.gateway._core import Gateway
@@ -35,7 +33,7 @@ class Rig:
         self.journal = Journal(folder, sync=False)
         policy = load_policy(self.config.chosen_policy)
         self.gateway = Gateway(self.config, self.journal, policy, "r", self._moment)
-        self._stored, self.reported, self._count = msgspec.json.encode(State()), {}, 0
+        self.folder, self.reported, self._count = folder, {}, 0
         self.start()
 
     @property
@@ -46,8 +44,8 @@ class Rig:
         self.bridge = None
 
     def start(self):
-        state = msgspec.json.decode(self._stored, type=State)
-        self.bridge = Bridge(self.config, self.mapping, state, self.now)
+        self._file = StateFile(self.folder)
+        self.bridge = Bridge(self.config, self.mapping, self._file.load(), self.now)
         self.bridge.connected(self.now)
         for source in self.bridge.sources:
             source.connected(self.now)
@@ -126,7 +124,7 @@ class Rig:
 
     def _turn_bridge(self):
         messages = self.bridge.step(self.now)
-        self._stored = msgspec.json.encode(self.bridge.state)
+        self._file.save(self.bridge.state, self.now)
         self._tell_status()
         for message in messages if self.has_gateway else ():
             self.reported |= {event["id"]: event for event in json.loads(message.payload)}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from nextop import Job, JobReleased, Operation, OperationFinished
+from nextop import Job, JobReleased, Operation, OperationFinished, OperationStarted
 from nextop.journal._journal import JournalReader
 from nextop.mqtt._client import GatewayClient
 from nextop.protocol._messages import Outgoing
@@ -19,6 +19,7 @@ from tests.bridge.floor import Floor
 from tests.bridge.npm import installed
 from tests.bridge.rig import tags
 from tests.gateway.running import make_config, running
+from tests.mosquitto import OPEN, Mosquitto
 
 _ALL = ["+/next", "spBv1.0/#", "nextop/v1/+/events/bridge", "nextop/v1/+/bridges/#"]
 MACHINES = "saw", "mill"
@@ -144,6 +145,54 @@ def test_an_edge_node_on_tahu_drives_a_shop_through_a_gap_a_death_and_a_kill(tah
     states = [json.loads(message.payload) for message in shop.heard("STATE")]
     assert [state["online"] for state in states] == [True, False, True]
     assert states[0]["timestamp"] == states[1]["timestamp"] < states[2]["timestamp"]
+
+
+def test_an_edge_node_on_tahu_that_batches_its_values_loses_nothing(tahu, make_shop):
+    """Each run lies within one or two messages, and the node's clock is an hour behind."""
+    signals = {
+        "running": "Running",
+        "count": "Parts",
+        "next": {"job": "Next", "quantity": "Quantity"},
+    }
+    shop = make_shop({name: signals | {"sparkplug": f"Plant/Edge/{name}"} for name in MACHINES})
+    script, port = Path(__file__).with_name("edge_node.js"), str(shop.config.broker.port)
+    settings = os.environ | {"NODE_PATH": str(tahu), "BATCH_MS": "1500"}
+    shop.start("edge", "node", script, port, *MACHINES, stdin=subprocess.PIPE, env=settings)
+    shop.until(lambda: shop.heard("NBIRTH"))
+    bridge = shop.bridge()
+    shop.until(lambda: "rebirth" in shop.said("edge"))
+    shop.release()
+    shop.check_the_end(lambda: [x[5:] for x in shop.said("edge").splitlines() if "done" in x])
+    reports = [e for e in shop.events() if isinstance(e, OperationStarted | OperationFinished)]
+    began = {(e.job, e.step): e.time for e in reversed(reports)}
+    for finish in (event for event in reports if isinstance(event, OperationFinished)):
+        assert 0.1 * QUANTITIES[finish.job] < finish.time - began[finish.job, finish.step]
+        assert abs(finish.time - time.time()) < 600
+    stopped_ms = 1000 * time.time()
+    bridge.terminate()
+    shop.until(lambda: len(shop.heard("STATE")) == 2)
+    assert json.loads(shop.heard("STATE")[1].payload)["timestamp"] >= stopped_ms - 1
+
+
+def test_breakdowns_are_reported_after_an_outage_that_has_filled_the_brokers_queue(
+    tmp_path, mosquitto_installed
+):
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(Mosquitto(OPEN + "max_queued_messages 20\n"))
+        machines = {name: tags("running", "down", "count", machine=name) for name in MACHINES}
+        shop = Shop(stack, tmp_path, broker.port, machines)
+        bridge = shop.bridge()
+        shop.until(lambda: shop.heard("/next"))
+        bridge.kill()
+        shop.until(lambda: "bridge_offline" in shop.alarms())
+        for _ in range(200):
+            shop.publish("saw/count", 0)
+            shop.client.poll(0.001)
+        for name in MACHINES:
+            shop.publish(f"{name}/down", True)
+        shop.until(lambda: shop.client.link.outbox.is_empty)
+        shop.bridge()
+        shop.until(lambda: set(shop.client.status.machines_down) == set(MACHINES))
 
 
 def test_retained_repeated_and_chattering_topics_drive_a_shop_through_kills(make_shop):

@@ -46,7 +46,10 @@ class Edge:
         """Take the commands of a kind that have come."""
         found = [m for m in self.rig.sent if f"/{kind}/" in m.topic]
         self.rig.sent = [m for m in self.rig.sent if m not in found]
-        return [(x.name, x.value) for message in found for x in decode(message.payload)[1]]
+        names = {alias: name for name, (alias, _) in DECLARED.items()}
+        metrics = [x for message in found for x in decode(message.payload)[1]]
+        assert all((x.alias is None) == bool(x.name) for x in metrics)
+        return [(x.name or names[x.alias], x.value) for x in metrics]
 
 
 @pytest.fixture
@@ -152,6 +155,46 @@ def test_a_member_of_a_template_is_a_metric(make_rig):
         edge.send(kind, payload.SerializeToString(), wait=2)
         edge.rig.release(kind, 1)
     assert edge.rig.story() == ["started NBIRTH.0"]
+
+
+def test_a_member_goes_by_its_alias_and_its_command_lies_in_its_instance(make_rig):
+    saw = {
+        "sparkplug": "G/N",
+        "running": "Saw/Run",
+        "next": {"job": "Saw/Next", "quantity": "Saw/Qty"},
+    }
+    edge = Edge(make_rig({"saw": saw}))
+    members = (
+        Metric("Run", 8, 11, False),
+        Metric("Next", 9, 12, ""),
+        Metric("Qty", None, 7, 0, slot="long_value"),
+    )
+    instance = Metric("Saw", 7, 19, None, members, template=(b"Machine", b"2"))
+    edge.send("NBIRTH", edge.payload([instance]), wait=2)
+    edge.rig.release("A", 5)
+    (sent,) = decode([m for m in edge.rig.sent if "/NCMD/" in m.topic][-1].payload)[1]
+    assert (sent.name, sent.alias, sent.template) == ("", 7, instance.template)
+    assert [(m.name, m.alias, m.value, m.slot) for m in sent.members] == [
+        ("Qty", None, 5, "long_value"),
+        ("", 9, "A", "string_value"),
+    ]
+    edge.send("NDATA", edge.payload([Metric("", 7, 19, None, (Metric("", 8, 11, True),))]), wait=2)
+    edge.send("NDATA", edge.payload([Metric("", 8, 11, False)]), wait=2)
+    assert edge.rig.story() == ["started A.0", "finished A.0"]
+
+
+def test_a_run_within_one_message_is_seen_whatever_the_order_of_its_metrics(make_rig):
+    edge = Edge(make_rig({"saw": {"sparkplug": "G/N/Saw", "running": "Run", "next": "Next"}}))
+    edge.birth()
+    edge.rig.release("A", 1)
+    edge.rig.wait(10)
+    payload = _Payload.FromString(edge.payload([Metric("", 1, 11, x) for x in (False, True)]))
+    for metric, ago_ms in zip(payload.metrics, (3000, 8000), strict=True):
+        metric.timestamp -= ago_ms
+    sent_at = edge.rig.now
+    edge.send("DDATA", payload.SerializeToString(), wait=3)
+    assert edge.rig.story() == ["started A.0", "finished A.0"]
+    assert [sent_at - event["time"] for event in edge.rig.events] == pytest.approx([8, 3], abs=0.1)
 
 
 def test_a_metric_that_is_missing_or_of_the_wrong_type_raises_an_alarm(make_rig):

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from nextop.board.accounts._database import Database
 from nextop.board.accounts._users import Users
-from nextop.bridge._state import StateFile
+from nextop.bridge._state_file import StateFile
 from nextop.formats import read_scenario
 from tests.gateway.running import GatewayProcess
 from tests.upgrade.floor import Floor

@@ -28,7 +28,7 @@ def orders(
 
     from nextop.journal._state_dir import OUTLOOK_FILE, posted
     from nextop.orders._futures import is_enough, played_finishes, posted_finishes
-    from nextop.orders._listing import HEADER, cells_of, order_rows, write_orders
+    from nextop.orders._listing import FOR_READING_BACK, HEADER, cells_of, order_rows, write_orders
     from nextop.orders._live import live_shop, now_in
     from nextop.orders._open_orders import OpenOrders
     from nextop.protocol._messages import Forecast
@@ -46,15 +46,19 @@ def orders(
         write_orders(out, rows, settings.zone)
         print(f"Wrote {out}: {summary}.")
         return
-    _print_table(HEADER, [cells_of(row, settings.zone) for row in rows])
+    _print_table(
+        HEADER, [cells_of(row, settings.zone) for row in rows], ["info", *FOR_READING_BACK]
+    )
     print(summary)
 
 
-def _print_table(header: list[str], rows: list[list[Any]]) -> None:
-    """The free text of `info` is left out, and so are columns that are empty throughout."""
+def _print_table(header: list[str], rows: list[list[Any]], left_out: list[str]) -> None:
+    """Columns that are empty throughout are left out too."""
     texts = [header, *([_text(cell) for cell in row] for row in rows)]
     columns = [
-        column for column in zip(*texts, strict=True) if any(column[1:]) and column[0] != "info"
+        column
+        for column in zip(*texts, strict=True)
+        if any(column[1:]) and column[0] not in left_out
     ]
     print(*table_lines(*zip(*columns, strict=True)), sep="\n")
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import logging
 import re
 import secrets
 import tempfile
@@ -20,6 +19,7 @@ from nextop._errors import InputError
 from nextop.board._http import Refusal
 from nextop.board._live import Live
 from nextop.board._plain import plain
+from nextop.board._reading_apart import read_apart
 from nextop.board._sender import Sender
 from nextop.formats._options import ReadOptions
 from nextop.formats._scenario import Export
@@ -181,7 +181,7 @@ class Planning:
             self._turn.release()
 
     def _compare(self, upload: Upload, shop: Shop, now: float) -> Comparison:
-        with tempfile.TemporaryDirectory() as name, _notes() as notes:
+        with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             routings = _saved(upload.routings, folder / "routings") if upload.routings else None
             options = ReadOptions(plant=self._path, routings=routings, **_chosen(upload.options))
@@ -191,8 +191,9 @@ class Planning:
                 return re.sub(rf"{re.escape(name)}/(orders|routings)/", "", text)
 
             try:
+                export, notes = read_apart(orders, options)
                 cancels = upload.cancel_missing, upload.force
-                found = compare(self._config, shop, orders, options, now, *cancels)
+                found = compare(self._config, shop, orders, export, now, *cancels)
             except InputError as error:
                 raise InputError(tidy(str(error))) from None
         found.notes[:] = map(tidy, [*notes, *found.notes])
@@ -222,23 +223,3 @@ def _saved(file: File, folder: Path) -> Path:
     path = folder / (re.sub(r"[^\w .()-]", "_", file.name)[-60:].lstrip(".") or "export")
     path.write_bytes(file.content)
     return path
-
-
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.notes: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.notes.append(record.getMessage().removeprefix("note: "))
-
-
-@contextlib.contextmanager
-def _notes() -> Iterator[list[str]]:
-    """Collect what the readers would tell a person at the command line."""
-    logger, collector = logging.getLogger("nextop.formats"), _Collector()
-    logger.addHandler(collector)
-    try:
-        yield collector.notes
-    finally:
-        logger.removeHandler(collector)

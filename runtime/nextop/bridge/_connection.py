@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from nextop.bridge._sources import Source
-from nextop.mqtt._link import Link
+from nextop.mqtt._link import Incoming, Link
 from nextop.protocol._messages import Outgoing
 
 _STALL_S = 2.0
+_ASK_AGAIN_AFTER_S = (0.5, 1.5, 5, 20, 60)  # A long queue takes a while to drain.
 
 
 class Connection:
@@ -15,6 +16,8 @@ class Connection:
         self.is_busy = False
         self._connections = 0
         self._read_at = 0.0
+        self._unretained: set[str] = set()  # the topics with no retained value since it connected
+        self._asks_at: list[float] = []
 
     def read(self, now: float) -> None:
         """Values are confirmed before they are stored: a lost one is a gap, which is allowed for,
@@ -26,11 +29,14 @@ class Connection:
         if link.connections != self._connections:
             self._connections = link.connections
             source.connected(now)
+            self._unretained = set(source.retained_topics)
+            self._asks_at = [now + wait_s for wait_s in _ASK_AGAIN_AFTER_S]
         if messages and now - self._read_at > _STALL_S:
             source.stalled(now)
         self._read_at = now
         for message in messages:
             source.receive(*message, now)
+        self._ask_again(messages, now)
         if not link.ready:
             source.disconnected(f"there is no broker at {link.address}", now)
         self.is_busy = len(messages) > 1
@@ -40,5 +46,13 @@ class Connection:
         for message in messages:
             self.link.send([message], qos=int(message.retain))
 
-    def close(self) -> None:
-        self.link.close(self.source.farewell)
+    def close(self, now: float) -> None:
+        self.link.close(self.source.farewell(now))
+
+    def _ask_again(self, messages: Sequence[Incoming], now: float) -> None:
+        """A broker whose queue has filled in an outage drops the retained values too."""
+        if self._asks_at:
+            self._unretained -= {topic for topic, _, retained in messages if retained}
+            if now >= self._asks_at[0]:
+                del self._asks_at[0]
+                self.link.subscribe_again(sorted(self._unretained))

@@ -1,14 +1,26 @@
 """One bridged machine: its signals, what they mean, and what its display shows."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from nextop.bridge._state import MachineState
 from nextop.bridge.mapping._settings import SHOWN, Mapping
 from nextop.bridge.signals._signals import Signals
+from nextop.bridge.signals._stamps import Sample, SenderClock, in_order
 from nextop.bridge.tracking._tracker import Tracker
 from nextop.bridge.tracking._which_job import run_of
 from nextop.protocol._messages import Alarm
+
+
+class Message(NamedTuple):
+    """The samples of a machine's roles that came at once. `sent` is on their `sender`'s clock."""
+
+    sender: str
+    samples: list[Sample]
+    sent: float | None = None
+    is_retained: bool = False
 
 
 class Machine:
@@ -22,12 +34,34 @@ class Machine:
         self.faults: dict[str, str] = {}
         self._unknown_s = mapping.unknown_s
         self._displayed: dict[str, str] | None = None
+        self._clocks: dict[str, SenderClock] = defaultdict(SenderClock)
         self._tell_signals()
 
-    def step(self, now: float) -> None:
+    def hear(self, message: Message, now: float) -> Iterator[tuple[str, object]]:
+        """Take the samples one by one, each at its own time. Yield the roles and their meanings."""
+        signals, clock = self.signals, self._clocks[message.sender]
+        samples = in_order(message.samples, signals.state.stamps)
+        stamps = [x for x in (message.sent, *(sample.stamp for sample in samples)) if x is not None]
+        if stamps and not message.is_retained:
+            signals.set_back(clock.hear(max(stamps), now))
+        if message.is_retained and not signals.take_retained(
+            {s.name: s.value for s in samples}, now
+        ):
+            return
+        for role, value, stamp in samples:
+            is_timed = stamp is not None and not message.is_retained
+            if is_timed and signals.move_to((stamp or 0.0) + clock.offset, now):
+                self.step(now, is_present=False)
+            if (meaning := signals.hear(role, value, now)) is not None:
+                yield role, meaning
+
+    def step(self, now: float, is_present: bool = True) -> None:
+        """Between the samples of a message, how the signals stand is not the present."""
         if (reading := self.signals.settle(now)) is not None:
             self.tracker.read(reading)
-        self.tracker.step(now, self.signals.is_idle(now))
+        if is_present:
+            self.signals.catch_up()
+        self.tracker.step(now, is_present and self.signals.is_idle(now))
         self._tell_signals()
 
     def display(self) -> dict[str, str]:

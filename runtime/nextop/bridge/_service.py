@@ -17,7 +17,7 @@ from nextop._systemd import notify
 from nextop.bridge._connection import Connection
 from nextop.bridge._core import Bridge
 from nextop.bridge._sources import Source, SparkplugSource
-from nextop.bridge._state import StateFile
+from nextop.bridge._state_file import StateFile
 from nextop.bridge.mapping._settings import Mapping
 from nextop.journal._state_dir import locked
 from nextop.mqtt._link import Link
@@ -84,7 +84,7 @@ class Service:
         for message in messages:
             bridge.receive(*message)
         events = bridge.step(now)
-        if self._store():
+        if self._store(now):
             link.send(events)
             for connection in self._floor:
                 connection.write(connection.source.requests(now) + connection.source.displays(now))
@@ -92,14 +92,16 @@ class Service:
             self._review(now)
 
     def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.save_whole(self._bridge.state)
         for connection in self._floor:
-            connection.close()
+            connection.close(time.time())
         self._gateway.close(self._bridge.status(None))
         _log.info("stopped")
 
-    def _store(self) -> bool:
+    def _store(self, now: float) -> bool:
         try:
-            self._file.save(self._bridge.state)
+            self._file.save(self._bridge.state, now)
             self._disk_fault = None
         except OSError as error:
             self._disk_fault = error.strerror or str(error)

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from nextop._errors import InputError
-from nextop.bridge._machine import Machine
+from nextop.bridge._machine import Machine, Message
 from nextop.bridge.mapping._settings import Mapping
 from nextop.bridge.signals._fields import values_in
+from nextop.bridge.signals._stamps import Sample
 from nextop.protocol._messages import Outgoing
 from nextop.shop._checks import unknown
 
@@ -19,6 +20,7 @@ class Source(ABC):
 
     def __init__(self, machines: list[Machine], on_value: OnValue) -> None:
         self.subscriptions: list[str] = []
+        self.retained_topics: list[str] = []
         self._machines, self._on_value = machines, on_value
         self._is_connected = False
 
@@ -51,33 +53,33 @@ class Source(ABC):
         """Return what the machines' own protocol calls for."""
         return []
 
-    @property
-    def farewell(self) -> Outgoing | None:
+    def farewell(self, now: float) -> Outgoing | None:
         return None
 
-    def _hear(self, machine: Machine, role: str, value: Any, now: float) -> None:
-        if (meaning := machine.signals.hear(role, value, now)) is not None:
+    def _hear(self, machine: Machine, message: Message, now: float) -> None:
+        for role, meaning in machine.hear(message, now):
             self._on_value(machine.name, role, meaning)
 
 
 class PlainSource(Source):
     def __init__(self, machines: list[Machine], on_value: OnValue) -> None:
         super().__init__(machines, on_value)
-        self._readers: dict[str, list[tuple[Machine, str]]] = {}
+        self._readers: dict[str, dict[Machine, list[str]]] = {}  # the roles, by topic
         for machine in machines:
             for role, signal in machine.mapping.signals.items():
-                self._readers.setdefault(signal.topic, []).append((machine, role))
-        self.subscriptions = list(self._readers)
+                self._readers.setdefault(signal.topic, {}).setdefault(machine, []).append(role)
+        self.subscriptions = self.retained_topics = list(self._readers)
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
-        for machine, role in self._readers.get(topic, ()):
-            try:
-                values = values_in(payload, machine.mapping.signals[role].field)
-            except InputError as error:
-                machine.signals.faults[role] = str(error)
-                continue
-            for value in values:
-                self._hear(machine, role, value, now)
+        for machine, roles in self._readers.get(topic, {}).items():
+            samples, sent = [], None
+            for role in roles:
+                try:
+                    values, sent = values_in(payload, machine.mapping.signals[role].field)
+                    samples += [Sample(role, *value) for value in values]
+                except InputError as error:
+                    machine.signals.faults[role] = str(error)
+            self._hear(machine, Message(topic, samples, sent, retained), now)
 
     def displays(self, now: float) -> list[Outgoing]:
         return [
@@ -96,12 +98,8 @@ class SparkplugSource(Source):
 
         super().__init__(machines, on_value)
         self._at: dict[str, list[Machine]] = {}
-        self._readers: dict[tuple[str, str], list[tuple[Machine, str]]] = {}
         for machine in machines:
-            address = machine.mapping.sparkplug
-            self._at.setdefault(address, []).append(machine)
-            for role, signal in machine.mapping.signals.items():
-                self._readers.setdefault((address, signal.metric), []).append((machine, role))
+            self._at.setdefault(machine.mapping.sparkplug, []).append(machine)
         self.host = Host(mapping.host_id, self._at, self, mapping.reorder_s, passive)
         self.subscriptions = self.host.subscriptions
 
@@ -115,9 +113,8 @@ class SparkplugSource(Source):
     def requests(self, now: float) -> list[Outgoing]:
         return self.host.step(now) if self._is_connected else []
 
-    @property
-    def farewell(self) -> Outgoing:
-        return self.host.state(online=False)
+    def farewell(self, now: float) -> Outgoing:
+        return self.host.farewell(now)
 
     def displays(self, now: float) -> list[Outgoing]:
         out = []
@@ -130,9 +127,11 @@ class SparkplugSource(Source):
                     machine.faults["type"] = str(error)
         return out
 
-    def value(self, address: str, metric: str, value: Any, now: float) -> None:
-        for machine, role in self._readers.get((address, metric), ()):
-            self._hear(machine, role, value, now)
+    def values(self, address: str, samples: list[Sample], sent: float | None, now: float) -> None:
+        for machine in self._at.get(address, ()):
+            signals = machine.mapping.signals.items()
+            own = [s._replace(name=r) for s in samples for r, x in signals if x.metric == s.name]
+            self._hear(machine, Message(address, own, sent), now)
 
     def known(self, address: str, metrics: Sequence[str] | None, now: float) -> None:
         for machine in self._at.get(address, ()):

@@ -1,19 +1,13 @@
-"""All that a bridge keeps through a restart, as one file that is replaced whole."""
+"""All that a bridge keeps through a restart."""
 
-from pathlib import Path
-
-import msgspec
 from msgspec import Struct, field
 
-from nextop._errors import InputError
-from nextop._files import write_atomically
 from nextop.bridge.signals._signals import Reading, SignalState
 from nextop.protocol._bridging import Task
 from nextop.protocol._messages import Alarm
 from nextop.shop._events import Event
 
 VERSION = 1
-STATE_FILE = "bridge.json"
 
 
 class Run(Struct):
@@ -31,7 +25,6 @@ class Run(Struct):
     left: bool = False  # The job signal has moved on.
     doubt: bool = False  # Its signals may have missed parts, or the cause of its stop.
     reported: tuple[float, float] = (0, 0)
-    reported_at: float = 0
 
     @property
     def totals(self) -> tuple[float, float]:
@@ -79,10 +72,6 @@ class MachineState(Struct):
     tracker: TrackerState = field(default_factory=TrackerState)
 
 
-class _Versioned(Struct):
-    version: int
-
-
 class State(Struct):
     version: int = VERSION
     machines: dict[str, MachineState] = {}
@@ -95,30 +84,3 @@ def is_named(task: Task, tag: str) -> bool:
     """
     names = task.job, task.product or "", *task.batch
     return bool(tag) and any(tag in (name, name.lstrip("0")) for name in names)
-
-
-class StateFile:
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / STATE_FILE
-        self._saved = b""
-
-    def load(self) -> State:
-        if not self._path.exists():
-            return State()
-        content = self._path.read_bytes()
-        try:
-            version = msgspec.json.decode(content, type=_Versioned).version
-            if version <= VERSION:
-                return msgspec.json.decode(content, type=State)
-        except (ValueError, msgspec.DecodeError) as error:
-            raise InputError(
-                f"{self._path}: the file is damaged ({error}); move it away, start the bridge, "
-                "and check each machine's operation"
-            ) from None
-        raise InputError(f"{self._path}: version {version} needs a newer release of nextop")
-
-    def save(self, state: State) -> None:
-        content = msgspec.json.encode(state)
-        if content != self._saved:
-            write_atomically(self._path, content)
-            self._saved = content

@@ -142,7 +142,9 @@ def _work(scenario: Scenario, job: Job) -> list[tuple[Operation | RoutingStep, d
         choices = {}
         for name, time in step.times.items():
             if isinstance(step, RoutingStep):
-                choices[name] = _Work(step.setups.get(name, step.setup), pieces, time)
+                choices[name] = _Work(
+                    step.setups.get(name, step.setup), step.pieces_for(pieces), time
+                )
             elif job.quantity:
                 fixed = step.fixed.get(name, 0)
                 choices[name] = _Work(fixed, pieces, (time - fixed) / job.quantity)

@@ -18,7 +18,7 @@ _CHOICES = {
     "colon": ("h:mm", "m:ss"),
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy", "ymd", "serial"),
-    "same_step": ("choice", "sequence"),
+    "same_step": ("choice", "sequence", "once"),
     "machine_lists": ("yes", "no"),
     "layout": ("jobshop", "uneven", "flexible", "taillard", "flowshop"),
 }
@@ -82,7 +82,7 @@ class ReadOptions:
         _flag("--priority", "VALUE=WEIGHT", "The weights of priorities, as in 1=urgent,2=3,3=1."),
     ] = None
     same_step: Annotated[
-        str | None, _flag("--same-step", "choice|sequence", "What rows with one step number are.")
+        str | None, _flag("--same-step", "choice|sequence|once", "What rows with one number are.")
     ] = None
     machine_lists: Annotated[
         str | None, _flag("--machine-lists", "yes|no", "Whether a cell like A/B lists machines.")

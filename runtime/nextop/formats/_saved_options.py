@@ -22,7 +22,7 @@ class SavedOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     sheet: str | None = None
     status: tuple[str, ...] = ()
     priority: tuple[str, ...] = ()
-    same_step: Literal["choice", "sequence"] | None = None
+    same_step: Literal["choice", "sequence", "once"] | None = None
     machine_lists: Literal["yes", "no"] | None = None
     routing_version: str | None = None
     material_step: str | None = None

@@ -10,15 +10,15 @@ _STEP_KEYS = ("wait_after", "after", "tool")
 _JOB_KEYS = ("steps_done", "held", "after", "quantity_done", "scrapped", "split_off")
 _MACHINE_KEYS = ("outside", "skill")
 _SCENARIO_KEYS = ("operators", "tools", "overtime", "closures", "holds", "absences")
-_LEVER_KEYS = ("not_before", "transfer_quantity", "held_until", "pins")  # since version 3
+_NEWEST_KEYS = ("not_before", "transfer_quantity", "held_until", "pins", "pieces_per_cycle")
 
 
 def scenario_version(scenario: Scenario) -> int:
     """Version 1 has labels and other text too: its readers only say that they leave them out."""
     steps: list[Any] = [step for job in scenario.jobs for step in job.operations]
     steps += [step for product in scenario.products for step in product.routing]
-    has_levers = any(getattr(x, key, None) for x in (*steps, *scenario.jobs) for key in _LEVER_KEYS)
-    if has_levers or any(machine.batch_time == "sum" for machine in scenario.machines):
+    is_newest = any(getattr(x, key, None) for x in (*steps, *scenario.jobs) for key in _NEWEST_KEYS)
+    if is_newest or any(machine.batch_time == "sum" for machine in scenario.machines):
         return 3
     parts: Any = (
         (steps, _STEP_KEYS),

@@ -111,6 +111,13 @@ class Link:
                 self.outbox.send(self._client)
                 self._client.flush()
 
+    def subscribe_again(self, topics: Sequence[str]) -> None:
+        """Have the broker send these topics' retained messages."""
+        with self._keeper:
+            if topics and self._client is not None and self.ready:
+                self._client.flush()
+                self._client.subscribe([(topic, 1) for topic in topics])
+
     def confirm(self) -> None:
         """Let the broker forget all that `poll` has returned."""
         with self._keeper:
@@ -234,6 +241,8 @@ class Link:
             self._on_subscribe(client, None, 0, [], None)
 
     def _on_subscribe(self, client: mqtt.Client, _data: Any, _id: int, codes: Any, _: Any) -> None:
+        if self.ready:
+            return
         for (topic, _qos), code in zip(self._subscriptions, codes, strict=False):
             if code.is_failure and topic not in self._optional:
                 self.problem, self.refused = f"the broker refused a subscription to {topic}", True

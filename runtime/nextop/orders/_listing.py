@@ -20,6 +20,8 @@ from nextop.shop._routing import shown_quantity
 
 HEADER = ["job", "product", "quantity", "status", "step", "operation", "quantity done", "machine"]
 HEADER += ["due", "expected finish", "days late", "reason", "info", "lot of"]
+FOR_READING_BACK = ["steps done", "scrapped"]
+HEADER += FOR_READING_BACK
 
 
 class OrderRow(Struct, frozen=True):
@@ -45,6 +47,7 @@ class OrderRow(Struct, frozen=True):
     reason: str
     info: str
     lot_of: str | None
+    scrapped: float
 
 
 def order_rows(found: OpenOrders, order: OrderStatus) -> list[OrderRow]:
@@ -74,7 +77,7 @@ def cells_of(row: OrderRow, zone: datetime.tzinfo) -> list[Any]:
             math.ceil(row.late_s / 8640) / 10 if row.late_s else None,
             row.reason,
             row.info,
-            row.lot_of,
+            *(row.lot_of, row.steps_done, row.scrapped or None),
         ]
     )
 
@@ -103,4 +106,5 @@ def _row(found: OpenOrders, name: str, whole: OrderStatus) -> OrderRow:
         or wait_text(status, found.zone),
         info=job.info,
         lot_of=job.split_from,
+        scrapped=job.scrapped,
     )

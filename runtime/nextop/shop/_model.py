@@ -1,6 +1,7 @@
 """What a shop is made of, as plain data. Durations and instants are in seconds."""
 
 import datetime
+import math
 from typing import Literal
 
 from msgspec import Struct, field
@@ -94,7 +95,8 @@ class Job(_Data, frozen=True):
 class RoutingStep(_Data, frozen=True):
     """A product's step. It takes `setup` + quantity x the unit time in `times`.
 
-    `setups` replaces `setup` for the names in `times` that it lists. The rest is as in `Operation`.
+    `setups` replaces `setup` for the names in `times` that it lists. With `pieces_per_cycle`, the
+    quantity is rounded up to whole cycles. The rest is as in `Operation`.
     """
 
     times: dict[str, float]
@@ -108,6 +110,11 @@ class RoutingStep(_Data, frozen=True):
     after: tuple[str, ...] = ()
     tool: str | None = None
     transfer_quantity: float | None = None
+    pieces_per_cycle: float | None = None
+
+    def pieces_for(self, quantity: float) -> float:
+        size = self.pieces_per_cycle
+        return size * math.ceil(quantity / size - 1e-9) if size else quantity
 
 
 class Product(_Data, frozen=True):

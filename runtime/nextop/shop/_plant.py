@@ -85,6 +85,8 @@ class PlantIndex:
             for position, step in enumerate(product.routing):
                 place = f"product {product.id!r} step {position}"
                 require_amount(step.setup, f"{place}: setup")
+                if (size := step.pieces_per_cycle) is not None and not 1 <= size <= 1e9:
+                    raise InputError(f"{place}: `pieces_per_cycle` must be from 1 to a billion")
                 self.times_by_machine(step.times, place)
                 self.check_needs(step, place)
                 for name, setup in step.setups.items():

@@ -24,9 +24,10 @@ def routed(plant: PlantIndex, job: Job) -> Job:
     product, operations = plant.products[job.product], []
     for step in product.routing:
         setups = {name: step.setups.get(name, step.setup) for name in step.times}
+        pieces = step.pieces_for(job.quantity)
         operations.append(
             Operation(
-                {name: setups[name] + job.quantity * unit for name, unit in step.times.items()},
+                {name: setups[name] + pieces * unit for name, unit in step.times.items()},
                 step.family or (None if job.family else product.family),
                 step.pausable,
                 step.label,

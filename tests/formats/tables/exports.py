@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from typing import NamedTuple
 
 UNITS = {"s": 1, "min": 60, "h": 3600}
@@ -25,6 +26,8 @@ LABELS = {
     "outline": lambda n: f"1.{(1, 2, 9, 10, 11)[n]}",
     "decimal": lambda n: ("10", "10.5", "20", "20.25", "30")[n],
 }
+SPANISH = {"Order": "Nº de orden", "Item": "Artículo", "Qty": "Cantidad", "Seq": "Secuencia"}
+SPANISH |= {"Machine": "Maquina", "Status": "Estado", "Operation": "Operación"}
 
 
 class Step(NamedTuple):
@@ -61,7 +64,11 @@ class Export:
             self.separator = self.separator or ", "
         self.blank_parents = rng.random() < 0.3
         self.versions = not self.joined and rng.random() < 0.25
-        self.steps = self._with_units(self._step_rows())
+        numbered = self.joined and self.numbering in LABELS
+        self.materials = numbered and not self.blank_parents and rng.random() < 0.3
+        self.dated = self.joined and rng.random() < 0.3
+        self.coded = rng.random() < 0.3
+        self.steps = self._in_any_language(self._with_units(self._step_rows()))
 
     def expected(self):
         """Return each open job's hold, its steps done, and each step's times and family."""
@@ -70,7 +77,7 @@ class Export:
                 order.state == "held",
                 order.steps_done,
                 [
-                    (dict.fromkeys(s.machines, s.setup + order.quantity * s.each), s.family)
+                    (dict.fromkeys(s.machines, s.setup + self._run(s, order.quantity)), s.family)
                     for s in self.products[order.product]
                 ],
             )
@@ -78,8 +85,18 @@ class Export:
             if order.state != "closed"
         }
 
+    def _run(self, step, quantity):
+        return step.each * (10 * math.ceil(quantity / 10) if self.basis == "cycle" else quantity)
+
+    def _in_any_language(self, table):
+        if self.rng.random() < 0.2:
+            table[0] = [SPANISH.get(header, header) for header in table[0]]
+        return table
+
     def order_rows(self):
         words = {"open": "Released", "held": "On hold", "closed": "Closed"}
+        if self.coded:
+            words = {"open": "20-Released", "held": "H - On Hold", "closed": "Order closed (90)"}
         rows = [
             {"Order": o.id, "Item": o.product, "Qty": o.quantity, "Status": words[o.state]}
             | {"Current op": self._label(o.steps_done) if self.numbering in LABELS else ""}
@@ -130,8 +147,10 @@ class Export:
 
     def _step_rows(self):
         rng = self.rng
-        self.basis = rng.choice(["piece", "100", "rate", "base", "whole" if self.joined else "lot"])
-        self.total = self.joined and rng.choice([None, None, "beside", "alone"])
+        own = ["whole", "left"] if self.joined else ["lot"]
+        self.basis = rng.choice(["piece", "100", "rate", "base", "cycle", "marked", *own])
+        has_total = self.joined and self.basis not in ("cycle", "marked", "left")
+        self.total = has_total and rng.choice([None, None, "beside", "alone"])
         self.named = self.numbering in ("names", "repeated") or rng.random() < 0.5
         if self.joined:
             owners = [({"Order": o.id, "Qty": o.quantity}, o.product, o) for o in self.orders]
@@ -163,7 +182,7 @@ class Export:
             rng.shuffle(rows)
         self.settling["machine_lists"] = "yes"
         self.settling["same_step"] = "sequence" if self.numbering == "repeated" else "choice"
-        step = {"odd header": "step=Folge", "names": "step="}.get(self.numbering)
+        step = {"odd header": "step=Folge", "names": "step=", "none": "step="}.get(self.numbering)
         self.settling["columns"] += [step] if step else []
         return rows
 
@@ -182,7 +201,13 @@ class Export:
                 if order:
                     done = order.state == "closed" or position < order.steps_done
                     row["Status"] = "Done" if done else "Hold" if order.state == "held" else "Open"
-                rows.append(row)
+                    if self.coded:
+                        row["Status"] = f"40-Operation {row['Status']}"
+                if self.dated:
+                    days = {"Start date": 1 + position, "Due date": 9 + position}
+                    row |= {header: f"2027-04-{day:02}" for header, day in days.items()}
+                materials = ["bar", "bush", "pin"][: self.rng.randint(1, 3)]
+                rows += [row | {"Raw material": m} for m in materials] if self.materials else [row]
         return rows
 
     def _machine_cells(self, machines):
@@ -200,6 +225,9 @@ class Export:
             "base": {("Unit time", ""): 20 * step.each, "Base quantity": 20},
             "lot": {("Operation time", ""): 50 * step.each, "Batch size": 50},
             "whole": {("Run time", ""): quantity * step.each},
+            "left": {("Run time left", ""): quantity * step.each},
+            "cycle": {("Cycle time", ""): 10 * step.each, "Parts per cycle": 10},
+            "marked": {("Run", ""): step.each, "Counted": "PER_PIECE"},
         }
         if self.basis == "lot":
             self.settling["columns"] = ["base_quantity=Batch size"]
@@ -224,7 +252,7 @@ class Export:
                 continue
             name, per = key
             unit = one if style in ("shared", "option") else rng.choice(list(UNITS))
-            varied = style in ("cell", "after", "before", "named")
+            varied = style in ("cell", "after", "before", "named") and not self.materials
             units = [rng.choice(list(UNITS)) if varied else unit for _ in rows]
             cells = [f"{v / UNITS[u]:.10g}" for v, u in zip(values, units, strict=True)]
             if style == "cell":

@@ -1,5 +1,6 @@
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -146,3 +147,106 @@ def test_an_open_document_reads_as_its_text_does(read):
     assert read(file.getvalue(), "shop.ods", unit="s") == read(
         AS_TEXT.replace("mill,2", "mill,93602")
     )
+
+
+def rewritten(content, change):
+    """Return an archive with each part's bytes changed."""
+    file = io.BytesIO()
+    old = zipfile.ZipFile(io.BytesIO(content))
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
+    return file.getvalue()
+
+
+def ods(rows):
+    names = ("office", "table", "text")
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in names)
+    table = f'<table:table table:name="Plan">{ods_row(*HEADER)}{rows}</table:table>'
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", f"<office:document {spaces}>{table}</office:document>")
+    return file.getvalue()
+
+
+def ods_row(*cells, row="", first=""):
+    written = [
+        f"<table:table-cell {first * (n == 0)}><text:p>{cell}</text:p></table:table-cell>"
+        if cell
+        else "<table:covered-table-cell/>"
+        for n, cell in enumerate(cells)
+    ]
+    return f"<table:table-row {row}>{''.join(written)}</table:table-row>"
+
+
+def test_a_zero_that_only_stands_in_for_a_formulas_result_is_refused(save, read, refusal):
+    whole = save({"Plan": [HEADER, ["A", 1, "saw", "=10*3"]]}).read_bytes()
+    zero = rewritten(whole, lambda part: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", part))
+    assert "its formula has no stored result; recalculate" in refusal(zero, "a.xlsx")
+    real = rewritten(zero, lambda part: part.replace(b'fullCalcOnLoad="1"', b""))
+    assert read(real, "b.xlsx").jobs[0].operations[0].times == {"saw": 0}
+
+
+def test_an_escaped_line_break_makes_no_second_machine(read):
+    book = {
+        "Plan": [HEADER, ["A", 1, "saw_x000D_", 5], ["A", 2, "saw", 5], ["A", 3, "M_x1200_", 5]]
+    }
+    assert [machine.id for machine in read(book).machines] == ["M_x1200_", "saw"]
+
+
+@pytest.mark.parametrize("shown", ["h:mm", "[h]:mm"])
+def test_thirty_hours_are_thirty_in_a_1904_workbook(edited, read, shown):
+    path = edited([["A", 1, "saw", 1.25]], lambda s: setattr(s["D2"], "number_format", shown))
+    dated = rewritten(
+        path.read_bytes(), lambda p: re.sub(rb"<workbookPr\b", b'<workbookPr date1904="1"', p)
+    )
+    assert read(dated, "mac.xlsx").jobs[0].operations[0].times == {"saw": 30 * 3600}
+
+
+def test_a_strict_workbook_reads_as_a_usual_one(save, read):
+    whole = save({"Plan": CELLS}).read_bytes()
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+    strict = rewritten(whole, lambda part: re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", part))
+    assert strict != whole and read(strict, "strict.xlsx") == read(AS_TEXT)
+
+
+def test_merged_cells_count_in_an_open_document(read):
+    rows = ods_row("A", 1, "saw", 5, first='table:number-rows-spanned="2"') + ods_row(
+        "", 2, "mill", 5
+    )
+    rows += ods_row("B", 1, "saw", 5) + ods_row("B", 2, "saw", 5)
+    rows += ods_row("", row='table:number-rows-repeated="1048000"')
+    assert [len(job.operations) for job in read(ods(rows), "a.ods").jobs] == [2, 2]
+
+
+def test_a_vast_merged_range_costs_nothing(save, read):
+    whole = save({"Plan": [HEADER, ["A", 1, "saw", 5]]}).read_bytes()
+    merged = b'</sheetData><mergeCells><mergeCell ref="F9:XFD1048576"/></mergeCells>'
+    assert (
+        len(read(rewritten(whole, lambda p: p.replace(b"</sheetData>", merged)), "a.xlsx").jobs)
+        == 1
+    )
+
+
+def test_a_workbook_beyond_the_limits_is_refused_by_name(save, refusal):
+    filled = ods_row("A", 1, "saw", 5, row='table:number-rows-repeated="1000000"')
+    assert "over 250,000 rows" in refusal(ods(filled), "down.ods")
+    wide = ods_row(
+        "A", row='table:number-rows-repeated="9000"', first='table:number-columns-repeated="99999"'
+    )
+    assert "over 5,000,000 cells" in refusal(ods(wide), "wide.ods")
+    whole = save({"Plan": [HEADER]}).read_bytes()
+    rows = b"<row><c><v>1</v></c></row>" * 5_000_001 + b"</sheetData>"
+    assert "over 5,000,000 cells" in refusal(
+        rewritten(whole, lambda p: p.replace(b"</sheetData>", rows)), "a.xlsx"
+    )
+
+
+def test_an_old_workbook_with_a_cell_in_its_far_corner_is_refused(refusal):
+    book, file = pytest.importorskip("xlwt").Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Plan")
+    sheet.write(0, 0, "job")
+    sheet.write(65535, 255, "x")
+    book.save(file)
+    assert "cells between its corners" in refusal(file.getvalue(), "far.xls")

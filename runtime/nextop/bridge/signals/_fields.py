@@ -1,5 +1,7 @@
 """Finding a value in a plain payload: the whole text, or a field of its JSON."""
 
+import contextlib
+import datetime
 import functools
 import json
 import re
@@ -10,7 +12,9 @@ from nextop.bridge.signals._values import UNREADABLE
 
 _LONGEST_PAYLOAD_BYTES = 4 << 20
 _PART = re.compile(r"\[([^\]=]+)=([^\]]+)\]|\[(\d+)\]|\.?([^.\[\]]+)")
+_STAMPS = ("t", "ts", "time", "timestamp", "timestamp_ms", "sourcetimestamp")
 
+Stamped = tuple[Any, float | None]
 Part = str | tuple[str, str]  # a key or a position, or the items of a list with key=value
 
 
@@ -23,8 +27,11 @@ def parse_path(field: str) -> tuple[Part, ...]:
     return tuple(part[3] or part[4] or (part[1], part[2]) for part in parts)
 
 
-def values_in(payload: bytes, field: str) -> list[Any]:
-    """Return each value that the path finds, in order. One may be `UNREADABLE`."""
+def values_in(payload: bytes, field: str) -> tuple[list[Stamped], float | None]:
+    """Return each value that the path finds, in order, and the stamp of the whole payload.
+
+    A value has the stamp that stands nearest to it. One may be `UNREADABLE`.
+    """
     if len(payload) > _LONGEST_PAYLOAD_BYTES:
         raise InputError(f"the payload has {len(payload)} bytes")
     try:
@@ -32,20 +39,34 @@ def values_in(payload: bytes, field: str) -> list[Any]:
     except UnicodeDecodeError:
         raise InputError("the payload is not text") from None
     if not text:
-        return [] if field else [None]
+        return [] if field else [(None, None)], None
     if not (field or text[0] in '{["' or text == "null"):
-        return [text]  # As a number, the job 0042 would lose its noughts.
+        return [(text, None)], None  # As a number, the job 0042 would lose its noughts.
     try:
-        found = [json.loads(text)]
+        whole = json.loads(text)
     except (ValueError, RecursionError):
         raise InputError(f"{text[:40]!r} is not JSON") from None
-    if field and not isinstance(found[0], dict | list):
+    if field and not isinstance(whole, dict | list):
         raise InputError(f"{text[:40]!r} has no fields")
-    if isinstance(found[0], dict) and field in found[0]:  # Tags' names often hold dots.
-        return _below(found[0], field)
-    for part in parse_path(field):
-        found = [inner for outer in found for inner in _below(outer, part)]
-    return found
+    is_one_key = isinstance(whole, dict) and field in whole  # Tags' names often hold dots.
+    found: list[Stamped] = [(whole, None)]
+    for part in (field,) if is_one_key else parse_path(field):
+        found = [(x, _stamp_of(outer) or at) for outer, at in found for x in _below(outer, part)]
+    return found, _stamp_of(whole)
+
+
+def _stamp_of(holder: Any) -> float | None:
+    """Read ISO 8601, or a count since 1970 of seconds or of their thousandths, and so on."""
+    for key, stamp in holder.items() if isinstance(holder, dict) else ():
+        if key.lower() in _STAMPS:
+            with contextlib.suppress(ValueError, TypeError, OverflowError):
+                if isinstance(stamp, str) and "-" in stamp:
+                    moment = datetime.datetime.fromisoformat(stamp)
+                    return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
+                readings = (float(stamp) / 1000**power for power in range(4))
+                if seconds := next((x for x in readings if 1e9 < x < 1e10), None):
+                    return seconds
+    return None
 
 
 def _below(outer: Any, part: Part) -> list[Any]:

@@ -2,8 +2,11 @@
 
 Values come one by one, in any order, and contacts chatter. A reading waits until all of them have
 been quiet for `debounce_s`, so that a stop is seen together with the fault that caused it.
+
+That wait is on a clock of its own. It moves to each value's timestamp, and runs on from there.
 """
 
+import math
 from typing import Any
 
 from msgspec import Struct, field
@@ -44,6 +47,7 @@ class SignalState(Struct):
     settled: dict[str, bool | str] = {}
     counters: dict[str, Counter] = {}
     sources: dict[str, str] = {}
+    stamps: dict[str, float] = {}
     draft: Reading = field(default_factory=Reading)
 
 
@@ -60,18 +64,45 @@ class Signals:
         self._lost_at = self._back_at = self._heard_at = now
         self._opened_at: float | None = now
         self._unreadable: dict[str, float] = {}
+        self._lag_s = 0.0  # of its own clock
+        self._stamped_at = self._latest = -math.inf  # on that: the last stamp, and the last value
+        self._values: dict[str, Any] = {}  # since its signals came back
         sources = {r: f"{mapping.sparkplug} {signal}" for r, signal in mapping.signals.items()}
         for role in state.sources:
             if sources.get(role) != state.sources[role]:  # Another tag's values say nothing.
-                for kept in (state.raw, state.changed, state.settled, state.counters):
+                for kept in (state.raw, state.changed, state.settled, state.counters, state.stamps):
                     kept.pop(role, None)
         state.sources = sources
+
+    def move_to(self, time: float, now: float) -> bool:
+        """Move to the next value's time. Return whether what came before it should settle now."""
+        if time <= self._stamped_at:
+            return False
+        self._stamped_at, self._lag_s = time, now - min(now, max(time, self._latest))
+        if self._opened_at is not None:
+            self._opened_at = min(self._opened_at, now - self._lag_s)
+        return bool(self._values)
+
+    def set_back(self, seconds: float) -> None:
+        """Take all earlier values to have been this much older."""
+        self._stamped_at, self._latest = self._stamped_at - seconds, self._latest - seconds
+        self._opened_at = None if self._opened_at is None else self._opened_at - seconds
+        self.state.changed = {role: at - seconds for role, at in self.state.changed.items()}
+
+    def take_retained(self, values: dict[str, Any], now: float) -> bool:
+        """Tell whether retained values are news. If so, others before them have been missed."""
+        is_news = not values.items() <= self._values.items()
+        if is_news and not self.state.draft.unseen:
+            self.lose("gap", "", now)
+            self.regain("gap", now)
+        return is_news
 
     def hear(self, role: str, value: Any, now: float) -> bool | int | str | None:
         """Take a raw value. Return what it means, or None if it means nothing."""
         signal = self._mapping.signals[role]
         self._heard_at = now
         self.regain("silence", now)
+        self._values[role], self._latest = value, now - self._lag_s
         if value is UNREADABLE or (value is None and role != "job"):
             self._unreadable.setdefault(role, now)
             return None
@@ -91,9 +122,9 @@ class Signals:
         elif role == "online":
             self.lose("online", f"{signal} says that it is offline", now, died=True)
         elif isinstance(meaning, bool | str):
-            self._set(role, meaning, now)
+            self._set(role, meaning, self._latest)
         else:
-            self._count(role, meaning, now)
+            self._count(role, meaning, self._latest)
         return meaning
 
     def lose(self, cause: str, why: str, now: float, died: bool = False) -> None:
@@ -110,6 +141,7 @@ class Signals:
     def regain(self, cause: str, now: float) -> None:
         if self.lost.pop(cause, None) is not None:
             self._opened_at = self._back_at = self._heard_at = now
+            self._lag_s, self._values = 0.0, {}
 
     def is_idle(self, now: float) -> bool:
         """Whether the machine is known to stand, so that its next run follows what it is shown."""
@@ -128,6 +160,7 @@ class Signals:
         state, wait_s = self.state, self._mapping.debounce_s
         if not self.lost and 0 < self._mapping.stale_s < now - self._heard_at:
             self.lose("silence", f"it has said nothing for {self._mapping.stale_s:g} s", now, True)
+        now -= self._lag_s
         if self.lost or self._opened_at is None or 0 <= now - self._opened_at < wait_s:
             return None
         restless = {role for role, at in state.changed.items() if 0 <= now - at < wait_s}
@@ -145,6 +178,11 @@ class Signals:
         reading.running, reading.down = (bool(state.settled.get(r)) for r in ("running", "down"))
         reading.job = str(state.settled.get("job", ""))
         return reading
+
+    def catch_up(self) -> None:
+        """With nothing left to settle, its clock shows the present again."""
+        if self._opened_at is None:
+            self._lag_s = 0.0
 
     def unknown(self, now: float, patience_s: float) -> str:
         """Say what has been unknown for long enough to tell a person, if anything."""

@@ -38,7 +38,7 @@ class Host:
     def will(self, now: float) -> Outgoing:
         """Call this for each connection: nodes match a will to its birth by their timestamp."""
         self._connected_ms = int(now * 1000)
-        return self.state(online=False)
+        return self._state(False, self._connected_ms)
 
     def connected(self, now: float) -> None:
         self._announce = True
@@ -55,7 +55,7 @@ class Host:
             node.receive(kind, device, payload, now)
 
     def step(self, now: float) -> list[Outgoing]:
-        out = [self.state(online=True)] if self._announce else []
+        out = [self._state(True, self._connected_ms)] if self._announce else []
         self._announce = False
         return out + [request for node in self._nodes.values() for request in node.step(now)]
 
@@ -63,8 +63,11 @@ class Host:
         node, device = _split(address)
         return self._nodes[node].write(device, values, now)
 
-    def state(self, online: bool) -> Outgoing:
-        payload = json.dumps({"online": online, "timestamp": self._connected_ms})
+    def farewell(self, now: float) -> Outgoing:
+        return self._state(False, max(int(now * 1000), self._connected_ms))
+
+    def _state(self, online: bool, timestamp_ms: int) -> Outgoing:
+        payload = json.dumps({"online": online, "timestamp": timestamp_ms})
         return Outgoing(self._state_topic, payload.encode(), retain=True)
 
 

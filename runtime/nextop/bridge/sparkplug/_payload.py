@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 from nextop._errors import InputError
 from nextop.bridge.signals._values import UNREADABLE
 
-BOOLEAN, STRING = 11, 12
+BOOLEAN, STRING, _TEMPLATE = 11, 12, 19
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type
 _SLOTS = {
     **dict.fromkeys((1, 2, 3, 5, 6, 7), "int_value"),
@@ -32,20 +32,26 @@ _SCHEMA = {
     "bool is_historical 5, bool is_null 7, Properties properties 9, uint32 int_value 10, "
     "uint64 long_value 11, float float_value 12, double double_value 13, bool boolean_value 14, "
     "bytes string_value 15, Template template_value 18",
-    "Template": "*Metric metrics 2, bool is_definition 5",
+    "Template": "bytes version 1, *Metric metrics 2, bytes template_ref 4, bool is_definition 5",
     "Properties": "*bytes keys 1, *Property values 2",
     "Property": "uint32 int_value 3",
 }
 
 
 class Metric(NamedTuple):
-    """A member of a template is named `instance/member`. In data, `name` may be empty."""
+    """With an alias, `name` may be empty. `slot` is the field that its value came in.
+
+    An instance of a template has `members`, and that template's name and version.
+    """
 
     name: str
     alias: int | None
     datatype: int
     value: Any
     members: tuple["Metric", ...] = ()
+    stamp: float | None = None
+    slot: str = ""
+    template: tuple[bytes, bytes] = (b"", b"")
 
 
 def _payload_class() -> Any:
@@ -67,8 +73,8 @@ def _payload_class() -> Any:
 _Payload = _payload_class()
 
 
-def decode(data: bytes) -> tuple[int | None, list[Metric]]:
-    """Return the sequence number and the metrics that are not history."""
+def decode(data: bytes) -> tuple[int | None, list[Metric], float | None]:
+    """Return the sequence number, the metrics that are not history, and when it was sent."""
     try:
         payload = _Payload.FromString(data)
         if payload.uuid == _COMPRESSED:
@@ -76,20 +82,38 @@ def decode(data: bytes) -> tuple[int | None, list[Metric]]:
             payload = _Payload.FromString(inflater.decompress(payload.body, _LARGEST_BYTES))
     except (DecodeError, zlib.error):
         raise InputError("the payload is not Sparkplug B") from None
-    return payload.seq if payload.HasField("seq") else None, list(_metrics(payload.metrics))
+    seq, sent = payload.seq if payload.HasField("seq") else None, payload.timestamp / 1000 or None
+    return seq, list(_metrics(payload.metrics, sent)), sent
 
 
-def encode(metrics: Iterable[Metric], now: float, seq: int | None = None) -> bytes:
-    """Raise `InputError` for a value that its metric's type cannot hold."""
+def encode(
+    metrics: Iterable[Metric], now: float, seq: int | None = None, by_alias: bool = False
+) -> bytes:
+    """Raise `InputError` for a value that its type cannot hold. `by_alias` omits names."""
     payload = _Payload(timestamp=int(now * 1000), seq=seq)
-    for name, alias, datatype, value, _ in metrics:
-        try:
-            slot = _SLOTS[datatype]
-            fields = {"name": name.encode() or None, "alias": alias, slot: _cast(value, slot)}
-            payload.metrics.add(timestamp=payload.timestamp, datatype=datatype, **fields)
-        except (KeyError, ValueError):
-            raise InputError(f"the type of {name} cannot hold {value!r}") from None
+    _add(payload, metrics, payload.timestamp, by_alias)
     return bytes(payload.SerializeToString())
+
+
+def _add(holder: Any, metrics: Iterable[Metric], timestamp: int, by_alias: bool) -> None:
+    """Libraries differ in where they put some types, so a value goes where its birth had it."""
+    for metric in metrics:
+        name = None if by_alias and metric.alias is not None else metric.name.encode() or None
+        added = holder.metrics.add(
+            name=name, alias=metric.alias, timestamp=timestamp, datatype=metric.datatype
+        )
+        if metric.members:
+            instance, added.datatype = added.template_value, _TEMPLATE
+            instance.template_ref, instance.is_definition = metric.template[0], False
+            if metric.template[1]:
+                instance.version = metric.template[1]
+            _add(instance, metric.members, timestamp, by_alias)
+            continue
+        try:
+            slot = metric.slot or _SLOTS[metric.datatype]
+            setattr(added, slot, _cast(metric.value, slot))
+        except (KeyError, ValueError):
+            raise InputError(f"the type of {metric.name} cannot hold {metric.value!r}") from None
 
 
 def signed(value: Any, datatype: int) -> Any:
@@ -108,25 +132,31 @@ def _cast(value: Any, slot: str) -> Any:
     return int(value or 0) if slot in ("int_value", "long_value") else float(value or 0)
 
 
-def _metrics(listed: Iterable[Any]) -> Iterator[Metric]:
+def _metrics(listed: Iterable[Any], stamp: float | None) -> Iterator[Metric]:
     for metric in listed:
-        if not (metric.is_historical or metric.template_value.is_definition):
+        if not (metric.is_historical or (instance := metric.template_value).is_definition):
             alias = metric.alias if metric.HasField("alias") else None
-            members = tuple(_metrics(metric.template_value.metrics))
-            yield Metric(_text(metric.name), alias, metric.datatype, _value(metric), members)
+            own = metric.timestamp / 1000 or stamp
+            slot = next(filter(metric.HasField, dict.fromkeys(_SLOTS.values())), "")
+            yield Metric(
+                *(_text(metric.name), alias, metric.datatype, _value(metric, slot)),
+                members=tuple(_metrics(instance.metrics, own)),
+                stamp=own,
+                slot=slot,
+                template=(instance.template_ref, instance.version),
+            )
 
 
-def _value(metric: Any) -> Any:
+def _value(metric: Any, slot: str) -> Any:
     for key, quality in zip(metric.properties.keys, metric.properties.values, strict=False):
         if key == b"Quality" and quality.int_value != _GOOD_QUALITY:
             return UNREADABLE
     if metric.is_null:
         return None
-    for slot in dict.fromkeys(_SLOTS.values()):
-        if metric.HasField(slot):
-            value = getattr(metric, slot)
-            return _text(value) if isinstance(value, bytes) else value
-    return []  # a data set, a template or bytes: no one value
+    value = (
+        getattr(metric, slot) if slot else []
+    )  # A data set, a template or bytes is no one value.
+    return _text(value) if isinstance(value, bytes) else value
 
 
 def _text(raw: bytes) -> str:

@@ -10,6 +10,7 @@ from nextop.shop import _events as events
 class Reporter:
     def __init__(self, machine: str, state: TrackerState, progress_s: float) -> None:
         self._machine, self._state, self._progress_s = machine, state, progress_s
+        self._period: float | None = None
 
     def down(self, is_down: bool, time: float) -> None:
         self._add(events.MachineDown if is_down else events.MachineUp, time)
@@ -21,11 +22,16 @@ class Reporter:
         self._about(run, events.OperationResumed, time)
 
     def progress(self, run: Run, time: float, at_once: bool = False) -> None:
-        """Counts are totals, so those that find the outbox busy need never be sent."""
-        if run.task is None or run.task.batch or run.totals == run.reported:
+        """Counts are totals, so those that find the outbox busy need never be sent.
+
+        All machines report at the same instants, so that one write to the disk serves them all.
+        """
+        period = time // self._progress_s if self._progress_s else None
+        if not at_once and (self._state.outbox or (period is not None and period == self._period)):
             return
-        if at_once or not (self._state.outbox or 0 <= time - run.reported_at < self._progress_s):
-            run.reported, run.reported_at = run.totals, time
+        self._period = self._period if at_once else period
+        if not (run.task is None or run.task.batch or run.totals == run.reported):
+            run.reported = run.totals
             good, scrap = run.totals
             self._about(run, events.OperationProgress, time, good=good, scrap=scrap)
 

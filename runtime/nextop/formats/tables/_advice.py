@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from nextop._errors import InputError
-from nextop.formats.tables.grid._shapes import ORDERS
+from nextop.formats.tables._progress import FIELDS as PROGRESS
+from nextop.formats.tables.grid._shapes import MACHINES, ORDERS
 from nextop.formats.tables.grid._sheet import cell_at
 from nextop.formats.tables.grid._table import NOTHING, Table
 from nextop.formats.values._names import folded
@@ -16,6 +17,7 @@ _MEANINGS = {
         'lets no steps overlap; if it counts pieces, say --map "transfer_quantity=HEADER"'
     ),
     r"(%|percent|pct).*(complete|done)|progress": "shortens no step, as a quantity complete would",
+    r"capacit": 'adds no machine; if it counts jobs side by side, say --map "count=HEADER"',
     r"machines (required|needed)|concurrent|splits": "is not planned: a step runs on one machine",
     r"^(no\.? of |number of )?(operators|workers|people)\b|crew|manning": (
         "is not planned; give the machines a skill, and the plant its operators"
@@ -23,7 +25,7 @@ _MEANINGS = {
 }
 _A_TIME = re.compile(r"\b(time|duration|set ?up|changeover|zeit)\b")
 _NO_PLANNED_TIME = re.compile(
-    r"total|actual|\bact\b|real|start|end|finish|due|release|cost|unit$|^alt"
+    r"total|actual|\bact\b|real|start|end|finish|due|release|late|cost|unit$|^alt"
 )
 _NUMBERED_MACHINE = re.compile(r"(machine|work ?cent(re|er)|resource|workstation)[ ._]?\d+")
 
@@ -38,9 +40,14 @@ def advice(table: Table) -> Iterator[str]:
         meaning = next((said for words, said in _MEANINGS.items() if re.search(words, written)), "")
         is_time = header.remark in SECONDS or _A_TIME.search(written)
         if meaning:
-            yield f"{text!r} {meaning}"
+            yield f"{text!r} {meaning.replace('HEADER', text)}"
+        elif table.shape is MACHINES:
+            if header.ranks.keys() & {"setup", "teardown"}:
+                yield f"{text!r} is in no step's time; give it to the steps, as their setup"
+        elif header.is_time_left and "duration" in header.ranks:
+            yield f'to plan only what is left of each step, say --map "duration={text}"'
         elif table.shape is ORDERS:
-            if "step" in header.ranks and "current_step" not in table:
+            if "step" in header.ranks and table.positions.keys().isdisjoint(PROGRESS):
                 option = f'--map "current_step={text}"'
                 yield f"all orders start at their first step, unless you say {option}"
         elif is_time and not _NO_PLANNED_TIME.search(written) and all(map(is_number, cells)):

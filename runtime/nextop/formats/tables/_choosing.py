@@ -29,7 +29,7 @@ def has_header(source: Source, options: ReadOptions) -> bool:
 def sheets_of(source: Source, mapping: Mapping) -> list[Sheet]:
     if source.text is not None:
         return [parse_delimited(source.text, source.name, mapping.is_header)]
-    from nextop.formats.tables.grid._workbook import parse_workbook
+    from nextop.formats.tables.workbooks._workbook import parse_workbook
 
     if not (sheets := parse_workbook(source.content, source.name)):
         raise InputError(f"{source.name}: it has no visible sheet")

@@ -12,7 +12,7 @@ from nextop.formats.tables._material import Material
 from nextop.formats.tables._owners import constant, fill_down, grouped
 from nextop.formats.tables._products import Catalogue
 from nextop.formats.tables._progress import pieces_done, progress, steps_done
-from nextop.formats.tables._status import CLOSED, State, Statuses, strongest
+from nextop.formats.tables._status import CLOSED, State, Statuses, is_own_list, strongest
 from nextop.formats.tables._terms import Terms
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
@@ -54,6 +54,10 @@ class JobReader:
         read = table.roles()
         blank = [row for row in table.rows if not any(cell_at(row, at) for at in read)]
         table.skip(blank, "rows with no order")
+        if is_own := is_own_list(table):
+            split = [row for row in table.rows if table.text(row, "status") == "split"]
+            table.skip(split, "orders that go on as their lots")
+            table.drop(*["quantity_done"] * ("steps_done" not in table))
         statuses, groups = Statuses(table), grouped(table, "job")
         for name, (row, *repeats) in groups.items():
             if repeats:
@@ -73,6 +77,7 @@ class JobReader:
             )
             if (quantity := table.amount(row, "quantity")) is None:
                 raise table.error(row, "quantity", "the cell has no number")
+            quantity += (table.amount(row, "scrapped") or 0) if is_own else 0  # It is what is left.
             try:
                 product = catalogue.find(table, row)
                 done = steps_done(table, [row], product.routing, f"job {name!r}")

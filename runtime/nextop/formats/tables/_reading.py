@@ -12,6 +12,7 @@ from nextop.formats.tables.grid._columns import Mapping
 from nextop.formats.tables.grid._shapes import OPERATIONS, ORDERS, ROUTINGS, Match
 from nextop.formats.tables.grid._sheet import Sheet
 from nextop.formats.tables.grid._table import Table
+from nextop.formats.tables.steps._transitions import with_runs
 from nextop.formats.values._clock import Clock
 from nextop.formats.values._names import Spellings
 from nextop.formats.values._text import Source, load, log
@@ -29,6 +30,7 @@ def read_tables(
     """
     mapping = resources.mapping
     sheets = resources.take_sheets(sheets_of(source, mapping))
+    sheets = [with_runs(sheet, mapping, options) for sheet in sheets]
     tables = []
     try:
         for match in _choose(sheets, options, mapping, resources.plant):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from nextop.formats._options import ReadOptions
+from nextop.formats.tables._advice import advice
 from nextop.formats.tables._changeovers import holds_changeovers, read_changeovers
 from nextop.formats.tables._choosing import sheets_of
 from nextop.formats.tables._owners import agreed, grouped
@@ -78,6 +79,8 @@ class Resources:
         self.tables.append(table := Table(match, self.mapping, self._options))
         self.plant = replace(self.plant, **{kind: read(table, self.plant)})
         table.note_unread()
+        for text in advice(table) if shape is MACHINES else ():
+            table.note(text)
 
 
 def _is_titled(sheet: Sheet, kind: str) -> bool:

@@ -18,7 +18,7 @@ class Terms:
     """Making one sets the clock."""
 
     def __init__(self, table: Table, clock: Clock) -> None:
-        self._table = table
+        self._table, self._clock = table, clock
         self._priorities = parse_pairs(table.options.priority, "--priority", "High=3")
         for value, meaning in self._priorities.items():
             if meaning.lower() != "urgent" and not is_number(meaning):
@@ -28,6 +28,7 @@ class Terms:
                 'changes no decision until you give its weights, as in --priority "1=4,2=2,3=1"'
             )
             table.drop("priority", advice="" if "weight" in table else advice)
+        self._noted: set[str] = set()
         self._instants = read_instants(table, clock)
 
     @property
@@ -38,7 +39,7 @@ class Terms:
 
     def of(self, name: str, rows: list[Row]) -> dict[str, Any]:
         table, owner = self._table, f"job {name!r}"
-        release, due = (self.instant(field, rows, owner) for field in ("release", "due"))
+        release, due = (self._outermost(field, rows, owner) for field in ("release", "due"))
         weight = agreed(table, "weight", [(r, table.amount(r, "weight")) for r in rows], owner)
         urgent = agreed(table, "urgent", [(r, table.flag(r, "urgent")) for r in rows], owner)
         priority = agreed(table, "priority", [(r, self._priority(r)) for r in rows], owner)
@@ -54,6 +55,21 @@ class Terms:
     def instant(self, field: str, rows: list[Row], owner: str) -> float | None:
         seconds = self._instants[field]
         return agreed(self._table, field, [(row, seconds.get(row.number)) for row in rows], owner)
+
+    def _outermost(self, field: str, rows: list[Row], owner: str) -> float | None:
+        """Dates that differ by step are the ERP's own schedule, of which only the ends bind."""
+        table, seconds = self._table, self._instants[field]
+        dates = {seconds[row.number] for row in rows if row.number in seconds}
+        if len(dates) > 1 and self._clock.start is None:  # Bare offsets come from no ERP.
+            return self.instant(field, rows, owner)
+        if len(dates) > 1 and field not in self._noted:
+            self._noted.add(field)
+            header, which = table.header(field), "earliest" if field == "release" else "latest"
+            other = f'; to let each step wait for its own, say --map "not_before={header}"'
+            table.note(
+                f"{header!r} differs by step, and the {which} counts" + other * (field != "due")
+            )
+        return (min if field == "release" else max)(dates, default=None)
 
     def _priority(self, row: Row) -> Decimal | str | None:
         if not (text := self._table.text(row, "priority")):

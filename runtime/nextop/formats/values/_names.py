@@ -11,10 +11,13 @@ from collections.abc import Collection, Iterable
 from nextop.formats.values._text import log
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
+_ESCAPED = re.compile("_x00([01][0-9A-Fa-f]|20)_")  # as Excel writes a line break
 _FIXED_SPACE = re.compile("[\u00a0\u2007\u202f]")
 
 
 def trimmed(text: str) -> str:
+    if "_x00" in text:
+        text = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text).replace("\r", "")
     if text.isascii():
         return text.strip().strip("\0")
     return unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", text))).strip()

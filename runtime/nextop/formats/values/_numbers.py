@@ -12,16 +12,17 @@ SECONDS = {
     word: Decimal(seconds)
     for seconds, words in {
         "0.001": "ms msec millisecond milliseconds",
-        "1": "s sec secs second seconds sek sekunden",
-        "60": "m mn min mins minute minutes minuten",
-        "3600": "h hr hrs hour hours std stunden",
-        "86400": "d day days tag tage",
+        "1": "s sec secs second seconds sek sekunden segundos secondes secondi",
+        "60": "m mn min mins minute minutes minuten minutos minuti",
+        "3600": "h hr hrs hour hours std stunden hora horas heures ore",
+        "86400": "d day days tag tage días dias jours giorni",
         "604800": "wk week weeks",
     }.items()
     for word in words.split()
 }
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "on", "urgent", "rush", "ja", "j", "wahr", "oui"}
-_NO = {"0", "0.0", "false", "f", "no", "n", "off", "normal", "nein", "falsch", "non"}
+_YES |= {"sí", "si", "sì", "sim"}
+_NO = {"0", "0.0", "false", "f", "no", "n", "off", "normal", "nein", "falsch", "non", "não"}
 
 _WRITTEN_WITH = {
     mark: re.compile(

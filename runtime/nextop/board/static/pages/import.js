@@ -17,7 +17,7 @@ const OPTIONS = {
   status: ["status", "Statuses", "C=closed; Parked=held"],
   priority: ["priority", "Weights of the priorities", "1=4,2=2,3=1"],
   material_step: ["material-step", "The step that needs the material", "40"],
-  same_step: ["same-step", "Rows with one step number are", [["choice", "A choice of machines"], ["sequence", "All to be run"]]],
+  same_step: ["same-step", "Rows with one step number are", [["choice", "A choice of machines"], ["sequence", "All to be run"], ["once", "One step, repeated"]]],
   machine_lists: ["machine-lists", "A/B is two machines", [["yes", "Yes"], ["no", "No"]]],
   routing_version: ["routing-version", "Version to make", ""],
   encoding: ["encoding", "Code page", "cp1250"],

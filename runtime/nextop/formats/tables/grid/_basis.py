@@ -8,14 +8,15 @@ from typing import NamedTuple
 from nextop.formats.values._names import folded
 from nextop.formats.values._numbers import SECONDS
 
-PIECES = r"(?:units?|pieces?|pcs?|pce|parts?|ea|each|items?|stk|st|stück)"
-_PER = r" ?(?:/|\bper\b|\bje\b|\bpro\b) ?"
-_LOTS = r"(?:lot|batch|order|job|load|los|auftrag)"
+PIECES = r"(?:units?|pieces?|pcs?|pce|parts?|ea|each|items?|stk|st|stück|piezas?|pza|uds?|unidad)"
+_PER = r" ?(?:/|\bper\b|\bje\b|\bpro\b|\bpor\b|\bpar\b) ?"
+_LOTS = r"(?:lot|batch|order|job|load|los|auftrag|lote)"
 _COUNTS = {"hundred": 100, "c": 100, "thousand": 1000, "k": 1000}
 _COUNT = r"([1-9]\d{0,2}(?:[., ]\d{3})+|[1-9]\d*|hundred|thousand|c|k)"
 _PER_MANY = re.compile(rf"(?:{_PER}| for (?=\d)){_COUNT} ?{PIECES}?\b\.?")
 _PER_PIECE = re.compile(rf"{_PER}{PIECES}\b\.?| each$")
 _PER_LOT = re.compile(rf"{_PER}{_LOTS}\b|\(fixed\)")
+_JOINED = re.compile(rf"(?<![a-z])per[-_]?(?=({PIECES}|{_LOTS}|\d+)\b)")  # as in PER_LOT
 TIME_WORD = "|".join(sorted(SECONDS, key=len, reverse=True))
 _RATE = re.compile(rf"(?:(?<![a-z]){PIECES}|\bqty|\bquantity|\boutput)\.?{_PER}({TIME_WORD})\b")
 _BARE_RATE = re.compile(rf"{_PER}({TIME_WORD})\b")
@@ -51,6 +52,7 @@ UNSTATED, PER_PIECE, PER_LOT, RATE = Basis(), Basis(Decimal(1)), Basis(lot=True)
 def split_basis(text: str, is_rate: bool = False) -> tuple[str, Basis]:
     """Return a folded text without its basis, and that. Of a rate, its unit of time is left."""
     written = re.sub(r"\b[pu]ph\b", "pcs/h", folded(text))
+    written = _JOINED.sub("per ", written).replace("_per ", " per ")
     if found := _RATE.search(written) or (is_rate and _BARE_RATE.search(written)):
         return written.replace(found[0], f" {found[1]}").strip(), RATE
     if found := _PER_MANY.search(written):

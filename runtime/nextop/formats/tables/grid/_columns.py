@@ -9,6 +9,7 @@ from nextop.formats._options import Saved
 from nextop.formats.tables.grid._headers import parse_header
 from nextop.formats.tables.grid._vocabulary import ALIASES, BASIC, FIELDS
 from nextop.formats.values._names import folded, misspelt, squeezed
+from nextop.formats.values._numbers import SECONDS
 from nextop.shop._checks import unknown
 
 _KNOWN = {squeezed(field): field for field in FIELDS} | {"workcenter": "work_centre"}
@@ -35,6 +36,11 @@ class Mapping:
         saved = _parse_entries(text for text in entries if isinstance(text, Saved))
         self._saved = saved.keys() - self._headers.keys()
         self._headers = saved | self._headers
+        # As in --map lead_time_unit=d, where no column or header has it.
+        units = [
+            f for f, (name, *_) in self._headers.items() if f.endswith("_unit") and name in SECONDS
+        ]
+        self.units = {field.removesuffix("_unit"): self._headers.pop(field)[0] for field in units}
         self._found: set[str] = set()
 
     def is_header(self, text: str) -> bool:

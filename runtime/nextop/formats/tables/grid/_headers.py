@@ -26,6 +26,9 @@ _QUALIFIER = re.compile(
     r"^(est|estimated|planned|plan|scheduled|sched|std|standard|target)\.? (?=\w)"
 )
 _QUALIFIED_RANK = 10
+_LEFT = re.compile(r"\b(remaining|left|rem)\b\.?")
+_OF_ITS_CENTRE = re.compile(r"^work ?cent(er|re)( id)?/")
+_AMBIGUOUS_UNITS = ("std", "tag", "day", "week", "second", "ore", "hora", "ms", "mn")
 _PER_SOMETHING = re.compile(rf"(?<![(\[\w])(?:{TIME_WORD}) ?(?:/| per ) ?\w+$")
 # Odoo writes a field of a child table as `Operations/Sequence`, ERPNext as `Sequence (Operations)`.
 _STEPS = "operations|operation ids|work orders|workorder ids|routing|time logs"
@@ -50,6 +53,10 @@ class Header(NamedTuple):
     def field(self) -> str | None:
         return next(iter(self.ranks), None)
 
+    @property
+    def is_time_left(self) -> bool:
+        return _LEFT.search(folded(self.text).replace("_", " ")) is not None
+
 
 @functools.lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
@@ -64,23 +71,29 @@ def parse_header(text: str) -> Header:
     with_setup = _WITH_SETUP.search(written)
     written = _WITH_SETUP.sub("", written)
     header = _parse(text, written)
-    if not header.ranks and _QUALIFIER.match(written):
-        header = _qualified(_parse(text, _QUALIFIER.sub("", written)), header)
+    for word in (_QUALIFIER, _LEFT, _OF_ITS_CENTRE):
+        if not header.ranks and word.search(written):
+            header = _qualified(text, word, written, header)
     if with_setup and with_setup[1]:
         header = header._replace(ranks={"total_time": 0} if "duration" in header.ranks else {})
     if not header.ranks and _PATH_END.search(written):
         header = _parse(text, _PATH_END.sub("", written))
     if not child:
-        return header._replace(needs_unit=bool(_WITHOUT_DEFAULT_UNIT.search(header.name)))
+        needs_unit = header.needs_unit or bool(_WITHOUT_DEFAULT_UNIT.search(header.name))
+        return header._replace(needs_unit=needs_unit)
     ranks = {meant: rank for f, rank in header.ranks.items() if (meant := _OF_STEPS.get(f, f))}
     return header._replace(ranks=ranks, needs_unit=True)
 
 
-def _qualified(plain: Header, whole: Header) -> Header:
+def _qualified(text: str, word: re.Pattern[str], written: str, whole: Header) -> Header:
     """`Est. setup` is a setup, unless there is a plainer one. `Planned due` stays unknown."""
-    fields = plain.ranks.keys() & {*DURATIONS, "start", "end"}
-    ranks = {field: plain.ranks[field] + _QUALIFIED_RANK for field in sorted(fields)}
-    return whole._replace(remark=plain.remark, ranks=ranks, basis=plain.basis)
+    plain = _parse(text, _QUALIFIER.sub("", word.sub("", written).strip()))
+    meant = {_QUALIFIER: (*DURATIONS, "start", "end"), _OF_ITS_CENTRE: ("setup", "teardown")}
+    fields = plain.ranks.keys() & meant.get(word, DURATIONS)
+    penalty = _QUALIFIED_RANK if word is _QUALIFIER else 3 * _QUALIFIED_RANK
+    ranks = {field: plain.ranks[field] + penalty for field in sorted(fields)}
+    remark, needs_unit = plain.remark or whole.remark, word is not _QUALIFIER
+    return whole._replace(remark=remark, ranks=ranks, basis=plain.basis, needs_unit=needs_unit)
 
 
 def _parse(text: str, written: str) -> Header:
@@ -106,7 +119,13 @@ def _parse(text: str, written: str) -> Header:
 
 
 def _name_and_remark(text: str, written: str) -> tuple[str, str]:
-    remark = " ".join(_BRACKETS.findall(written)).strip().removeprefix("in ").rstrip(".")
+    remark = (
+        " ".join(_BRACKETS.findall(written))
+        .strip()
+        .removeprefix("in ")
+        .removeprefix("en ")
+        .rstrip(".")
+    )
     words = re.findall(r"[^\W_]+", _BRACKETS.sub(" ", written))
     if len(words) == 1 and squeezed(written) not in ALIASES and not remark and _is_camel(text):
         words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+", text)]
@@ -114,10 +133,18 @@ def _name_and_remark(text: str, written: str) -> tuple[str, str]:
         words = ["lead", words[0]]
     if words and words[-1] in SECONDS and not remark:
         remark = words.pop()
-        words = (words[:-1] if words[-1:] == ["in"] else words) or ["time"]
+        words = (words[:-1] if words[-1:] in (["in"], ["en"]) else words) or ["time"]
+    remark = remark or _unit_among(words)
     return "".join(words) or (
         "time" if remark in SECONDS and written != folded(text) else ""
     ), remark
+
+
+def _unit_among(words: list[str]) -> str:
+    """Return the unit in a name like `Hours to go`. At its start, `Min` means the least."""
+    units = {word for word in words if word in SECONDS and len(word) > 1} - {*_AMBIGUOUS_UNITS}
+    units -= {"min", "sec"} if words[:1] in (["min"], ["sec"]) else set()
+    return units.pop() if len(units) == 1 else ""
 
 
 def _is_camel(text: str) -> bool:

@@ -126,6 +126,9 @@ class Layout:
             is_number(cell_at(r, self.positions["base_quantity"]) or "1") for r in body
         ):
             self.drop("base_quantity")
+        for field in filter(self.__contains__, self.mapping.units):
+            unit = self.mapping.units[field]
+            self.headers[self.positions[field]] = self.heading(field)._replace(remark=unit)
         if "rate" in self:
             at = self.positions["rate"]
             self.headers[at] = self.headers[at]._replace(basis=RATE)

@@ -37,7 +37,10 @@ def find_unit_columns(header: Row, rows: list[Row]) -> list[int]:
                 found.append(at)
         elif cells - _OTHER_MEANINGS and not parse_header(text).ranks:
             units = {cell: unit for cell in cells if (unit := parse_unit(cell))}
-            telling = any(unit for unit, _ in units.values()) or cells & {"fixed", "per lot"}
+            is_mixed = len({basis.lot for _, basis in units.values()}) > 1
+            worded = any(cell == "fixed" or cell.startswith("per") for cell in cells)
+            is_basis = (is_mixed or worded) and not re.search("price|cost|charge", folded(text))
+            telling = is_basis or any(unit for unit, _ in units.values())
             found += [at] if len(units) == len(cells) and telling else []
     return found
 

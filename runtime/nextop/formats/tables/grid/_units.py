@@ -34,7 +34,7 @@ def require_clear_units(table: Table, offsets: list[str], has_dates: bool) -> No
     for field in unitless:
         cells = (cell for cell in table.filled(field) if cell[1].strip("0.,"))
         row, text = next((cell for cell in cells if is_number(cell[1])), (None, ""))
-        if row is None or table.heading(field).needs_unit:
+        if row is None or table.heading(field).needs_unit or field == "lead_time":
             continue
         if hints or field in worded:
             hint = "other cells have" if field in worded else hints[0]

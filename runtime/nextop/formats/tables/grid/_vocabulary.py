@@ -1,5 +1,6 @@
 """The fields that a column can hold, and the headers that they usually have."""
 
+from nextop.formats.tables.grid._languages import foreign_names
 from nextop.formats.values._names import squeezed
 
 # Names after a bar count only if none before it is there. A name may stand under several fields:
@@ -7,13 +8,13 @@ from nextop.formats.values._names import squeezed
 _NAMES = {
     "job": "job | work order, production order, shop order, manufacturing order, fertigungsauftrag"
     " | order, wo, mo, auftrag, auftrags, aufnr, prod order, works order, job order"
-    " | job name, order name | id | case, reference",
+    " | job name, order name | id | case, reference, case concept name",
     "step": "step | sequence, seq, op seq, operation seq, oper seq, operation sequence, step order,"
     " routing step | operation, op, oper, vorgang, vorgangs, arbeitsgang, schritt, vornr, oper act,"
     " operation activity, opr seq, opr, process step | task, activity",
     "machine": "machine | resource, workstation, station, equipment, machine name, maschine,"
     " maschinen, ressource | machines, eligible machines, allowed machines, possible machines,"
-    " compatible machines, machine options, resources, resource name",
+    " compatible machines, machine options, resources, resource name, org resource",
     "work_centre": "work centre, work center | wc, work ctr, machine group, resource group,"
     " arbeitsplatz | work cntr, arbpl, workstation type",
     "factory": "factory | site, werk",
@@ -27,8 +28,8 @@ _NAMES = {
     "total_time": "total time, total duration, gesamtzeit | total",
     "fixed_time": "fixed time, fixed duration, fixed run time, lot time, batch time | fixed",
     "setup": "setup | setup time, setup duration, rüstzeit, rüsten | machine setup, prep time,"
-    " preparation time",
-    "teardown": "teardown, teardown time, abrüstzeit",
+    " preparation time, time before prod",
+    "teardown": "teardown, teardown time, abrüstzeit | cleanup, cleanup time, time after prod",
     "wait_after": "wait after, delay after, post op time, liegezeit | wait time, wait, cure time,"
     " curing time, cooling time, drying time",
     "lead_time": "outside lead time, supplier lead time, subcontract lead time"
@@ -37,7 +38,8 @@ _NAMES = {
     " send ahead qty, send ahead quantity, overlap qty, overlap quantity, weitergabemenge",
     "move_time": "move time, move, transport time, transfer time",
     "base_quantity": "base quantity | base qty, basismenge, bmsch, per qty, per quantity,"
-    " parts per cycle, pieces per cycle, units per cycle, pcs per cycle | per",
+    " parts per cycle, pieces per cycle, units per cycle, pcs per cycle, qty per cycle,"
+    " parts per shot, pieces per shot, pcs per shot, piezas por ciclo | per",
     "release": "release | release date, released, release at, released at, earliest start,"
     " freigabe | release time, arrival, arrival date, arrival time, ready, ready date, ready time,"
     " available, available from | start date, starttermin",
@@ -98,7 +100,7 @@ _NAMES = {
     "name": "operation name, op name, step name, task name, operation description, op description,"
     " oper description, step description, task description, op desc, operation desc, oper desc,"
     " operation short text, op short text, ltxa1, vorgangstext | operation, op, task, activity,"
-    " process, arbeitsgang, vorgang, step",
+    " process, arbeitsgang, vorgang, step, concept name",
     "description": "description, desc, short text, beschreibung, bezeichnung, kurztext",
     "info": "info, customer, customer name, client, kunde, sales order, customer po, project,"
     " part description, item description, product description, material description, part desc,"
@@ -115,7 +117,8 @@ _NAMES = {
     " alternate work center, alternative workcenters, alternative resource, backup machine",
     "count": "no of machines, number of machines, machine count, num machines, machines count,"
     " parallel machines, anzahl maschinen | count",
-    "capacity": "capacity, job capacity, kapazität",
+    "capacity": "job capacity, production capacity, parallel jobs, jobs in parallel"
+    " | capacity, kapazität",
     "outside": "outside, outside processing, outside service, is outside, subcontract, osp,"
     " subcontracted, is subcontracted, outsourced, external, fremdbearbeitung",
     "supplier": "supplier, vendor, subcontractor, lieferant",
@@ -142,6 +145,7 @@ _NUMBERED = (
     *("current_step", "parent", "after", "version", "part_of", "tool", "operator", "info"),
     *("status", "supplier"),
 )
+_FOREIGN_RANK = 12
 _ENDINGS = ("no", "nr", "num", "number", "nummer", "id", "code", "index")
 # A header that is close to a name of one of these is taken for a slip.
 BASIC = (
@@ -160,6 +164,8 @@ def _aliases() -> dict[str, dict[str, int]]:
                 aliases.setdefault(name, {})[field] = 2 * tier + 1
                 for ending in _ENDINGS if field in _NUMBERED else ():
                     aliases.setdefault(name + ending, {})[field] = 2 * tier
+    for name, field, tier in foreign_names(_NUMBERED):
+        aliases.setdefault(name, {}).setdefault(field, _FOREIGN_RANK + tier)
     return aliases
 
 

@@ -12,7 +12,7 @@ from nextop.formats.tables.grid._units import require_clear_units
 from nextop.formats.tables.grid._vocabulary import DURATIONS
 from nextop.formats.values._clock import Clock
 from nextop.formats.values._dates import has_time
-from nextop.formats.values._numbers import is_number
+from nextop.formats.values._numbers import SECONDS, is_number
 from nextop.shop._calendar import Week
 from nextop.shop._model import Job, Plant
 
@@ -20,6 +20,8 @@ _ENDS = ("start", "end")
 _FIELDS = (*_ENDS, "start_day", "end_day")
 _OWN_TIMES = ("duration", "unit_time", "total_time", "fixed_time")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)? ?([ap]m)?", re.IGNORECASE)
+_WHAT, _WHERE = ("step", "name"), ("machine", "work_centre")
+_HOUR = 3600
 _SOME_DAY = datetime.date(2001, 1, 1)
 
 
@@ -51,6 +53,26 @@ class Log:
             self.starts, self.ends = (
                 {n: clock.seconds(moment) for n, moment in own.items()} for own in (starts, ends)
             )
+            self._follow_clock_change(ends)
+
+    def runs(self, owners: dict[str, list[Row]]) -> dict[str, list[Row]]:
+        """Return each job's rows, with one row for a run that several people have clocked."""
+        table, others = self._table, []
+        for rows in owners.values():
+            latest: dict[tuple[str, ...], int] = {}
+            timed = (row for row in rows if row.number in self.starts and row.number in self.ends)
+            for row in sorted(timed, key=lambda row: self.starts[row.number]):
+                run = latest.get(key := self._texts(row, *_WHAT, *_WHERE))
+                if run is None or self.starts[row.number] >= self.ends[run]:
+                    latest[key] = row.number
+                else:
+                    self.ends[run] = max(self.ends[run], self.ends[row.number])
+                    others.append(row)
+        table.skip(others, "further clockings of one run")
+        kept = {row.number for row in table.rows}
+        owners = {name: [r for r in rows if r.number in kept] for name, rows in owners.items()}
+        self._require_own_times([rows for rows in owners.values() if len(rows) > 1])
+        return owners
 
     def worked(self, row: Row, machine: str) -> float:
         """Return the time from a row's start to its end, less the machine's breaks."""
@@ -60,7 +82,9 @@ class Log:
                 raise table.error(row, field, "the cell has no time, so the row has no duration")
         start, end = self.starts[row.number], self.ends[row.number]
         if end < start:
-            raise table.error(row, "end", f"it is before the start, {table.text(row, 'start')}")
+            cause = f"it is before the start, {table.text(row, 'start')}"
+            zone = "; if the clocks went back in between, say where, as in --timezone Europe/Berlin"
+            raise table.error(row, "end", cause + zone * (start - end < _HOUR))
         week, zero = self._weeks.get(machine), self._clock.start
         spans = week.spans(start, end, zero.timestamp()) if week and zero else []
         return round(sum(b - a for a, b in spans) or end - start, 6)
@@ -80,6 +104,39 @@ class Log:
         self._table.note(
             f"each step takes from its start to its end{released}; as logged: {figures}"
         )
+
+    def _texts(self, row: Row, *fields: str) -> tuple[str, ...]:
+        return tuple(self._table.text(row, field) for field in fields)
+
+    def _follow_clock_change(self, ends: dict[int, datetime.datetime]) -> None:
+        """An end that seems to lie before its start may be in the hour that autumn repeats."""
+        has_no_days = all(_TIME_OF_DAY.fullmatch(text) for _, text in self._table.filled("end"))
+        for number in ends.keys() & self.starts.keys():
+            took, end = self.ends[number] - self.starts[number], ends[number]
+            if took > 23 * _HOUR and has_no_days:
+                end -= datetime.timedelta(days=1)  # It was taken to be past midnight.
+            elif took >= 0:
+                continue
+            if (
+                0
+                <= (later := self._clock.seconds(end.replace(fold=1))) - self.starts[number]
+                < _HOUR
+            ):
+                self.ends[number] = later
+
+    def _require_own_times(self, jobs: list[list[Row]]) -> None:
+        """Refuse a table that gives each step the dates of its whole order."""
+        table = self._table
+        alike = [rows for rows in jobs if len({self._texts(r, *_FIELDS) for r in rows}) == 1]
+        if 2 * len(alike) > len(jobs):
+            hours = [table.headers[at] for at in table.unread()]
+            header = next((own.text for own in hours if own.remark in SECONDS), "HEADER")
+            raise table.error(
+                alike[0][1],
+                "start",
+                "all steps of a job have one start and one end, so those are the order's; name "
+                f'the column of their own times, as in --map "duration={header}"',
+            )
 
     def _offsets(self, field: str) -> dict[int, float]:
         table = self._table

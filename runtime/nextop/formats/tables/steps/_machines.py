@@ -1,5 +1,6 @@
 """The machines that a table's rows name, and what the rows say about those machines."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from nextop.shop._model import Machine, Plant
 _PLAIN = Machine("")
 _OWN_TIMES = ("duration", "unit_time", "total_time", "fixed_time", "setup")
 _NO_SUPPLIER_NAMED = "outside"
-_MOST_MACHINES = 1000
+_MOST_MACHINES, _MOST_AT_ONCE = 1000, 20
 
 
 class MachineReader:
@@ -83,22 +84,41 @@ class MachineReader:
         if plant.machines:
             table.drop("count", "capacity", "factory")
         elif "capacity" in table:
-            header = table.header("capacity")
+            self._settle_capacity()
+
+    def _settle_capacity(self) -> None:
+        """ERPNext's counts jobs that run side by side. A plain `Capacity` may be hours."""
+        table, header = self._table, self._table.header("capacity")
+        batch = f'--map "batch_size={header}" for so many jobs in one batch'
+        sizes = [text for _, text in table.filled("capacity")]
+        counts_jobs = table.heading("capacity").ranks.get("capacity") == 1 and "count" not in table
+        if counts_jobs and all(size.isdecimal() and int(size) <= _MOST_AT_ONCE for size in sizes):
+            table.rename("capacity", "count")
+            table.mapped.add("count")
+            table.note(f"{header!r} is read as so many machines side by side; say {batch}")
+        else:
+            machines = f'--map "count={header}" for so many machines'
             table.drop(
                 "capacity",
-                advice=f'is not read, so each is one machine; say --map "count={header}" for '
-                f'so many machines, or --map "batch_size={header}" for so many jobs in one batch',
+                advice=f"is not read, so each is one machine; say {machines}, or {batch}",
             )
 
     def _sent_out(self, row: Row) -> bool:
-        """A step with a lead time and no time of its own is a supplier's too."""
+        """A step with a lead time is a supplier's too, if it names one or has no other time."""
         table = self._table
         timed = any(table.text(row, field).strip("0.,:") for field in _OWN_TIMES)
         in_house = table.text(row, "machine") or table.text(row, "work_centre")
-        implied = table.text(row, "lead_time").strip("0.,:") and not timed
-        return bool(
-            table.flag(row, "outside") or implied or (not in_house and table.text(row, "supplier"))
+        supplier, lead = table.text(row, "supplier"), table.text(row, "lead_time").strip("0.,:")
+        is_bought = (
+            supplier and lead and self._are_steps_bought and table.flag(row, "outside") is None
         )
+        implied = (lead and not timed) or (supplier and not in_house) or is_bought
+        return bool(table.flag(row, "outside") or implied)
+
+    @functools.cached_property
+    def _are_steps_bought(self) -> bool:
+        """A supplier that stands beside every step is that of the material."""
+        return len(self._table.filled("supplier")) < len(self._table.rows)
 
     def _written(self, row: Row) -> list[tuple[str, str]]:
         """Return the names in a row, each with its field."""

@@ -9,6 +9,7 @@ from nextop._errors import InputError
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._vocabulary import DURATIONS
+from nextop.formats.tables.steps._repeats import work_of
 from nextop.formats.tables.steps._step_numbers import parse_number, step_keys
 from nextop.formats.values._names import folded, squeezed
 from nextop.formats.values._numbers import is_number
@@ -127,7 +128,7 @@ class Sequencer:
         said, machines = self._table.options.same_step, set(map(self._machine, alike))
         if len(machines) == 1 or said == "sequence":
             return [[row] for row in alike]
-        if said is None:
+        if said != "choice":
             raise self._table.error(
                 alike[1],
                 self._name or "step",
@@ -168,6 +169,8 @@ class Sequencer:
         other = next(row for row in others if self._work(row, at) != self._work(first, at))
         header, ranks = table.top.cells[at], table.headers[at].ranks
         cures = ["--same-step sequence if both must run", "--same-step choice if either will do"]
+        if work_of(table, first) == work_of(table, other):
+            cures[1] = "--same-step once if they are one step"
         if "step" in ranks and at != table.positions["step"] and is_number(cell_at(first, at)):
             cures.append(f'--map "step={header}" if that is their order')
         elif ranks.keys().isdisjoint(("name", "description")):

@@ -12,9 +12,10 @@ from nextop.formats.tables.grid._table import Table
 from nextop.formats.tables.grid._units import require_clear_units
 from nextop.formats.tables.steps._log import Log, planned_starts
 from nextop.formats.tables.steps._machines import MachineReader
+from nextop.formats.tables.steps._repeats import without_repeats, work_of
 from nextop.formats.tables.steps._sequence import Sequencer, Step
 from nextop.formats.tables.steps._time_columns import settle_time_columns
-from nextop.formats.tables.steps._times import Time, row_time
+from nextop.formats.tables.steps._times import Time, in_whole_cycles, pieces_per_cycle, row_time
 from nextop.formats.values._names import Spellings, natural_order
 from nextop.shop._checks import unknown
 from nextop.shop._model import Operation, Plant, RoutingStep
@@ -34,7 +35,8 @@ class StepReader:
         log: Log | None = None,
         machines: MachineReader | None = None,
     ) -> None:
-        self._table, self._family, self._log, self.owners = table, family, log, owners
+        self._table, self._family, self._log = table, family, log
+        self.owners = owners = without_repeats(table, log.runs(owners) if log else owners)
         self._kind = "product" if table.shape is ROUTINGS else "job"
         self._machines = machines or MachineReader(table, plant)
         self.machines = self._machines.machines
@@ -72,7 +74,8 @@ class StepReader:
                 if (quantity := self._quantities.get(row.number)) is None and time.each:
                     cause = f"{self._owner(name)} needs a quantity to go with it"
                     raise self._table.error(row, "unit_time", cause)
-                times[machine] = float(time.fixed + time.whole + (quantity or 0) * time.each)
+                pieces = in_whole_cycles(quantity or Decimal(), pieces_per_cycle(self._table, row))
+                times[machine] = float(time.fixed + time.whole + pieces * time.each)
                 fixed |= {machine: float(time.fixed)} if time.fixed else {}
             operations.append(Operation(times, fixed=fixed, **self._traits(step, name)))
         return self._with_shared_family(operations)
@@ -85,10 +88,17 @@ class StepReader:
             times = {machine: float(time.each) for machine, time in choices.items()}
             usual = next(iter(choices.values())).fixed
             others = {m: float(time.fixed) for m, time in choices.items() if time.fixed != usual}
-            steps.append(
-                RoutingStep(times, float(usual), setups=others, **self._traits(step, name))
-            )
+            traits = self._traits(step, name)
+            traits["pieces_per_cycle"] = self._per_cycle(step, name)
+            steps.append(RoutingStep(times, float(usual), setups=others, **traits))
         return self._with_shared_family(steps)
+
+    def _per_cycle(self, step: Step, name: str) -> float | None:
+        sizes = {pieces_per_cycle(self._table, row) for row in step.rows}
+        if len(sizes) > 1:
+            where = f"the machines for a step of {self._owner(name)} differ in their pieces a cycle"
+            self._table.note(f"{where}, so a part of a cycle takes a part of its time")
+        return float(size) if len(sizes) == 1 and (size := sizes.pop()) else None
 
     def _owner(self, name: str) -> str:
         return f"{self._kind} {name!r}"
@@ -120,9 +130,10 @@ class StepReader:
                 if machine in choices:
                     earlier = table.sheet.label(choices[machine][0])
                     cause = f"{self._owner(name)} has this step on {machine!r} in {earlier} already"
-                    raise table.error(
-                        row, "step", f"{cause}; if both run, say --same-step sequence"
-                    )
+                    cure = "if both run, say --same-step sequence"
+                    if work_of(table, row) == work_of(table, choices[machine][0]):
+                        cure += ", or --same-step once if they are one"
+                    raise table.error(row, "step", f"{cause}; {cure}")
                 if self._log is not None:
                     time = Time(whole=Decimal(str(self._log.worked(row, machine))))
                 else:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from nextop._errors import InputError
+from nextop._words import counted
 from nextop.formats.tables.grid._shapes import ROUTINGS
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
@@ -13,6 +14,7 @@ from nextop.formats.values._numbers import is_duration, is_number
 
 FIXED = ("setup", "teardown", "fixed_time")
 _ZERO, _ONE = Decimal(), Decimal(1)
+_NEGATIVE = re.compile(r"[-\u2212] ?[.,]?\d.*|[\d.,]+-( \w+)?|\([\d.,]+\)( \w+)?")
 _NONE_OR_ONE = re.compile(r"0*[01]([.,]0{1,2}|[.,]0{4,})?")
 
 Quantity = Callable[[Row], Decimal | None]
@@ -32,6 +34,7 @@ class _Settler:
         table = self._table
         if "lot_size" in table and table.positions["lot_size"] == table.positions.get("quantity"):
             table.drop("quantity" if self._routings else "lot_size")
+        self._take_overruns()
         if self._is_a_flag():
             table.rename("fixed_time", "is_fixed")
         for field in ("run_time", "total_time", "teardown", "wait_after", "fixed_time", "duration"):
@@ -48,6 +51,25 @@ class _Settler:
         if "duration" in table and "unit_time" in table:
             self._duration_and_unit_time()
         self._lot_sizes()
+
+    def _take_overruns(self) -> None:
+        """An ERP counts a job's time left on below 0. Time left has the pieces made in it, too."""
+        table = self._table
+        fields = [
+            f for f in ("duration", "total_time", "setup") if f in table and not self._routings
+        ]
+        for field in fields:
+            rows = [row for row, text in table.filled(field) if _NEGATIVE.fullmatch(text)]
+            if len(rows) == len(table.rows) and not table.heading(field).is_time_left:
+                continue  # That is no overrun, and is refused.
+            for row in rows:
+                row.cells[table.positions[field]] = "0"
+            if rows:
+                where = f"{counted(len(rows), 'row')}, first in {table.sheet.label(rows[0])}"
+                table.note(f"{table.header(field)!r} is below 0 in {where}; no time is left there")
+            if field != "setup" and table.heading(field).is_time_left:
+                advice = f"shortens no step, as {table.header(field)!r} is what is left"
+                table.drop("quantity_done", "quantity_open", advice=advice)
 
     def _is_a_flag(self) -> bool:
         """ERPNext's `Fixed Time` is a tick beside the time, and no time itself."""

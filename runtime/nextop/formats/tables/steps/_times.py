@@ -1,5 +1,7 @@
 """A row's time: the part that is fixed, the part for the whole job and the part for each piece."""
 
+import math
+import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from nextop.formats.tables.steps._time_columns import FIXED
 from nextop.formats.values._numbers import is_number
 
 _RUNS = ("duration", "unit_time", "total_time", "fixed_time")
+_CYCLE = re.compile("(?i)cycle|ciclo|zyklus|cavit|shot|stroke|load|sheet")
 _ZERO = Decimal()
 
 
@@ -46,11 +49,24 @@ def row_time(table: Table, row: Row, step: list[Row], outside: bool) -> Time:
 
 
 def _lead_time(table: Table, row: Row) -> Decimal | None:
+    """A lead time seldom has the unit of the other times, so `--unit` counts only if it is days."""
     text = table.text(row, "lead_time")
-    if text.strip("0.,") and is_number(text) and table.stated_unit("lead_time") is None:
-        cause = f"what unit is {text} in? Put it in the header, as in 'Lead time (days)'"
-        raise table.error(row, "lead_time", cause)
+    is_bare = text.strip("0.,") and is_number(text) and table.stated_unit("lead_time") is None
+    if is_bare and table.options.unit != "d":
+        cure = "Put it in the header, as in 'Lead time (days)', or say --map lead_time_unit=d"
+        raise table.error(row, "lead_time", f"what unit is {text} in? {cure}")
     return table.duration(row, "lead_time")
+
+
+def pieces_per_cycle(table: Table, row: Row) -> Decimal | None:
+    """Return the base quantity if it is made at once, so that fewer pieces take just as long."""
+    if "base_quantity" not in table or not _CYCLE.search(table.heading("base_quantity").text):
+        return None
+    return pieces if (pieces := table.amount(row, "base_quantity") or _ZERO) > 1 else None
+
+
+def in_whole_cycles(quantity: Decimal, per_cycle: Decimal | None) -> Decimal:
+    return per_cycle * math.ceil(quantity / per_cycle) if per_cycle else quantity
 
 
 def _part(table: Table, row: Row, field: str, outside: bool) -> Time:
