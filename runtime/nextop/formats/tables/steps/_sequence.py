@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import string
 from collections import Counter
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class Sequencer:
         self, table: Table, owners: list[list[Row]], starts: dict[int, float], is_log: bool
     ) -> None:
         self._table, self._starts, self._is_log = table, starts, is_log
-        _pass_over_constant_steps(table)
+        _pass_over_constant_steps(table, owners)
         self._keys = step_keys(table, owners)
         self._name = self._name_column(owners)
         fields = [field for field in _IDENTITY if field in table]
@@ -45,6 +46,10 @@ class Sequencer:
         self._noted = False
         table.drop("part_of", *(["version"] if table.shape.name != "routings" else []))
         is_settled = self._keys is not None or starts or table.mapping.is_dropped("step")
+        numbers = (parse_number(text) for _, text in table.filled("step"))
+        is_named = len({number.frame for number in numbers if number}) > 1  # as in `Saw 3`
+        if not is_settled or (self._keys is not None and is_named and "step" not in table.mapped):
+            self._require_no_other_numbers(owners)
         if not is_settled and any(len(rows) > 1 for rows in owners):
             self._require_row_order(owners)
             table.note("with no step numbers, the steps run in the order of their rows")
@@ -154,9 +159,13 @@ class Sequencer:
         assert self._keys is not None
         blocks = [list(own) for _, own in itertools.groupby(rows, lambda row: cell_at(row, at))]
         steps = [[self._keys[row.number] for row in block] for block in blocks]
+        # A choice `B` with steps that `A` lacks is no fallback for it, even if `A` has only one.
+        marks = [cell_at(block[0], at) for block in blocks]
+        are_letters = marks == list(string.ascii_uppercase[: len(marks)])
         return (
             len(blocks) == len({cell_at(row, at) for row in rows})
-            and all(len(set(own)) > 1 and min(own) == min(steps[0]) for own in steps)
+            and all(min(own) == min(steps[0]) for own in steps)
+            and all(len(set(own)) > 1 for own in steps[are_letters:])
             and any(len(set(map(self._machine, block))) > 1 for block in blocks)
         )
 
@@ -182,10 +191,9 @@ class Sequencer:
             f"{cell_at(other, at)!r}; say {', '.join(cures[:-1])}, or {cures[-1]}"
         )
 
-    def _require_row_order(self, owners: list[list[Row]]) -> None:
-        """Refuse rows that another column seems to put in order, or that are sorted otherwise."""
+    def _require_no_other_numbers(self, owners: list[list[Row]]) -> None:
+        """Refuse rows that a column with an unknown name seems to put in order."""
         table = self._table
-        several = [rows for rows in owners if len(rows) > 1]
         for at in table.unread():
             if table.headers[at].remark or table.headers[at].ranks.keys() & DURATIONS:
                 continue
@@ -197,6 +205,11 @@ class Sequencer:
                     f'{table.place}: is {header!r} the step? Say --map "step={header}" if so, '
                     "or --map step= if the rows are in order"
                 )
+
+    def _require_row_order(self, owners: list[list[Row]]) -> None:
+        """Refuse rows that are sorted otherwise than by their steps."""
+        table = self._table
+        several = [rows for rows in owners if len(rows) > 1]
         for rows in several if "job" in table and "product" in table else ():
             if len({table.text(row, "product") for row in rows} - {""}) > 1:
                 both = f"job={table.header('job')}+{table.header('product')}"
@@ -220,24 +233,26 @@ def _is_a_place(table: Table, at: int) -> bool:
     )
 
 
-def _pass_over_constant_steps(table: Table) -> None:
+def _pass_over_constant_steps(table: Table, owners: list[list[Row]]) -> None:
     """A `Sequence` that is left at 0, or at an ERP's default, numbers nothing."""
     if "step" not in table or "step" in table.mapped or len(table.rows) < 2:
         return
 
     def varies(at: int) -> bool:
-        return len({cell_at(row, at) for row in table.rows}) > 1
+        return any(len({cell_at(row, at) for row in rows}) > 1 for rows in owners)
 
     own, *others = table.candidates["step"]
     unset = not table.text(table.rows[0], "step").strip("0") or table.heading("step").needs_unit
-    if unset and not varies(own):
+    if unset and len({cell_at(row, own) for row in table.rows}) == 1:
         table.positions["step"] = next(filter(varies, others), own)
 
 
 def _could_be_steps(owners: list[list[int]]) -> bool:
     """Tell numbers that count within each job, and that say something else than the rows' order."""
-    if all(own == sorted(set(own)) for own in owners) or all(len(set(own)) == 1 for own in owners):
+    if all(own == sorted(set(own)) for own in owners):
         return False
+    if all(len(set(own)) == 1 for own in owners):
+        return all(own[0] == 10 for own in owners)  # one step, with a choice of machines
     in_tens = all(number % 10 == 0 for own in owners for number in own)
     counting = all(min(own) <= 1 and max(own) - min(own) == len(set(own)) - 1 for own in owners)
     return counting or (in_tens and len({min(own) for own in owners}) == 1)
