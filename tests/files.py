@@ -1,5 +1,6 @@
 """Fixtures that write input files, read them and run commands on them."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -47,15 +48,41 @@ def read(save):
 
 @pytest.fixture
 def refusal(read, tmp_path):
-    """Return the message with which a file is refused, which must name a file."""
+    """Return the message with which a file is refused, which must name a file.
+
+    Each option that it recommends must settle that file, or lead to another question that is.
+    """
+
+    def follow(message, content, name, options, asked=()):
+        assert message not in asked
+        for advice in advised(message):
+            try:
+                read(content, name, **(further := with_advice(options, *advice)))
+            except InputError as error:
+                assert advised(str(error)), error
+                follow(str(error), content, name, further, (*asked, message))
 
     def refusal(content, name=None, **options):
         with pytest.raises(InputError) as caught:
             read(content, name, **options)
         assert str(caught.value).startswith(str(tmp_path))
+        follow(str(caught.value), content, name, options)
         return str(caught.value)
 
     return refusal
+
+
+def advised(message):
+    """Return each flag in a message with its value, but for those that have a blank to fill."""
+    found = re.findall(r'(?<!: )--([a-z-]+) ("[^"]*"|[\w=/:+]+)', message)
+    pairs = ((flag, value.strip('"')) for flag, value in found)
+    return [(f, v) for f, v in pairs if not re.search("HEADER|FILE|^(or|if|to|and|reads)$", v)]
+
+
+def with_advice(options, flag, value):
+    name = "columns" if flag == "map" else flag.replace("-", "_")
+    is_list = name in ("columns", "status", "priority")
+    return options | {name: [*options.get(name, ()), value] if is_list else value}
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ from nextop.mqtt._client import GatewayClient
 from nextop.shop import _events as events
 from nextop.shop._model import Machine, Plant, Product, RoutingStep
 from tests.board.browsing import finishes, journalled, send
-from tests.formats.tables.test_workbook import ods, ods_row
+from tests.formats.tables.workbooks import ods, ods_row
 from tests.gateway.running import GatewayProcess, running
 from tests.journal.journals import config_for, job
 from tests.mosquitto import free_port

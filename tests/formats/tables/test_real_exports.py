@@ -9,15 +9,14 @@ import pytest
 from nextop._config import read_config
 from nextop.shop import _events as events
 from nextop.shop._model import Job, Machine, Plant, Product, RoutingStep
+from tests.files import advised
 from tests.journal.journals import Recorder, config_for
 
 STEPS = "Job,Step,Machine"
 
 
-def advised(message):
-    """Return the options in a message, each as the words of a command."""
-    found = re.findall(r'--[a-z-]+ (?:"[^"]*"|[\w=/]+)', message.partition("error: ")[2])
-    return list(map(shlex.split, found))
+def flags(said):
+    return [[f"--{flag}", value] for flag, value in advised(said.partition("error: ")[2])]
 
 
 def test_each_shared_case_is_read_or_settled_by_the_option_that_is_named(
@@ -28,7 +27,7 @@ def test_each_shared_case_is_read_or_settled_by_the_option_that_is_named(
         words = ["simulate", case["file"], *shlex.split(case["flags"]), "--policy", "spt"]
         code, said = nextop(*words)
         if code and case["may_refuse"] == "1":
-            code, said = nextop(*words, *advised(said)[0])
+            code, said = nextop(*words, *flags(said)[0])
         assert re.search(rf"makespan {case['makespan']}\b", said), (case["file"], said)
 
 
@@ -55,7 +54,7 @@ def test_each_option_of_a_refusal_settles_its_file(nextop, save, text, spans):
             "Say --unit" in said and "makespan 7200 " in nextop("simulate", path, "--unit", "h")[1]
         )
         return
-    results = [nextop("simulate", path, *option) for option in advised(said)]
+    results = [nextop("simulate", path, *option) for option in flags(said)]
     assert {code for code, _ in results} == {0}, results
     found = [int(re.search(r": makespan (\d+)", said)[1]) for _, said in results]
     assert found[: len(spans)] == spans

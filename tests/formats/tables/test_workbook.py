@@ -8,8 +8,7 @@ import pytest
 
 from nextop._errors import InputError
 from nextop.formats import read_scenario
-
-HEADER = ["job", "step", "machine", "duration"]
+from tests.formats.tables.workbooks import HEADER, ods, ods_row, rewritten, xls_with_far_corner
 
 
 @pytest.fixture
@@ -149,37 +148,6 @@ def test_an_open_document_reads_as_its_text_does(read):
     )
 
 
-def rewritten(content, change):
-    """Return an archive with each part's bytes changed."""
-    file = io.BytesIO()
-    old = zipfile.ZipFile(io.BytesIO(content))
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as new:
-        for name in old.namelist():
-            new.writestr(name, change(old.read(name)))
-    return file.getvalue()
-
-
-def ods(rows):
-    names = ("office", "table", "text")
-    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in names)
-    table = f'<table:table table:name="Plan">{ods_row(*HEADER)}{rows}</table:table>'
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("content.xml", f"<office:document {spaces}>{table}</office:document>")
-    return file.getvalue()
-
-
-def ods_row(*cells, row="", first=""):
-    written = [
-        f"<table:table-cell {first * (n == 0)}><text:p>{cell}</text:p></table:table-cell>"
-        if cell
-        else "<table:covered-table-cell/>"
-        for n, cell in enumerate(cells)
-    ]
-    return f"<table:table-row {row}>{''.join(written)}</table:table-row>"
-
-
 def test_a_zero_that_only_stands_in_for_a_formulas_result_is_refused(save, read, refusal):
     whole = save({"Plan": [HEADER, ["A", 1, "saw", "=10*3"]]}).read_bytes()
     zero = rewritten(whole, lambda part: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", part))
@@ -237,16 +205,12 @@ def test_a_workbook_beyond_the_limits_is_refused_by_name(save, refusal):
     )
     assert "over 5,000,000 cells" in refusal(ods(wide), "wide.ods")
     whole = save({"Plan": [HEADER]}).read_bytes()
-    rows = b"<row><c><v>1</v></c></row>" * 5_000_001 + b"</sheetData>"
+    rows = (b"<row>" + b"<c><v>1</v></c>" * 100 + b"</row>") * 50_001 + b"</sheetData>"
     assert "over 5,000,000 cells" in refusal(
         rewritten(whole, lambda p: p.replace(b"</sheetData>", rows)), "a.xlsx"
     )
 
 
 def test_an_old_workbook_with_a_cell_in_its_far_corner_is_refused(refusal):
-    book, file = pytest.importorskip("xlwt").Workbook(), io.BytesIO()
-    sheet = book.add_sheet("Plan")
-    sheet.write(0, 0, "job")
-    sheet.write(65535, 255, "x")
-    book.save(file)
-    assert "cells between its corners" in refusal(file.getvalue(), "far.xls")
+    pytest.importorskip("xlwt")
+    assert "cells between its corners" in refusal(xls_with_far_corner(), "far.xls")

@@ -136,11 +136,14 @@ class Catalogue:
             cause = f"{unknown('product', name, self._products)}: it has no routing"
             raise table.error(row, "product", cause)
         listed = ", ".join(sorted(versions, key=natural_order))
+        cure = (
+            f"say --routing-version {versions[0]}, give the orders a column Version, "
+            "or say --map version= if these rows make one routing"
+        )
         raise table.error(
             row,
             "product",
             f"{name!r} has a routing for each {self._header!r} of {listed}"
             + (f", and none for {version}" if version else "")
-            + f"; say --routing-version {versions[0]}, give the orders a column Version, "
-            "or say --map version= if these rows make one routing",
+            + f"; {'mend the order, or add that routing' if insists else cure}",
         )

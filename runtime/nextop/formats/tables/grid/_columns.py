@@ -131,7 +131,8 @@ def _parse_entries(entries: Iterable[str]) -> dict[str, list[str]]:
             name, header = header, name
         if squeezed(name) not in _KNOWN:
             raise InputError(f"--map: {unknown('name', name, FIELDS)}; use {', '.join(FIELDS)}")
-        headers.setdefault(_KNOWN[squeezed(name)], []).append(header)
+        field = _KNOWN[squeezed(name)]
+        headers[field] = [*headers.get(field, ()), header] if header else [""]
     return headers
 
 

@@ -8,6 +8,7 @@ from nextop.formats.tables.grid._sheet import Row, Sheet
 from nextop.formats.values._text import log
 
 MOST_ROWS, MOST_CELLS, _MOST_CHARACTERS = 250_000, 5_000_000, 100_000_000
+MOST_COLUMNS = 16_384
 
 Area = tuple[int, int, int, int]  # the first and the last row, and the first and the last column
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from nextop.formats.tables.grid._sheet import Sheet, Unreadable
 from nextop.formats.tables.workbooks._cells import value_text
-from nextop.formats.tables.workbooks._grid import Area, Budget, Grid
+from nextop.formats.tables.workbooks._grid import MOST_COLUMNS, Area, Budget, Grid
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
@@ -17,7 +17,6 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
 _RESULT_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?")
 _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
-_MOST_COLUMNS = 16_384
 
 
 def ods_sheets(archive: zipfile.ZipFile, budget: Budget) -> list[Sheet]:
@@ -54,7 +53,7 @@ class _Reader:
         for cell in row:
             width, height = _count(cell, "columns-repeated"), _count(cell, "rows-spanned")
             if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)):
-                texts |= dict.fromkeys(range(column, min(column + width, _MOST_COLUMNS + 1)), text)
+                texts |= dict.fromkeys(range(column, min(column + width, MOST_COLUMNS + 1)), text)
                 self.merged += [(number, number + height - 1, column, column)] * (height > 1)
             column += width
         self.grid.add(number, texts, repeats)

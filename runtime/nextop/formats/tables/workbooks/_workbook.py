@@ -6,14 +6,27 @@ import zipfile
 from nextop._errors import InputError
 from nextop.formats.tables.grid._sheet import Sheet
 from nextop.formats.tables.workbooks._binary import binary_sheets
-from nextop.formats.tables.workbooks._grid import MOST_CELLS, Budget, too_large
+from nextop.formats.tables.workbooks._grid import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Budget,
+    too_large,
+)
 from nextop.formats.tables.workbooks._ods import ods_sheets
 from nextop.formats.tables.workbooks._xlsx import xlsx_sheets
 from nextop.formats.values._text import ZIP
 
 _MOST_BYTES = 256 << 20  # when it is unpacked
 _CHUNK_BYTES = 4 << 20
-_VALUES = (b"</v>", b"</is>", b" office:value-type=")
+_CELLS = (b"<c ", b"<c>", b"<c/", b"<table:table-cell")
+# What marks one in the XML, how many there may be, and what it is
+_LIMITS = (
+    ((b"</v></c></row>", b"</is></c></row>", b"</table:table-row>"), MOST_ROWS, "rows"),
+    ((b"</v>", b"</is>", b" office:value-type="), MOST_CELLS, "cells"),
+    ((b"<row",), 5 * MOST_ROWS, "rows, with the empty ones"),
+    ((b"/>",), 2 * MOST_CELLS, "empty cells"),
+)
 
 
 def parse_workbook(content: bytes, name: str) -> list[Sheet]:
@@ -40,10 +53,13 @@ def _require_small(archive: zipfile.ZipFile, name: str) -> None:
     """Counting is far quicker than parsing, so a file that is too large is refused at once."""
     if sum(part.file_size for part in archive.infolist()) > _MOST_BYTES:
         raise too_large(name, f"{_MOST_BYTES >> 20} MiB when it is unpacked")
-    values = 0
+    totals = [0] * len(_LIMITS)
     for part in archive.infolist():
         with archive.open(part) as file:
             while chunk := file.read(_CHUNK_BYTES):
-                values += sum(map(chunk.count, _VALUES))
-                if values > MOST_CELLS:
-                    raise too_large(name, f"{MOST_CELLS:,} cells")
+                if b"row>" not in chunk and sum(map(chunk.count, _CELLS)) > 2 * MOST_COLUMNS:
+                    raise too_large(name, f"{MOST_COLUMNS:,} cells in a row")
+                for place, (marks, most, what) in enumerate(_LIMITS):
+                    totals[place] += sum(map(chunk.count, marks))
+                    if totals[place] > most:
+                        raise too_large(name, f"{most:,} {what}")
