@@ -80,6 +80,13 @@ def test_planned_hours_go_before_those_that_are_left_and_a_note_offers_these(min
     assert '--map "duration=Hours left"' in caplog.text
 
 
+def test_a_planned_time_and_one_that_is_left_never_mix(minutes, refusal):
+    text = f"{STEPS},Est_Total_Hrs,Rem_Run_Hrs,Rem_Setup_Hrs\nA,1,saw,3,1,0.5"
+    assert minutes(text) == [{"saw": 180}]
+    assert minutes(text, columns=["total_time="]) == [{"saw": 90}]
+    assert "no column for duration" in refusal(f"{STEPS},Days left\nA,1,saw,3")
+
+
 @pytest.mark.parametrize("cell", ["-1.5", "1.5-", "(1.5)", "-0:30"])
 def test_an_overrun_leaves_no_time(minutes, cell):
     assert minutes(f"{STEPS},Hours\nA,1,saw,{cell}\nA,2,mill,1") == [{"saw": 0}, {"mill": 60}]

@@ -44,8 +44,8 @@ def advice(table: Table) -> Iterator[str]:
         elif table.shape is MACHINES:
             if header.ranks.keys() & {"setup", "teardown"}:
                 yield f"{text!r} is in no step's time; give it to the steps, as their setup"
-        elif header.is_time_left and "duration" in header.ranks:
-            yield f'to plan only what is left of each step, say --map "duration={text}"'
+        elif header.is_time_left and header.ranks:
+            yield f'to plan with what is left of each step, say --map "{header.field}={text}"'
         elif table.shape is ORDERS:
             if "step" in header.ranks and table.positions.keys().isdisjoint(PROGRESS):
                 option = f'--map "current_step={text}"'

@@ -90,6 +90,8 @@ def _qualified(text: str, word: re.Pattern[str], written: str, whole: Header) ->
     plain = _parse(text, _QUALIFIER.sub("", word.sub("", written).strip()))
     meant = {_QUALIFIER: (*DURATIONS, "start", "end"), _OF_ITS_CENTRE: ("setup", "teardown")}
     fields = plain.ranks.keys() & meant.get(word, DURATIONS)
+    if word is _LEFT and SECONDS.get(plain.remark, 0) > SECONDS["h"]:
+        fields = set()  # `Days left` are those until it is due.
     penalty = _QUALIFIED_RANK if word is _QUALIFIER else 3 * _QUALIFIED_RANK
     ranks = {field: plain.ranks[field] + penalty for field in sorted(fields)}
     remark, needs_unit = plain.remark or whole.remark, word is not _QUALIFIER

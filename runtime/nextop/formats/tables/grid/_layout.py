@@ -15,6 +15,7 @@ from nextop.formats.values._text import log
 
 _NAMES = ("job", "product", "machine", "work_centre", "operator", "tool", "from", "to")
 _TIMES = (*DURATIONS, "release", "due", "start", "end", "changeover")
+_RUN_TIMES = ("duration", "unit_time", "total_time", "fixed_time", "rate")
 _SEVERAL = ("info", "other_machines")
 
 
@@ -116,6 +117,7 @@ class Layout:
         columns = self.mapping.assign(cells, self.shape.fields, self.place, worded)
         self.candidates, self.mapped, self.joined = columns
         self.positions = {field: best for field, (best, *_) in self.candidates.items()}
+        self._prefer_planned_times()
         for choice in self.shape.required:
             if choice != ("step",) and not any(field in self for field in choice):
                 raise InputError(
@@ -135,6 +137,19 @@ class Layout:
             self.rename("rate", "unit_time")
         if others := self.candidates.get("duration", [])[1:]:
             self.positions["run_time"] = others[0]  # to tell whether the duration is a total
+
+    def _prefer_planned_times(self) -> None:
+        """The time that is left counts only where no other is given, so that the two never mix."""
+        times = [field for field in (*DURATIONS, "rate") if field in self]
+        left = [f for f in times if self.heading(f).is_time_left]
+        if not {*times}.difference(left).isdisjoint(_RUN_TIMES):
+            for field in {*left} - self.mapped:
+                del self.positions[field], self.candidates[field]
+        if "duration" in self and not self.heading("duration").is_time_left:
+            planned = (
+                at for at in self.candidates["duration"] if not self.headers[at].is_time_left
+            )
+            self.candidates["duration"] = list(planned)
 
     def _take_data(self, rows: list[Row], first: Row | None) -> list[Row]:
         names = {self.positions[field] for field in _NAMES if field in self}
