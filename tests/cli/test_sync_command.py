@@ -79,7 +79,8 @@ def test_a_change_that_is_rejected_is_named_and_the_others_are_made(nextop, save
 
 
 def test_a_copy_of_the_state_folder_is_refused(nextop, save, config, tmp_path):
-    shutil.copytree(tmp_path / "state", tmp_path / "copy" / "state")
+    drafts = shutil.ignore_patterns(".*")  # The running gateway renames them at any time.
+    shutil.copytree(tmp_path / "state", tmp_path / "copy" / "state", ignore=drafts)
     shutil.copy(config, tmp_path / "copy")
 
     code, said = nextop("sync", "copy/gateway.toml", save(HEADER + "A,valve,4,\n"))

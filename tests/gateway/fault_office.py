@@ -6,6 +6,11 @@ from nextop.shop import _events as events
 from nextop_trainer.floor._station import Station
 from tests.gateway.fault_parts import MACHINES, OPERATORS, Part
 
+_REMOVALS = {
+    events.ClosureAdded: events.ClosureRemoved,
+    events.OvertimeAdded: events.OvertimeRemoved,
+}
+
 
 class Office:
     def __init__(self, rng: random.Random, parts: dict[str, Part], erp: Station, sales: Station):
@@ -94,4 +99,7 @@ class Office:
         rng = self._rng
         kind = rng.choice((events.ClosureAdded, events.OvertimeAdded, events.HoursRestored))
         machines = tuple(rng.sample(MACHINES, rng.randint(0, 2)))
-        self._sales.report(kind(now + rng.uniform(-1, 2), now + rng.uniform(2, 5), machines))
+        period = now + rng.uniform(-1, 2), now + rng.uniform(2, 5), machines
+        self._sales.report(kind(*period))
+        if kind in _REMOVALS and rng.random() < 0.3:
+            self._then(_REMOVALS[kind](*period), now)

@@ -14,7 +14,7 @@ from nextop._config import read_config
 from nextop.board._live import Live
 from nextop.board.views._orders import order_list, order_page
 from nextop.board.views._overview import overview_of
-from nextop.board.views._stations import scanned
+from nextop.board.views._tasks import scanned
 from nextop.formats import write_scenario
 from nextop.journal._models import ModelFiles
 from nextop.orders._futures import Futures

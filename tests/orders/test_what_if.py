@@ -76,7 +76,7 @@ def test_a_new_order_is_judged_and_adopted(busy):
     assert found.obstacle == "the new order needs its number"
 
     numbered = replace(question, number="4711", overtime=("sat",))
-    busy.at(1, *events_to_adopt(busy.config, busy.gateway.shop, numbered, MONDAY, "pat"))
+    busy.at(1, *events_to_adopt(busy.config, busy.gateway.shop, numbered, MONDAY))
 
     shop = busy.gateway.shop
     assert (shop.order("4711").quantity, shop.order("4711").due) == (100, MONDAY + 90 * HOUR)

@@ -3,7 +3,7 @@
 from nextop.board._picture import Picture
 from nextop.board._plain import when
 from nextop.shop.kernels._lifecycle import find_option
-from nextop.shop.kernels._starting import expected_span
+from nextop.shop.kernels._starting import expected_start
 from nextop.shop.kernels._tables import NONE
 
 _MOST_LOOKED_AT = 50
@@ -32,7 +32,7 @@ def why_idle(picture: Picture, machine: str) -> str:
 def _obstacle(picture: Picture, machine: str, name: str, step: int) -> str:
     shop, soon = picture.shop, picture.now + _AT_ONCE_S
     tables, index = shop.tables, shop.plant.machine_index[machine]
-    job = tables.jobs[shop.row_of(name, step)]
+    job = tables.jobs[row := shop.row_of(name, step)]
     if (found := find_option(tables, job.next_operation, index)) == NONE:
         return ""
     option, tool = tables.options[found], tables.operations[job.next_operation].tool
@@ -46,7 +46,7 @@ def _obstacle(picture: Picture, machine: str, name: str, step: int) -> str:
         return "No operator who can run it is free."
     if tool != NONE and tables.tools[tool].spare <= 0:
         return f"{name} needs the tool {shop.plant.plant.tools[tool].id}, which is in use."
-    if (start := expected_span(tables, job, option)[0]) <= soon:
+    if (start := expected_start(tables, row, found)) <= soon:
         return ""
     if job.machine != NONE or job.feeder != NONE:
         return f"{name} would run out of pieces if it started now."

@@ -1,6 +1,6 @@
 """When a job's next operation could start on a machine, and whether it may start now."""
 
-from nextop._jit import inline_kernel, inner_kernel, shared_kernel
+from nextop._jit import inline_kernel, inner_kernel, kernel, shared_kernel
 from nextop.shop.constraints._overlaps import supplied_at
 from nextop.shop.kernels._running import is_stopped
 from nextop.shop.kernels._tables import NEVER, NONE, JobRow, MachineRow, OptionRow, Tables
@@ -90,3 +90,8 @@ def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
 def is_waiting(job: JobRow) -> bool:
     """Tell whether an open job has pieces for its next operation, and is not kept from that."""
     return job.queued and (job.machine == NONE or job.through_at < NEVER)
+
+
+@kernel
+def expected_start(shop: Tables, job_index: int, option_index: int) -> float:
+    return expected_span(shop, shop.jobs[job_index], shop.options[option_index])[0]
