@@ -33,8 +33,9 @@ wheels: | $(BIN)/python
 	    NEXTOP_MACHINE=$$machine $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist . || exit; \
 	done
 
+# Many tests wait for a browser, a broker or a timer, so two cores keep four workers busy.
 test: $(VENV)/.dev $(PROGRAMS)
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 4 --dist loadfile $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
 # The wording of the generated asyncapi.json follows msgspec's version, so its test is left out.
