@@ -33,9 +33,9 @@ wheels: | $(BIN)/python
 	    NEXTOP_MACHINE=$$machine $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist . || exit; \
 	done
 
-# Many tests wait for a browser, a broker or a timer, so two cores keep four workers busy.
+# Many tests wait for a browser, a broker or a timer, so two cores keep three workers busy.
 test: $(VENV)/.dev $(PROGRAMS)
-	$(BIN)/python -m pytest -n 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
 # The wording of the generated asyncapi.json follows msgspec's version, so its test is left out.
@@ -86,9 +86,11 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[board,compile]'
 	touch $@
 
+# PIP_COMPILE also reaches the environment in which pip builds the kernels.
+$(VENV)/.dev: export PIP_COMPILE := 0
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
-	$(BIN)/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[train,board,sparkplug,ray,bench,dev]'
+	$(BIN)/python -m pip install --quiet $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) '$(TORCH)'
+	$(BIN)/python -m pip install --quiet '$(TORCH)' --editable '.[train,board,sparkplug,ray,bench,dev]'
 	touch $@
 
 programs: $(PROGRAMS)

@@ -18,6 +18,13 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 pytest_plugins = ["tests.brokers", "tests.files"]
 
+_SLOW = ("tests/site/", "tests/board/", "tests/upgrade/", "tests/trainer/")
+
+
+def pytest_collection_modifyitems(items):
+    """Begin with the long files, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: [not item.nodeid.startswith(folder) for folder in _SLOW])
+
 
 @pytest.fixture(scope="session")
 def shared():

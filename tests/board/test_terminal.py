@@ -47,6 +47,7 @@ def test_an_order_goes_from_its_upload_to_its_last_finish_by_taps(tmp_path, mosq
         expect(page.locator(".answer")).to_contain_text("Applied: 1 new")
 
         press(page, "Sign out")
+        expect(page.get_by_label("Password")).to_be_visible()
         sign_in(page, f"{url}machine?id=saw", "pat", tablet="at the saw")
         for shown in ("Run this next", "WO-1", "valve", "40", "0010 Cut", "Mon 16 Mar 2099"):
             expect(panel).to_contain_text(shown)
@@ -82,6 +83,7 @@ def test_an_order_goes_from_its_upload_to_its_last_finish_by_taps(tmp_path, mosq
         expect(outbox).to_be_empty()
 
         press(page, "Sign out")
+        expect(page.locator("#visitor")).to_have_text("Sign in")
         page.goto(f"{url}machine?id=lathe")
         expect(panel).to_contain_text("Quantity38")
         scan(page, "B-7731")
