@@ -52,7 +52,10 @@ def shop_at(time, scenario, policy="tardiness"):
 def test_a_floor_that_keeps_to_its_times_has_no_habits():
     period = replace(Trade(SPEC, 0).period(0, 100), actuals=())
 
-    assert Habits.of(shop_at(WEEK, period), None) is None
+    shop = shop_at(WEEK, period)
+
+    assert Habits.of(shop, None) is None
+    assert shop.dispatch_count > 100 and not shop.learning.timed
 
 
 @pytest.mark.parametrize("weeks", [0.5, 2.5])

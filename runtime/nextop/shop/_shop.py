@@ -22,6 +22,8 @@ from nextop.shop.times._timing import Learning
 
 _LONGEST_SILENCE_S = 4 * WEEK  # through which each change of shift is followed
 
+_ON_TIME_S = 1e-6
+
 
 class Shop(Jobs):
     """Open jobs and machines. The handlers of events call these methods.
@@ -221,14 +223,11 @@ class Shop(Jobs):
     def finish(self, dispatch: Dispatch, machine: int, time: float) -> None:
         self._vacate(dispatch, machine)
         for job_id in dispatch.steps if dispatch.batch else (dispatch.job,):
-            index = self.job_index[job_id]
-            self._passed(index, _lifecycle.complete(self.store.tables, index, time), time)
+            self._pass(self.job_index[job_id], time)
 
     def finish_feeder(self, dispatch: Dispatch, time: float) -> None:
         self._vacate(dispatch, self.plant.machine_index[dispatch.machine])
-        _lifecycle.complete(self.tables, self.row_of(dispatch.job, dispatch.step), time)
-        if self.learning is not None:
-            self.learning.unread += 1
+        self._complete(self.row_of(dispatch.job, dispatch.step), time)
 
     def take_back(self, machine: int, time: float | None = None) -> None:
         """Recall what a machine has, if anything. What a supplier has is left."""
@@ -258,7 +257,7 @@ class Shop(Jobs):
         if work is not None and not work.batch:
             self._vacate(work, machine)
         if done:
-            self._passed(index, _lifecycle.complete(self.tables, index, time), time)
+            self._pass(index, time)
         else:
             self._put_back(index, time, keep=False)
         if self.assigned[machine] is not None:
@@ -316,11 +315,21 @@ class Shop(Jobs):
             self.unstarted.pop(machine, None)
             self.pause_reasons.pop(machine, None)
 
-    def _passed(self, job: int, has_left: bool, time: float) -> None:
-        """A job has completed a step."""
-        spec = self.jobs[job]
-        if self.learning is not None:
-            self.learning.unread += 1
+    def _complete(self, row: int, time: float) -> bool:
+        """Return whether the job has left. The lookahead needs no timings until work strays."""
+        if (learning := self.learning) is not None:
+            is_timing = learning.corrects or learning.unread or learning.timed
+            learning.unread += bool(is_timing) or not self._ends_as_planned(row, time)
+        return _lifecycle.complete(self.store.tables, row, time)
+
+    def _ends_as_planned(self, row: int, time: float) -> bool:
+        clocks = self.work_clocks[self._field(row, "machine")]
+        is_first_estimate = clocks["resumed_at"] == clocks["start_at"]  # A count gives another.
+        return bool(is_first_estimate and abs(time - self.tables.jobs[row].ends_at) < _ON_TIME_S)
+
+    def _pass(self, job: int, time: float) -> None:
+        """Complete a job's step."""
+        has_left, spec = self._complete(job, time), self.jobs[job]
         if spec.quantity_done or spec.scrapped:
             self.amend(spec.id, quantity_done=0)
             self.step_scrap.pop(spec.id, None)
