@@ -47,11 +47,15 @@ class Grid:
         self._title, self._budget = title, budget
         self._rows: dict[int, list[str]] = {}
 
-    def add(self, number: int, texts: dict[int, str], repeats: int = 1) -> None:
-        """Add a row's texts by their columns, and as often as it is repeated."""
-        if width := max((column for column, text in texts.items() if text), default=0):
-            self._budget.spend(repeats, repeats * width, repeats * sum(map(len, texts.values())))
-            cells = [texts.get(column, "") for column in range(1, width + 1)]
+    def add(self, number: int, texts: dict[int, str]) -> None:
+        """Add a row's texts by their columns."""
+        width = max((column for column, text in texts.items() if text), default=0)
+        self.add_rows(number, [texts.get(column, "") for column in range(1, width + 1)], 1)
+
+    def add_rows(self, number: int, cells: list[str], repeats: int) -> None:
+        """Add equal rows, whose cells end with their last value."""
+        if cells:
+            self._budget.spend(repeats, repeats * len(cells), repeats * sum(map(len, cells)))
             self._rows |= {number + n: cells.copy() for n in range(repeats)}
 
     def sheet(self, merged: Iterable[Area], hidden: Iterable[int] = ()) -> Sheet:

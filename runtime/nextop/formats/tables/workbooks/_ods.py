@@ -48,15 +48,16 @@ class _Reader:
         self.hidden: list[int] = []
 
     def add(self, row: Element) -> None:
-        texts: dict[int, str] = {}
+        texts: list[str] = []
         column, number, repeats = 1, self._number, _count(row, "rows-repeated")
         for cell in row:
             width, height = _count(cell, "columns-repeated"), _count(cell, "rows-spanned")
-            if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)):
-                texts |= dict.fromkeys(range(column, min(column + width, MOST_COLUMNS + 1)), text)
+            room = MOST_COLUMNS + 1 - column
+            if room > 0 and cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)):
+                texts += [""] * (column - 1 - len(texts)) + [text] * min(width, room)
                 self.merged += [(number, number + height - 1, column, column)] * (height > 1)
             column += width
-        self.grid.add(number, texts, repeats)
+        self.grid.add_rows(number, texts, repeats)
         self.hidden += [number] * (row.get(f"{_TABLE}visibility", "visible") != "visible")
         self._number += repeats
 
