@@ -4,7 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
-_NOT_FOR_TESTS = ("build", "import-linter", "mypy", "ruff")
+_NOT_FOR_TESTS = ("build", "import-linter", "mypy", "ruff", "schemathesis")
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]

@@ -37,8 +37,7 @@ class ScorerPolicy(Policy):
         names = Networks._fields[: model.info.feature_schema]
         self.networks = networks_of(*(_decode_weights(model, name) for name in names))
         self.advice, self._books = NO_ADVICE, self.networks.books
-        # The network that is not asked gets no rows, and so has nothing to compute.
-        self._unused = {INPUTS[name]: np.zeros((0, FEATURES[name]), np.float32) for name in names}
+        self._unused = _idle_inputs(model, names)
         self._by_due = self.objective == "tardiness"
         self._scratch, self._shape = Scratch(), (0, 0, 0)
         self._work: Workspace | BookWorkspace = self._scratch.pairs  # of the last choice,
@@ -162,6 +161,20 @@ def encode_weights(networks: Networks) -> dict[str, str]:
         for name, weights in networks._asdict().items()
         if len(weights)
     }
+
+
+def _idle_inputs(model: Model, networks: tuple[str, ...]) -> dict[str, Singles]:
+    """Return what a network gets when it is not asked: no rows, so that it computes nothing.
+
+    Older onnxruntimes cannot multiply an empty matrix, and get one row.
+    """
+    row = {INPUTS[name]: np.zeros((1, FEATURES[name]), np.float32) for name in networks}
+    empty = {name: features[:0] for name, features in row.items()}
+    try:
+        model.run_unchecked(empty)
+    except ModelError:
+        return row
+    return empty
 
 
 def _decode_weights(model: Model, network: str) -> Singles:
