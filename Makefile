@@ -38,12 +38,14 @@ test: $(VENV)/.dev $(PROGRAMS)
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The runtime's tests, with each of its dependencies at the lower bound in pyproject.toml.
-# The wording of the generated asyncapi.json follows msgspec's version, so its test is left out.
+# The wording of the generated asyncapi.json follows msgspec's version, so its test is left out,
+# as are those that need torch, gymnasium, numba or schemathesis.
 LOWEST ?= build/lowest
-OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export site trainer protocol/test_asyncapi.py)
+OTHER_TESTS := $(addprefix --ignore=tests/,benchmarks export site trainer protocol/test_asyncapi.py native/test_rebuilding.py)
+OTHER_NAMES := schemathesis or public_surface or run_of_a_method or its_training_run
 
 test-lowest: $(LOWEST)/.ready $(PROGRAMS)
-	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) -k "not schemathesis" $(ARGS)
+	$(LOWEST)/bin/python -m pytest $(OTHER_TESTS) -k "not ($(OTHER_NAMES))" $(ARGS)
 
 $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)

@@ -22,11 +22,12 @@ def send(config, *sent):
 
 
 def press(page, name):
-    scope = page.locator("dialog[open]") if page.locator("dialog[open]").count() else page
+    scope = page.locator("dialog[open], body:not(:has(dialog[open]))")
     scope.get_by_role("button", name=name, exact=True).click()
 
 
 def scan(page, code):
+    page.locator("dialog[open]").wait_for(state="detached")
     page.keyboard.type(f"{code}\n")
 
 

@@ -67,5 +67,5 @@ async def _body(request: Request, endpoint: Endpoint) -> Any:
         return File(f"orders{TABLES[kind]}", content)
     try:
         return msgspec.json.decode(content, type=endpoint.body)
-    except (ValueError, RecursionError) as error:
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"The body cannot be read: {error}") from None

@@ -19,7 +19,7 @@ function onScan(action) {
         event.preventDefault();
         const scanned = code.trim();
         code = "";
-        if (!document.querySelector("dialog")) action(scanned);
+        if (!document.querySelector("dialog[open]")) action(scanned);
       }
     },
     true,
