@@ -54,6 +54,7 @@ def main() -> None:
     is_new = not site.config.exists()
     if site.is_real:
         _prepare_box(services)
+    backup = _latest_backup(given.restore) if is_new and given.restore else None
     if is_new:
         _first_settings(site, given, rest)
     elif given.restore:
@@ -67,8 +68,9 @@ def main() -> None:
     site.save_record()
     config, mapping = settings.read_site_config(site)
     settings.make_folders(site, config)
-    if given.restore:
-        _restore_state(config, given.restore)
+    if backup is not None:
+        contents, _ = restore(backup, config.state_path, config.plant)
+        print(f"Restored {backup}, with {contents.open_jobs} open jobs.")
     if is_new and (sign_in := settings.add_first_account(site, config)):
         print(sign_in)
     if given.settings_only:
@@ -90,7 +92,6 @@ def _prepare_box(services: Services) -> None:
 
 def _first_settings(site: Site, given: argparse.Namespace, rest: list[str]) -> None:
     if given.restore:
-        _latest_backup(given.restore)
         return settings.restore_settings(site, given.restore / "settings.tar.gz")
     if given.orders:
         text = settings.config_from_orders(site, given.orders, given.routings, rest)
@@ -112,11 +113,6 @@ def _latest_backup(folder: Path) -> Path:
     if not found:
         raise InputError(f"{folder}: it holds no sound backup in state/")
     return max(found, key=found.__getitem__)
-
-
-def _restore_state(config: GatewayConfig, folder: Path) -> None:
-    contents, _ = restore(backup := _latest_backup(folder), config.state_path, config.plant)
-    print(f"Restored {backup}, with {contents.open_jobs} open jobs.")
 
 
 def _take_over(
