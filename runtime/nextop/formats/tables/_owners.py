@@ -15,6 +15,15 @@ _OF_THE_OWNER = ("job", "product", "version", "active", "default", "quantity", "
 _OF_EITHER = ("status", "closed", "cancelled", "lot_size", "family")
 
 
+def without_rows(
+    table: Table, owners: dict[str, list[Row]], rows: list[Row], what: str
+) -> dict[str, list[Row]]:
+    """Skip some of a table's rows, and return what each owner has left."""
+    table.skip(rows, what)
+    kept = {row.number for row in table.rows}
+    return {name: [row for row in own if row.number in kept] for name, own in owners.items()}
+
+
 def agreed(
     table: Table, field: str, values: list[tuple[Row, Value | None]], owner: str
 ) -> Value | None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from nextop._errors import InputError
+from nextop.formats.tables._owners import without_rows
 from nextop.formats.tables.grid._dates import date_reader, moments_in
 from nextop.formats.tables.grid._sheet import Row
 from nextop.formats.tables.grid._table import Table
@@ -68,9 +69,7 @@ class Log:
                 else:
                     self.ends[run] = max(self.ends[run], self.ends[row.number])
                     others.append(row)
-        table.skip(others, "further clockings of one run")
-        kept = {row.number for row in table.rows}
-        owners = {name: [r for r in rows if r.number in kept] for name, rows in owners.items()}
+        owners = without_rows(table, owners, others, "further clockings of one run")
         self._require_own_times([rows for rows in owners.values() if len(rows) > 1])
         return owners
 

@@ -2,6 +2,7 @@
 
 import re
 
+from nextop.formats.tables._owners import without_rows
 from nextop.formats.tables.grid._dates import moments_in
 from nextop.formats.tables.grid._sheet import Row, cell_at
 from nextop.formats.tables.grid._table import Table
@@ -41,9 +42,7 @@ def without_repeats(table: Table, owners: dict[str, list[Row]]) -> dict[str, lis
     about = [field for field, at in table.positions.items() if at in varying]
     table.drop(*(field for field in about if field not in ("job", "not_before")))
     _take_latest_dates(table, owners)
-    table.skip(repeats, "rows that repeat a step")
-    kept = {row.number for row in table.rows}
-    return {name: [row for row in rows if row.number in kept] for name, rows in owners.items()}
+    return without_rows(table, owners, repeats, "rows that repeat a step")
 
 
 def _take_latest_dates(table: Table, owners: dict[str, list[Row]]) -> None:
