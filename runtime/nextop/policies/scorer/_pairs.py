@@ -119,10 +119,11 @@ def _mark_contested(shop: Tables, work: Workspace) -> bool:
             operation = shop.operations[job.next_operation]
             for index in range(operation.first_option, operation.end_option):
                 option = shop.options[index]
-                if can_start(shop, job, option):
-                    seen = work.machines[option.machine]
+                seen = work.machines[option.machine]
+                is_batch = shop.machines[option.machine].capacity > 1
+                if (is_batch or not seen.contested) and can_start(shop, job, option):
                     seen.contested = found = True
-                    if shop.machines[option.machine].capacity > 1:
+                    if is_batch:
                         deadline = batch_deadline(shop, job, option)
                         seen.has_waited_enough |= deadline <= shop.totals[0].now
         if found and is_vast:

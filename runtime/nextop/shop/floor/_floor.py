@@ -93,16 +93,17 @@ class Floor:
             raise RuntimeError(f"at {self.now}, work is left but nothing was dispatched")
         self.now = time
         happened: list[Event] = []
-        while self.next_time == time:
-            event = heapq.heappop(self._queue)[3]
-            if isinstance(event, events.OperationProgress):
-                event = replace(event, good=self._count_transfer(self._running[event.machine]))
-            elif isinstance(event, events.OperationFinished):
-                task = self._running[self._place(event.machine, event.job)]
-                if self._waits_for_pieces(task.dispatch):
+        while self._queue and self._queue[0][0] == time:
+            if self._is_void(entry := heapq.heappop(self._queue)):
+                continue
+            if isinstance(event := entry[3], events.OperationFinished):
+                task = self._running[place := self._place(event.machine, event.job)]
+                if self._overlaps and self._waits_for_pieces(task.dispatch):
                     task.work, task.ticket = 0.0, None
                     continue
-                self._finish(self._running.pop(self._place(event.machine, event.job)))
+                self._finish(self._running.pop(place))
+            elif isinstance(event, events.OperationProgress):
+                event = replace(event, good=self._count_transfer(self._running[event.machine]))
             elif isinstance(event, events.MachineDown) and event.machine in self._running:
                 self._break_off(self._running.pop(event.machine))
             happened.append(event)
@@ -154,6 +155,7 @@ class Floor:
         self._remaining = sum(reach[job.id] - job.steps_done for job in self._jobs.values())
         self._remaining += sum(step >= reach[job] for job, step in running)
         jobs = self._jobs.values()
+        self._overlaps = any(step.transfer_quantity for job in jobs for step in job.operations)
         self._kept_back = tuple(job.id for job in jobs if reach[job.id] < len(job.operations))
 
     def _take_work(self, shop: Shop, dispatch: Dispatch) -> None:
@@ -181,6 +183,9 @@ class Floor:
 
     def _real_time(self, dispatch: Dispatch) -> float:
         progress, machine = self._progress, dispatch.machine
+        if not dispatch.batch:
+            job, step = dispatch.job, dispatch.step
+            return progress.planned_time(job, step, machine) * progress.factor(job, step)
         steps = dispatch.steps.items()
         times = [progress.planned_time(*step, machine) * progress.factor(*step) for step in steps]
         is_nest = self._plant.plant.machines[self._plant.machine_index[machine]].batch_time == "sum"

@@ -81,9 +81,15 @@ def is_usable(shop: Tables, option: OptionRow) -> bool:
 @inline_kernel
 def can_start(shop: Tables, job: JobRow, option: OptionRow) -> bool:
     """Tell whether a job's next operation may be dispatched to an option's machine now."""
-    if not is_waiting(job) or shop.machines[option.machine].job != NONE:
+    if not (are_both_free(shop, job, option) and is_usable(shop, option)):
         return False
-    return is_usable(shop, option) and expected_span(shop, job, option)[0] <= shop.totals[0].now
+    return expected_span(shop, job, option)[0] <= shop.totals[0].now
+
+
+@inner_kernel
+def are_both_free(shop: Tables, job: JobRow, option: OptionRow) -> bool:
+    """The rest of `can_start`, for a caller that has found the option usable and its start due."""
+    return is_waiting(job) and shop.machines[option.machine].job == NONE
 
 
 @inner_kernel

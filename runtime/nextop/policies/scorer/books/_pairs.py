@@ -13,7 +13,7 @@ from nextop.policies.scorer.books._rule import pair_merit
 from nextop.policies.scorer.books._shortlist import LONGEST_WAIT, shortlist
 from nextop.policies.scorer.books._workspace import Advice, Workspace
 from nextop.shop.constraints._batches import batch_fill
-from nextop.shop.kernels._starting import can_start, expected_span, is_usable
+from nextop.shop.kernels._starting import are_both_free, expected_span, is_usable
 from nextop.shop.kernels._tables import NEVER, NONE, Tables
 
 _MOST_MACHINES = 3  # on which a job can start now
@@ -40,7 +40,7 @@ def _add_pairs(shop: Tables, work: Workspace, rule: Singles, entry: int, first: 
         start, setup, end = expected_span(shop, job, option)
         set_up += setup == 0
         second_end, best_end = min(second_end, max(best_end, end)), min(best_end, end)
-        if start > now or not can_start(shop, job, option):
+        if start > now or not are_both_free(shop, job, option):
             cost = end + setup + option.time
             if start <= latest and cost < later_cost:
                 later, later_span, later_cost = index, (start, setup, end), cost

@@ -20,8 +20,8 @@ from nextop.policies.scorer.books._workspace import (
     Workspace,
 )
 from nextop.shop.constraints._batches import batch_deadline
-from nextop.shop.kernels._starting import can_start, expected_span, is_usable
-from nextop.shop.kernels._tables import NEVER, NONE, JobRow, OptionRow, Tables
+from nextop.shop.kernels._starting import are_both_free, can_start, expected_span, is_usable
+from nextop.shop.kernels._tables import NEVER, NONE, JobRow, Tables
 from nextop.shop.kernels._timing import changeover_time, working_clock
 
 LONGEST_WAIT = 3.0  # in S: a job that arrives later is not worth holding a machine for
@@ -77,12 +77,10 @@ def _keep(shop: Tables, work: Workspace, first: int, used: int, least: float, co
 
 
 @inner_kernel
-def _is_approaching(shop: Tables, job: JobRow, option: OptionRow, scale: float) -> bool:
+def _is_approaching(shop: Tables, job: JobRow, start: float, scale: float) -> bool:
     now = shop.totals[0].now
     on_time = job.machine == NONE or now < shop.machines[job.machine].late_at
-    if not (on_time and is_usable(shop, option)):
-        return False
-    return now < expected_span(shop, job, option)[0] <= now + LONGEST_WAIT * scale
+    return on_time and now < start <= now + LONGEST_WAIT * scale
 
 
 @inner_kernel
@@ -133,10 +131,11 @@ def _scan(
             seen.must_start |= can_start(shop, job, option)
         prior = merit + pair_merit(rule, view, setup_rate, option.time, setup)
         rank = prior + _FIRST * precedence(shop, job, view.patience, True)
-        if rank < least:
+        if rank < least or not is_usable(shop, option):
             continue
-        is_ready = can_start(shop, job, option)
-        if not (is_ready or _is_approaching(shop, job, option, view.scale)):
+        start = expected_span(shop, job, option)[0]
+        is_ready = start <= now and are_both_free(shop, job, option)
+        if not (is_ready or _is_approaching(shop, job, start, view.scale)):
             continue
         first, used, size = (
             (count, ready, most) if is_ready else (count + most, approaching, MOST_APPROACHING)
