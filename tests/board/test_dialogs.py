@@ -49,8 +49,12 @@ def test_each_order_of_a_batch_has_its_own_counts(shop, page):
     config, url = shop
     release(config, ["A1", "A2", "A3"], "furnace-1", family="a")
     sign_in(page, f"{url}machine?id=furnace-1", "ann")
-    for button in ("Start", "Count"):
-        press(page, button)
+    press(page, "Start")
+    sent(page)
+    page.goto(f"{url}list")
+    expect(page.locator("tr", has_text="A3")).to_contain_text("for the batch")
+    page.go_back()
+    press(page, "Count")
     count(page, "A2", Good=2.5)
     expect(page.locator("dialog")).to_contain_text("Count whole pieces")
     count(page, "A2", Good=4)

@@ -113,6 +113,9 @@ def test_a_what_if_shows_both_futures_and_is_adopted_in_one_step(shop, page):
     expect(page.locator(".answer h2").first).to_contain_text("With saw down until")
     expect(page.locator(".answer .card").last.locator("a")).to_have_count(2)
     assert not live_shop(config).stops
+    page.set_viewport_size({"width": 390, "height": 800})
+    for table in page.locator(".answer table").all():
+        assert table.evaluate("(table) => table.getBoundingClientRect().right") < 390
     press(page, "Adopt")
     press(page, "Adopt")
     expect(page.locator(".answer")).to_contain_text("Adopted: saw down until")

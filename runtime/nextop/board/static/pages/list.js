@@ -5,14 +5,15 @@ const centre = set(select("centre", [["", "All work centres"]]), { ariaLabel: "W
 const days = set(select("days", [[2, "Next 2 days"], [1, "Next 24 hours"], [7, "Next 7 days"]]), { ariaLabel: "Period" });
 const sheets = el("div.sheets");
 
-function taskRow(task, now) {
+/** Work that is on a machine has the time of its whole batch. */
+function taskRow(task, now, isBatch) {
   const { order } = task;
   return [
     el("span", isOn(task) || task.start == null ? task.state : clock.instant(Math.max(now, task.start)), " ", Boolean(task.stops) && task.state !== "held" && pill("bad", task.stops)),
     el("span", el("strong", order.id), " ", rushPill(order)),
     el("span", lotOf(order), el("div.note", order.info)),
     el("span", task.title, el("div.note", dots(task.place, task.operator, task.tool, task.pin && pinWords(task.pin)))),
-    duration(task.duration + (task.setup ?? 0)),
+    el("span", duration(task.duration + (task.setup ?? 0)), isBatch && el("div.note", "for the batch")),
     order.due == null ? "" : el("span", el("span.narrow", "due "), clock.due(order.due)),
     "",
   ];
@@ -21,8 +22,8 @@ function taskRow(task, now) {
 const isOn = (task) => !["ready", "coming"].includes(task.state);
 
 /** On paper the table's head names the machine, because it is repeated on each page. */
-function machineList({ machine, centre: its, work, queue, more, down }, now) {
-  const rows = [...work, ...queue].map((task) => taskRow(task, now));
+function machineList({ machine, centre: its, work, queue, more, down, is_outside: isOutside }, now) {
+  const rows = [...work.map((task) => taskRow(task, now, work.length > 1 && !isOutside)), ...queue.map((task) => taskRow(task, now, false))];
   const headings = ["Start", "Order", "Part", "Operation", ["Work", "number"], ["Due", "number"], ["Good / scrap", "blank"]];
   const list = table(headings, rows);
   const title = dots(machine, down != null && "down", `as of ${clock.day(now)} ${clock.time(now)}`);

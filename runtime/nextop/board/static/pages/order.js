@@ -113,13 +113,14 @@ function routeRow(step, position, order, now) {
   const end = step.end != null && (clock.date(step.end) === clock.date(step.start ?? 0) ? clock.time(step.end) : `${clock.nearDay(step.end, now)} ${clock.time(step.end)}`);
   const span = [step.start != null && when(step.start, now), end].filter(Boolean).join(" to ");
   const machines = step.machines.length > 3 ? `any of ${step.machines.length} machines` : step.machines.join(" or ");
+  const [planned, expected] = [step.duration, step.learned ?? step.duration].map((time) => duration(time));
   return [
     el("span", el("strong", step.title), ...levers.filter(Boolean).map((text) => el("div.note", text))),
     step.state === "current" && status ? pill(TONES[status] ?? "next", status) : status && statePill(status),
     step.machine ? dots(step.machine, step.operator) : el("span.note", machines),
     el(step.state === "done" ? "span" : "span.note", span),
     dots(step.good != null && `${number(step.good)} good`, step.scrap > 0 && `${number(step.scrap)} scrap`),
-    step.learned == null ? duration(step.duration) : el("span", duration(step.learned), el("div.note", `ERP: ${duration(step.duration)}`)),
+    el("span", expected, expected !== planned && el("div.note", `ERP: ${planned}`)),
     ...(may("planner") ? [leverButtons(step, position, order)] : []),
   ];
 }
