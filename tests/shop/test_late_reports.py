@@ -240,10 +240,10 @@ def test_a_suppliers_finish_is_undone_while_it_is_down(cell):
     assert shop.shop.stops
 
 
-def test_a_run_of_counts_takes_no_more_room_than_two(shop):
+def test_a_run_of_counts_takes_no_more_room_than_four(shop):
     shop.start(*shop.tell(order("A", 2)))
     shop.handle(nx.OperationProgress("mill", "A", 2, good=n / 100, time=n) for n in range(1, 1001))
-    assert (len(shop.shop.record.jobs["A"].entries), shop.status("A").job.quantity_done) == (3, 10)
+    assert (len(shop.shop.record.jobs["A"].entries), shop.status("A").job.quantity_done) == (5, 10)
 
 
 def test_a_late_start_of_a_batch_does_not_send_a_mate_on_to_its_second_firing():

@@ -5,7 +5,12 @@ from msgspec.structs import replace
 
 import nextop as nx
 from nextop import Job, JobPinned, JobReleased, Machine, Operation
+from nextop._engine import Engine, play_out
+from nextop.gateway.health._alarms import stuck_jobs
+from nextop.policies._registry import load_policy
 from nextop.shop._model import Actual, Downtime, Scenario
+from nextop.shop._reading import gridlock
+from nextop.shop.floor._floor import Floor
 from nextop_trainer.simulator._lookahead import play_with_lookahead
 from nextop_trainer.simulator._play import play
 from tests.checker import InfeasibleError, check
@@ -157,6 +162,23 @@ def test_the_rest_of_an_interrupted_supply_is_dispatched_again(overlapped):
     (rest,) = shop.tell(nx.MachineUp("saw"), now=4000)
     assert (rest.job, rest.step, rest.quantity_done, rest.duration) == ("A", 0, 25, 600 + 75 * 60)
     assert shop.status("A").work.machine == "mill"
+
+
+def test_a_gridlock_of_the_floors_making_raises_an_alarm_and_is_forecast_to_end(cell):
+    shop = cell(SAW, MILL)
+    steps = Operation({"saw": 6000}, transfer_quantity=25), Operation({"mill": 6000, "saw": 6000})
+    shop.start(*shop.tell(JobReleased(Job("A", steps, quantity=100))))
+    shop.tell(nx.OperationProgress("saw", "A", 0, good=25), now=1500)
+    shop.tell(nx.OperationStarted("mill", "A", 1), nx.MachineDown("saw"), now=1600)
+    assert not gridlock(shop.shop)
+
+    shop.tell(nx.MachineUp("saw"), nx.OperationStarted("saw", "A", 1), now=1700)
+
+    (alarm,) = stuck_jobs(shop.shop, {})
+    assert "A step 0 needs saw, whose work waits for the pieces" in alarm.message
+    fork = shop.shop.fork()
+    play_out(Engine(fork, load_policy("spt")), floor := Floor.of_shop(fork))
+    assert floor.done and floor.finishes["A"] > 1700 + 4500
 
 
 def test_the_later_steps_finish_frees_the_machine_that_fed_it(overlapped):

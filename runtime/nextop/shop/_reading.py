@@ -187,3 +187,28 @@ def stalled_assemblies(shop: Shop) -> Iterator[tuple[str, str, str]]:
                 yield name, component, closed.outcome
             elif closed is None and part is None:
                 yield name, component, "missing"
+
+
+def gridlock(shop: Shop) -> list[tuple[str, int, set[int]]]:
+    """Return each stopped feeder, by job and step, whose machines all wait for such a one's pieces.
+
+    Only the floor's own starts can bring that about.
+    """
+    stopped, tables = [], shop.tables
+    for name, feeders in shop.feeders.items():
+        index = shop.job_index[name]
+        rows = {step: tables.jobs[feeder.row] for step, feeder in feeders.items()}
+        rows[shop.steps_done(index)] = tables.jobs[index]
+        for step in (s for s in feeders if rows[s].machine == NONE and not rows[s].held):
+            operation = tables.operations[rows[step].next_operation]
+            options = (
+                tables.options[n] for n in range(operation.first_option, operation.end_option)
+            )
+            needed = {int(option.machine) for option in options if option.allowed}
+            fed = {int(row.machine) for later, row in rows.items() if later > step}
+            stopped.append((name, step, needed, fed))
+    while True:
+        waiting = {machine for *_, fed in stopped for machine in fed}
+        if (left := [one for one in stopped if one[2] <= waiting]) == stopped:
+            return [one[:3] for one in stopped]
+        stopped = left

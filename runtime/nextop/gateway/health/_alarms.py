@@ -7,7 +7,7 @@ from nextop._printable import printable
 from nextop._words import some_of
 from nextop.gateway._clock import Moment
 from nextop.protocol._messages import Alarm
-from nextop.shop._reading import stalled_assemblies
+from nextop.shop._reading import gridlock, stalled_assemblies
 from nextop.shop._shop import Shop
 from nextop.shop.kernels._tables import NONE
 
@@ -104,8 +104,13 @@ def lacking_components(shop: Shop) -> Iterator[Alarm]:
 
 
 def stuck_jobs(shop: Shop, refusals: Mapping[tuple[str, str], str]) -> Iterator[Alarm]:
-    """Yield the waiting jobs whose every machine is down, or has refused them."""
+    """Yield the waiting jobs whose every machine is down, has refused them, or is in a gridlock."""
     tables, names = shop.tables, shop.plant.machine_ids
+    for job, step, machines in gridlock(shop):
+        label = shop.jobs[shop.job_index[job]].operations[step].label or step
+        where = " or ".join(names[machine] for machine in sorted(machines))
+        cause = f"needs {where}, whose work waits for the pieces of a step that has stopped"
+        yield Alarm("stuck_job", job, f"{job} step {label} {cause}; put that aside and start this")
     down = {index for index in range(len(names)) if tables.machines[index].down}
     refused = {job for job, _ in refusals}
     for job, index in shop.job_index.items():

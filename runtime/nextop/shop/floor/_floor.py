@@ -11,6 +11,7 @@ from nextop.shop import _events as events
 from nextop.shop._events import Dispatch, Event, Handover
 from nextop.shop._model import Job, Plant, Run, Scenario, Schedule
 from nextop.shop._plant import PlantIndex
+from nextop.shop._reading import gridlock
 from nextop.shop._resolve import resolve_job
 from nextop.shop._shop import Shop
 from nextop.shop._store import Store
@@ -54,6 +55,7 @@ class Floor:
         """Return a floor that goes on from where a shop stands, to drive a copy of that shop.
 
         Paused work goes on at once, held jobs stay held, and `arrivals` are released in their time.
+        Machines in a gridlock put their work aside.
         """
         lists = {name: getattr(shop.plant.plant, name) for name in Plant.__struct_fields__}
         jobs = tuple(replace(job, release=max(job.release, shop.now)) for job in arrivals)
@@ -64,8 +66,12 @@ class Floor:
         floor._jobs |= {n: shop.expected(job) for n, job in (floor._jobs | shop.pending).items()}
         for name in shop.job_index:
             floor._progress.take_from(shop, name)
+        locked = {shop.plant.machine_ids[m] for *_, machines in gridlock(shop) for m in machines}
         for dispatch in [*filter(None, shop.assigned), *shop.outside.values()]:
-            floor._take_work(shop, dispatch)
+            if dispatch.machine in locked:
+                floor._push(START, events.MachineState(dispatch.machine, time=shop.now))
+            else:
+                floor._take_work(shop, dispatch)
         for event in unannounced_ends(shop):
             floor._push(RETURN, event)
         floor._count_work(set(), [c.job for c in shop.closed.values() if c.is_delivered])

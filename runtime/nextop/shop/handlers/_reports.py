@@ -39,7 +39,9 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     if log.entries and log.entries[-1].at > entry.at:
         entry.at = place_of_report(log, event, time, held is not None)
     names = record.report(entry, event.machine)
-    if held is not None and event.job not in shop.feeders and _is_latest(shop, entry, held):
+    if record.struck and (reinstated := record.reinstate(entry, event.machine)):
+        names += reinstated
+    elif held is not None and event.job not in shop.feeders and _is_latest(shop, entry, held):
         reason = _as_dispatched(shop, entry, held, machine, operator)
         if reason is not None:
             return reason

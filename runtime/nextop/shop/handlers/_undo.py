@@ -7,7 +7,7 @@ from nextop.shop import _events as events
 from nextop.shop._shop import Shop
 from nextop.shop.handlers._names import machine_of, order_of, require_reopenable
 from nextop.shop.handlers._settle import Standing, settle
-from nextop.shop.record._entries import SKEW_S, Entry, place
+from nextop.shop.record._entries import SKEW_S, Entry, Struck, place, shows_new_run
 from nextop.shop.record._story import Story
 
 Undoable = tuple[Literal["start", "finish", "cancel"], int | None]
@@ -40,6 +40,8 @@ def undone(shop: Shop, event: events.Undo, time: float) -> str:
         where = "" if event.step is None else f" of step {event.step}"
         where += "" if event.machine is None else f" on {event.machine}"
         return f"job {name!r} has no {event.what}{where} to undo"
+    if event.what == "finish":
+        _keep_struck(shop, name, mistake)
     names = [job for entry, report in mistake for job in record.strike(entry, report.machine)]
     log.undone += 1
     shop.revision += 1
@@ -123,14 +125,17 @@ def _has_gone_on(shop: Shop, first: _Said, last: _Said, job: str) -> bool:
 
     They can look like one while a report is missing, such as the rework that came between.
     """
-    log, is_own = shop.record.machines.get(last[1].machine, ()), first[1].job == job
+    log = shop.record.machines.get(last[1].machine, ())
     between = (entry for entry in log if place(first[0]) < place(entry) < place(last[0]))
-    return any(
-        isinstance(entry.event, events.OperationStarted) and job in (entry.steps or ())
-        if is_own
-        else entry.steps and not isinstance(entry.event, events.OperationFinished)
-        for entry in between
-    )
+    return any(shows_new_run(entry, first[0], job) for entry in between)
+
+
+def _keep_struck(shop: Shop, job: str, mistake: list[_Said]) -> None:
+    """The report that tells two finishes apart may be still to come."""
+    own = (e for e, r in mistake if isinstance(r, events.OperationFinished) and r.job == job)
+    until = max((entry.at for entry in own), default=0.0)
+    if earlier := tuple(entry for entry, _ in mistake if entry.at < until):
+        shop.record.struck[mistake[0][1].machine] = Struck(job, until, earlier)
 
 
 def _first_of(meant: list[_Said], story: Story, undo: events.Undo) -> _Said:

@@ -84,6 +84,21 @@ def place(entry: Entry) -> tuple[float, int]:
     return entry.at, entry.serial
 
 
+class Struck(Struct, frozen=True, array_like=True):
+    """Earlier reports that an undo took along with the finish that a `job` had at `until`."""
+
+    job: str
+    until: float
+    entries: tuple[Entry, ...]
+
+
+def shows_new_run(between: Entry, finish: Entry, job: str) -> bool:
+    """Tell whether an entry shows that a finish before it and the job's next one are not one."""
+    if isinstance(finish.event, events.Report) and finish.event.job == job:
+        return isinstance(between.event, events.OperationStarted) and job in (between.steps or ())
+    return bool(between.steps) and not isinstance(between.event, events.OperationFinished)
+
+
 class JobLog(Struct, omit_defaults=True):
     """All that has been said of a job since it was released, as `first`, at `since`.
 

@@ -19,7 +19,7 @@ def follow(entry: Entry, before: Entry, machine: Machine) -> None:
         entry.load = None if has_it else load
         return
     entry.steps = steps = {job: event.step}
-    brings = entry.brings if entry.brings and _says_what_is_in(entry, before) else None
+    brings = entry.brings if entry.brings and _says_what_is_in(entry, before, has_it) else None
     if isinstance(event, events.OperationFinished):
         if brings and not entry.is_old_news:
             entry.steps, entry.load = brings.steps, None
@@ -59,12 +59,15 @@ def _follow_state(entry: Entry) -> None:
         entry.ousts, entry.load = tuple(entry.load.steps), None
 
 
-def _says_what_is_in(entry: Entry, before: Entry) -> bool:
+def _says_what_is_in(entry: Entry, before: Entry, has_it: bool) -> bool:
     """A list always does. A dispatch does, unless the machine has said that it loaded otherwise."""
     if isinstance(entry.event, events.OperationStarted) and entry.event.batch is not None:
         return True
     if entry.offer is None or before.load is None:
         return entry.offer is not None
+    goes_on = has_it and not isinstance(entry.event, events.OperationStarted)
+    if goes_on and not entry.offer.dispatch.steps.keys() <= before.load.steps.keys():
+        return False
     return entry.offer.until is None and before.serial < entry.serial
 
 

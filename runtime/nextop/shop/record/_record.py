@@ -3,12 +3,23 @@
 import bisect
 import itertools
 import math
+import operator
 from collections.abc import Iterable
 
 from nextop.shop import _events as events
 from nextop.shop._breaks import HoursKind
 from nextop.shop._model import Job, Machine, Period
-from nextop.shop.record._entries import BLANK, Attended, Entry, JobLog, Offer, Overlapped, place
+from nextop.shop.record._entries import (
+    BLANK,
+    Attended,
+    Entry,
+    JobLog,
+    Offer,
+    Overlapped,
+    Struck,
+    place,
+    shows_new_run,
+)
 from nextop.shop.record._facts import SpanKey
 from nextop.shop.record._machine import follow
 from nextop.shop.registers._memory import Closed
@@ -16,6 +27,7 @@ from nextop.shop.registers._memory import Closed
 MOST_OF_A_MACHINE = 200
 _MOST_OF_A_JOB = 2000
 _MOST_OFFERS = 8
+_LATEST_COUNTS = 3
 _Lasting = events.OperationFinished | events.JobReworked | events.JobSplit | events.JobUpdated
 
 
@@ -31,8 +43,9 @@ class News:
 class Record:
     """A machine's log begins with an entry that stands for all that it has forgotten.
 
-    `offers` holds each batch machine's latest withdrawn dispatches. `doubted` names the jobs whose
-    logs have doubts. Only a shop whose facts someone takes has `news`.
+    `offers` holds each batch machine's latest withdrawn dispatches, and `struck` what a machine's
+    latest undo took along. `doubted` names the jobs whose logs have doubts. Only a shop whose facts
+    someone takes has `news`.
     """
 
     def __init__(self, machines: Iterable[Machine]) -> None:
@@ -42,6 +55,7 @@ class Record:
         self.jobs: dict[str, JobLog] = {}
         self.machines = {name: [BLANK] for name in self.specs}
         self.offers: dict[str, list[Offer]] = {}
+        self.struck: dict[str, Struck] = {}
         self.doubted: dict[str, None] = {}
         self.news: News | None = None
 
@@ -148,6 +162,18 @@ class Record:
             self.note_span(("down", machine, stop.since), math.inf)
         return [*entry.jobs, *self._follow_from(machine, index)]
 
+    def reinstate(self, late: Entry, machine: str) -> list[str]:
+        """Put back what an undo took along, if a late entry shows that it was of an earlier run."""
+        if (struck := self.struck.get(machine)) is None:
+            return []
+        first = struck.entries[0]
+        if not (first.at < late.at < struck.until and shows_new_run(late, first, struck.job)):
+            return []
+        del self.struck[machine]
+        earlier = (e for e in struck.entries if e.at < late.at)
+        again = (Entry(e.serial, e.at, e.time, e.event, e.offer, e.brings) for e in earlier)
+        return [job for entry in again for job in self.report(entry, machine)]
+
     def review(self, entry: Entry, machine: str) -> list[str]:
         """Follow a machine's log again, from an entry that has become old news or ceased to be."""
         index = _find(self.machines.get(machine, []), entry)
@@ -158,16 +184,19 @@ class Record:
         return log[index - 1] if (index := _find(log, entry)) else None
 
     def _drop_outdated_count(self, log: list[Entry], event: events.OperationProgress) -> None:
-        """Counts are totals, so of a rising run only the first and the latest matter."""
-        run = [e.event for e in log[-2:] if isinstance(e.event, events.OperationProgress)]
-        if [(count.job, count.step) for count in run] != [(event.job, event.step)] * 2:
+        """Counts are totals, so a rising run keeps only its first and its latest few.
+
+        Those say how much had been made before a stop that is reported late.
+        """
+        size, entries = _LATEST_COUNTS + 1, self.jobs[event.job].entries
+        run = [e.event for e in log[-size:] if isinstance(e.event, events.OperationProgress)]
+        if [(count.job, count.step) for count in run] != [(event.job, event.step)] * size:
             return
-        pairs = (run[1].good, event.good), (run[1].scrap, event.scrap)
-        entries = self.jobs[event.job].entries
-        is_last = len(entries) > 1 and entries[-1] is log[-1] and entries[-2] is log[-2]
+        pairs = (run[1].good, run[2].good), (run[1].scrap, run[2].scrap)
+        is_last = len(entries) >= size and all(map(operator.is_, entries[-size:], log[-size:]))
         is_rising = all(old is None or (new is not None and new >= old) for old, new in pairs)
-        if is_last and is_rising and (run[1].until is None or event.until is not None):
-            del log[-1], entries[-1]
+        if is_last and is_rising and (run[1].until is None or run[2].until is not None):
+            del log[-_LATEST_COUNTS], entries[-_LATEST_COUNTS]
 
     def _follow_from(self, machine: str, first: int) -> list[str]:
         log, spec, changed = self.machines[machine], self.specs[machine], []

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from nextop.shop._breaks import HoursKind
 from nextop.shop._events import Dispatch
 from nextop.shop._model import Job, Period
-from nextop.shop.record._entries import Entry, JobLog, Offer, Stop, place
+from nextop.shop.record._entries import Entry, JobLog, Offer, Stop, Struck, place
 from nextop.shop.registers._memory import Closed
 from nextop.shop.times._corrections import Corrections
 from nextop.shop.times._timing import Learning
@@ -68,6 +68,7 @@ class SavedRecord(msgspec.Struct):
     jobs: list[tuple[JobLog, list[int]]]
     machines: dict[str, list[int]]
     offers: dict[str, list[Offer]]
+    struck: dict[str, Struck] = {}
 
 
 class Snapshot(msgspec.Struct):

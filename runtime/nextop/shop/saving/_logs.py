@@ -20,6 +20,7 @@ def saved_record(record: Record) -> SavedRecord:
         [(_bare(log), [entry.serial for entry in log.entries]) for log in jobs],
         {name: [entry.serial for entry in log] for name, log in record.machines.items()},
         {name: list(offers) for name, offers in record.offers.items()},
+        dict(record.struck),
     )
 
 
@@ -36,7 +37,7 @@ def restore_record(shop: Shop, saved: SavedRecord | None) -> None:
     record = shop.record = Record(shop.plant.plant.machines)
     if saved is not None:
         entries = {entry.serial: replace(entry) for entry in saved.entries}
-        record.serial = saved.serial
+        record.serial, record.struck = saved.serial, dict(saved.struck)
         record.offers = {name: list(offers) for name, offers in saved.offers.items()}
         for name in record.machines.keys() & saved.machines.keys():
             record.machines[name] = [entries[serial] for serial in saved.machines[name]]
