@@ -311,6 +311,7 @@ class Jobs:
         index = self.job_index.pop(job_id)
         job = self.jobs.pop(index)
         self.came_due.discard(job_id)
+        self.cancelled.discard(index)
         self.components.remove(job)
         self.relink_assemblies(job)
         _lifecycle.drop_rest(self.tables, index)

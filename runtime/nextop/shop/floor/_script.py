@@ -92,7 +92,9 @@ def last_steps(
         while (job.id, step) in running:
             step += 1
         if not job.held or job.id in resumed:
-            while step < last and finished.issuperset(job.operations[step].after):
+            while step < last and (
+                finished.issuperset(job.operations[step].after) or (job.id, step) in running
+            ):
                 step += 1
         reach[job.id] = step
         if step == last:

@@ -77,7 +77,7 @@ def _welcome(shop: Shop, operator: int, time: float) -> bool:
     row = shop.tables.operators[operator]
     was_away, row.away_until = bool(row.away_until > shop.now), -NEVER
     shop.revision += was_away
-    return was_away
+    return was_away or absence is not None
 
 
 def operator_of(shop: Shop, name: str | None) -> int:

@@ -52,7 +52,10 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
             put_at_work(shop, machine, operator)
     elif step is not None and isinstance(event, events.OperationFinished):
         _imply_start(shop, machine, entry, step.family)
-    return _settled(shop, machine, entry, names, operator)
+    reason = _settled(shop, machine, entry, names, operator)
+    if held is not None and not is_running and held is held_for(shop, machine, event):
+        return "" if shop.is_started(held) else reason
+    return reason
 
 
 def _checked(shop: Shop, event: events.Report) -> int:
@@ -133,7 +136,8 @@ def _settled(shop: Shop, machine: int, entry: Entry, names: list[str], operator:
     event = entry.event
     assert isinstance(event, events.Report)
     before, revision = _progress(shop, event.job), shop.revision
-    doubts = shop.record.jobs[event.job].doubts
+    doubts, along = shop.record.jobs[event.job].doubts, entry.along
+    mates = [_progress(shop, name) for name in along]
     standing = settle(shop, [event.job, *names], entry)[event.job]
     has_counted = (standing.order, _progress(shop, event.job)[1]) != before
     visit = next((visit for visit in standing.at_work if visit.open_on(event.machine)), None)
@@ -144,7 +148,7 @@ def _settled(shop: Shop, machine: int, entry: Entry, names: list[str], operator:
             take_progress(shop, machine, event, entry.time, has_counted)
         elif isinstance(event, events.Active) and is_latest:
             go_on(shop, machine, operator, entry.time)
-    if has_counted or shop.revision != revision:
+    if has_counted or shop.revision != revision or mates != [_progress(shop, n) for n in along]:
         return ""
     log = shop.record.jobs.get(event.job)
     new = [text for time, text in log.doubts if (time, text) not in doubts] if log else []

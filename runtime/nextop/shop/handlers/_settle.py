@@ -103,6 +103,8 @@ def _read(
                 ):
                     entry.is_old_news, machines[event.machine] = is_old, None
                     names += record.review(entry, event.machine)
+            for entry in story.outdated:
+                names += record.leave_open(entry, name)
             for lot, (number, steps_done, done) in pieces.lots.items():
                 own = record.jobs.get(lot)
                 if own is not None and own.number == number:

@@ -6,6 +6,8 @@ import math
 import operator
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from nextop.shop import _events as events
 from nextop.shop._breaks import HoursKind
 from nextop.shop._model import Job, Machine, Period
@@ -178,6 +180,12 @@ class Record:
         """Follow a machine's log again, from an entry that has become old news or ceased to be."""
         index = _find(self.machines.get(machine, []), entry)
         return self._follow_from(machine, index) if index else []
+
+    def leave_open(self, entry: Entry, job: str) -> list[str]:
+        """Let a job's own log tell which of its steps a batch's list is about."""
+        assert entry.brings is not None and isinstance(entry.event, events.Report)
+        entry.brings = replace(entry.brings, steps=entry.brings.steps | {job: None})
+        return self.review(entry, entry.event.machine)
 
     def previous(self, entry: Entry, machine: str) -> Entry | None:
         log = self.machines.get(machine, [])

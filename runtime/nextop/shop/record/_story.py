@@ -27,6 +27,7 @@ class Story:
 
     By an entry's serial, `visits` says which visit it is about, and `repeats` why it was no news.
     `begins` holds those that began an attempt, and `old_news` those of a step that was over.
+    `outdated` are the batch lists that a dispatch has given a step which the job was through with.
     `feeders` are the visits before `here` that it has overlapped, and that are not over yet.
     """
 
@@ -37,6 +38,7 @@ class Story:
         self.repeats: dict[int, str] = {}
         self.begins: set[int] = set()
         self.old_news: set[int] = set()
+        self.outdated: list[Entry] = []
         self.feeders: list[Visit] = []
         self.holds = Holds()
         self.reworks = 0  # that had something to repeat
@@ -151,6 +153,9 @@ class Story:
         if entry.steps is None or self._name not in entry.steps:
             return next((v for v in reversed(self.path) if v.open_on(event.machine)), None)
         step = entry.steps[self._name]
+        is_list = isinstance(event, events.OperationStarted) and event.batch is not None
+        if is_list and event.job != self._name and self._was_through(step, entry.time):
+            self.outdated.append(entry)
         if step is None and (step := self._step_on(event.machine, entry.at)) is None:
             where = f"in a batch on {event.machine}, where it had no step to do"
             self.here.doubt("listed", entry, f"was listed {where}")
@@ -162,6 +167,12 @@ class Story:
             self._overlap()
         self._pass_to(step, entry)
         return self._current.get(step)
+
+    def _was_through(self, step: int | None, time: float) -> bool:
+        visit = None if step is None else self._current.get(step)
+        if visit is None or visit.finish is None:
+            return visit is not None and visit.passed is BLANK
+        return visit.finish.time + SKEW_S < time
 
     def _can_overlap(self) -> bool:
         return self._plant.can_overlap(self.job.operations, self.here.step)
