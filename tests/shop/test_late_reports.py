@@ -240,6 +240,13 @@ def test_a_suppliers_finish_is_undone_while_it_is_down(cell):
     assert shop.shop.stops
 
 
+def test_a_count_that_begins_a_batch_is_only_its_own_jobs(shop):
+    (sent,) = shop.tell(order("A", 1, family="f"), order("B", 1, family="f"))
+    shop.tell(nx.OperationProgress("oven", "A", 1, good=3), now=5)
+    assert [shop.status(name).job.quantity_done for name in sorted(sent.steps)] == [3, 0]
+    assert shop.status("B").state == "running"
+
+
 def test_a_run_of_counts_takes_no_more_room_than_four(shop):
     shop.start(*shop.tell(order("A", 2)))
     shop.handle(nx.OperationProgress("mill", "A", 2, good=n / 100, time=n) for n in range(1, 1001))

@@ -65,8 +65,7 @@ def _says_what_is_in(entry: Entry, before: Entry, has_it: bool) -> bool:
         return True
     if entry.offer is None or before.load is None:
         return entry.offer is not None
-    goes_on = has_it and not isinstance(entry.event, events.OperationStarted)
-    if goes_on and not entry.offer.dispatch.steps.keys() <= before.load.steps.keys():
+    if has_it and not isinstance(entry.event, events.OperationStarted):
         return False
     return entry.offer.until is None and before.serial < entry.serial
 

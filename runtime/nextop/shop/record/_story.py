@@ -137,7 +137,10 @@ class Story:
             else:
                 self.repeats[entry.serial] = f"is not running: {event.machine} is down"
         if isinstance(event, events.OperationProgress):
-            self._count(visit, entry)
+            if event.job == self._name:
+                self._count(visit, entry)
+            elif attempt := visit.open_on(event.machine):  # Its batch is at work again.
+                attempt.pauses = ended(attempt.pauses, entry.time)
         elif (attempt := visit.open_on(event.machine)) is not None:
             was = attempt.is_paused, attempt.operator
             if isinstance(event, events.Active):
