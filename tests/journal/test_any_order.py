@@ -54,7 +54,7 @@ def summary(shop, facts):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), 1015, 1032, 1065, 1321, 1396, 5099, 5177, 5193, 6015, 6544, 9414]
+    "seed", [*range(12), 1015, 1032, 1065, 1321, 1396, 5099, 5177, 5193, 6015, 6544, 9414, 11617]
 )
 def test_the_same_reports_in_any_order_give_the_true_record(tmp_path, seed):
     shift, rng = Shift(seed), random.Random(seed)

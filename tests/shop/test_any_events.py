@@ -27,7 +27,7 @@ LEVERS = 10**7  # From this seed on, jobs have dates, pins and overlaps, and bat
 # In 3095002, a running step is rerouted to one with no tool. In LEVERS + 318, a machine that
 # waits for its setter counts pieces. In LEVERS + 7068, the floor starts itself into a gridlock. In
 # LEVERS + 8250, a new job gets the row of one that was cancelled while it overlapped.
-_LEVER_SEEDS = (*range(10), 318, 7068, 8093, 8151, 8250, 9109)
+_LEVER_SEEDS = (*range(10), 318, 7068, 8093, 8151, 8250, 9109, 11030)
 seeded = pytest.mark.parametrize(
     "seed", [*range(12), 1029, 1049, 8001, 8032, 3095002, *(LEVERS + n for n in _LEVER_SEEDS)]
 )

@@ -48,6 +48,7 @@ def reported(shop: Shop, event: events.OfWork, time: float) -> str:
     if held is not None and offer is not None and offer.dispatch is held:
         is_finish = isinstance(event, events.OperationFinished)
         shop.start(held, machine, min(time, offer.since) if is_finish else time)
+        names += held.steps  # The record may have only some of them on the machine.
         if not is_finish:
             put_at_work(shop, machine, operator)
     elif step is not None and isinstance(event, events.OperationFinished):

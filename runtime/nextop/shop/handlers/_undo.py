@@ -169,9 +169,11 @@ def _resting_on(
     shop: Shop, job: str, target: Entry, report: events.Report, machine: str | None, time: float
 ) -> dict[int, _Said]:
     """Return what a job's machine went on to say of the work that a mistake began or finished."""
-    if (closed := shop.closed.get(job)) and closed.outcome == "closed" and closed.time <= time:
-        raise EventError(f"job {job!r} has been closed by an update since")
     story, said = _reports(shop, job, machine, time)
+    if (closed := shop.closed.get(job)) and closed.outcome == "closed" and closed.time <= time:
+        closing = story.path[-2].passed
+        if job == report.job or (closing is not None and place(closing) > place(target)):
+            raise EventError(f"job {job!r} has been closed by an update since")
     later = [pair for pair in said if place(pair[0]) > place(target)]
     visit, is_finish = story.visits.get(target.serial), isinstance(report, events.OperationFinished)
     resting: dict[int, _Said] = {}
