@@ -108,7 +108,7 @@ class Story:
                 for visit in (visit for visit in self.under_way if visit.step == event.step):
                     visit.cut(event.machine, entry.time)
                 if event.hold:
-                    self._refusal = entry if entry.offer else None
+                    self._refusal = entry
                     self.holds.begin(entry.time, event.reason, event.by)
             case events.FromMachine() if self._name in entry.ousts:
                 for visit in self.under_way:
@@ -243,7 +243,9 @@ class Story:
         heard = (other.event for other in self._entries if other.serial < resumption.serial)
         holds = (e for e in heard if isinstance(e, events.JobHeld | events.DispatchRefused))
         was_held = any(isinstance(event, events.JobHeld) or event.hold for event in holds)
-        return not was_held and resumption.at > refusal.at + SKEW_S
+        is_later = resumption.at > refusal.at + SKEW_S
+        # A dispatch that still stood when its refusal came is known to follow the resumption.
+        return (not was_held and is_later) if refusal.offer else (not was_held or is_later)
 
     def _resume(self, time: float) -> None:
         self.holds.lift(time)
