@@ -23,8 +23,9 @@ def play(kind, seeds, folder):
 
 
 def test_the_guarantees_hold_through_every_kind_of_fault(tmp_path):
-    # In 401860, a slow clock dates a refusal before the resumption that led to its dispatch.
-    faults, events = play(FaultRun, [*range(40), 401860, *range(LEVERS, LEVERS + 15)], tmp_path)
+    # In 4534 and 401860, a wrong clock dates a refusal before the resumption of an earlier hold.
+    seeds = [*range(40), 4534, 401860, *range(LEVERS, LEVERS + 15)]
+    faults, events = play(FaultRun, seeds, tmp_path)
     assert len(faults) == 9
     assert min(faults.values()) >= 10
     assert events.keys() == EVENT_TYPES.keys() - {"tick"}

@@ -243,9 +243,7 @@ class Story:
         heard = (other.event for other in self._entries if other.serial < resumption.serial)
         holds = (e for e in heard if isinstance(e, events.JobHeld | events.DispatchRefused))
         was_held = any(isinstance(event, events.JobHeld) or event.hold for event in holds)
-        is_later = resumption.at > refusal.at + SKEW_S
-        # A dispatch that still stood when its refusal came is known to follow the resumption.
-        return (not was_held and is_later) if refusal.offer else (not was_held or is_later)
+        return not was_held and (refusal.offer is None or resumption.at > refusal.at + SKEW_S)
 
     def _resume(self, time: float) -> None:
         self.holds.lift(time)
