@@ -18,8 +18,8 @@ from tests.journal.journals import config_for, job
 
 MACHINES = (
     *(Machine(f"lathe-{n}", work_centre="turning") for n in (1, 2)),
-    *(Machine(f"furnace-{n}", batch_size=3) for n in (1, 2, 3)),
-    *(Machine(name) for name in ("saw", "mill", "drill")),
+    *(Machine(f"furnace-{n}", batch_size=3) for n in (1, 2, 3, 4)),
+    *(Machine(name) for name in ("saw", "mill", "drill", "press", "hone")),
     Machine("plater", outside=True),
 )
 
@@ -106,6 +106,50 @@ def test_a_furnace_says_whether_an_order_joins_or_throws_its_batch_out(shop, pag
     press(page, "Start anyway")
     sent(page)
     assert live_shop(config).dispatch_of("D1").steps.keys() == {"D1"}
+
+
+def test_a_batch_s_finish_names_every_order_that_it_ends(shop, page):
+    config, url = shop
+    release(config, ["G1", "G2"], "furnace-4", "hone", family="g")
+    send(config, events.OperationStarted("furnace-4", "G1", 0, batch=("G1", "G2")))
+    send(config, events.OperationStarted("hone", "G2", 1))
+    sign_in(page, f"{url}machine?id=furnace-4", "ann")
+    press(page, "Finish")
+    expect(page.locator("dialog")).to_contain_text("with no new count: G2.")
+    release(config, ["G3"], "furnace-4", family="g")
+    send(config, events.OperationStarted("furnace-4", "G3", 0))
+    press(page, "Confirm finish")
+
+    expect(page.locator(".questioned")).to_contain_text("This would also finish G3, of the same")
+    assert ("G3", 0) not in finishes(config)
+    press(page, "Record anyway")
+    sent(page)
+    assert [finishes(config)[name, 0] for name in ("G1", "G2", "G3")] == [("furnace-4", 10, 0)] * 3
+    press(page, "Undo finish of G1")
+    expect(page.locator("dialog .counts strong")).to_have_text(["G1", "G3"])
+
+
+def test_a_finish_that_would_replace_another_says_so_and_both_are_told(shop, page, other_page):
+    config, url = shop
+    release(config, ["F"], "press")
+    for tablet, name in ((page, "ann"), (other_page, "bo")):
+        sign_in(tablet, f"{url}machine?id=press", name)
+        expect(tablet.locator(".order")).to_contain_text("Run this next")
+    other_page.context.set_offline(True)
+    for tablet, good in ((other_page, 9), (page, 7)):
+        for button in ("Start", "Finish"):
+            press(tablet, button)
+        count(tablet, "F", Good=good)
+        press(tablet, "Confirm finish")
+    sent(page)
+    other_page.context.set_offline(False)
+
+    press(other_page, "Record anyway")  # Its start is asked about first.
+    expect(other_page.locator(".questioned")).to_contain_text("replace that one, with 7 good")
+    assert finishes(config)["F", 0] == ("press", 7, 3)
+    press(other_page, "Record anyway")
+    expect(page.locator(".order")).to_contain_text("finished with 9 good and 1 scrap and then")
+    assert finishes(config)["F", 0] == ("press", 9, 1)
 
 
 def test_a_supplier_returns_part_of_a_lot_and_gives_no_date_in_the_past(shop, page):

@@ -35,11 +35,14 @@ SCREEN = """() => Object.fromEntries(stations.map((s) => [s.machine, s.work.filt
 
 
 class Tablet:
-    """`promised` holds, by tap, what the dialog of each finish showed as it was confirmed."""
+    """`promised` holds, by tap, what the dialog of each finish showed as it was confirmed.
+
+    `named` are the jobs that such a dialog said would end too.
+    """
 
     def __init__(self, page, url, name, rng):
         self.page, self.promised, self.is_online, self._rng = page, {}, True, rng
-        self.questioned, self._url = [], url
+        self.questioned, self.named, self._url = [], set(), url
         sign_in(page, f"{url}machine?id=turning", name)
         page.wait_for_selector(".order")
 
@@ -88,6 +91,8 @@ class Tablet:
             if title != "Count so far" and rng.random() < 0.4:
                 good.fill(str(max(0, int(good.input_value()) - rng.randrange(3))))
             promise[counts.locator("strong").inner_text()] = int(good.input_value())
+        for note in dialog.get_by_text("This also finishes").all_inner_texts():
+            self.named |= set(note.partition(": ")[2].removesuffix(".").split(", "))
         known = self.page.evaluate("() => outbox.all().map((tap) => tap.id)")
         buttons = dialog.locator(".choices button, .picks button").all()
         button = rng.choice(buttons) if buttons else dialog.locator(".buttons button").last
@@ -170,16 +175,22 @@ def test_what_was_promised_is_shown_and_is_in_the_history(tmp_path, page, other_
 
 
 def check_history(config, history, tablets):
-    """A promise stands unless an undo has come since, or the step was later finished again."""
+    """A promise stands unless an undo has come since, or someone insisted on an earlier finish."""
     log = journalled(config)
     places = {event.id.removeprefix("tap/"): place for place, event in enumerate(log)}
     undos = [(n, e.machine) for n, e in enumerate(log) if getattr(e, "what", "") == "finish"]
+    forced = {tap for tablet in tablets for tap in tablet.questioned if tap in places}
+    ends = [e for e in log if isinstance(e, events.OperationFinished)]
+    insisted = [e for e in ends if e.id.split("/")[1] in forced]
     for tap, promise in (pair for tablet in tablets for pair in tablet.promised.items()):
         assert tap in places
-        for step, (machine, good) in promise.items():
-            if not any(n > places[tap] and where == machine for n, where in undos):
+        for step, promised in promise.items():
+            rivals = [(e.time, e.machine, e.good) for e in insisted if (e.job, e.step) == step]
+            _, machine, good = min([(log[places[tap]].time, *promised), *rivals])
+            if not any(n > places[tap] and where in (machine, promised[0]) for n, where in undos):
                 assert history[step][:2] == (machine, good), step
-    said = {(e.job, e.step) for e in log if isinstance(e, events.OperationFinished)}
-    forced = {tap for tablet in tablets for tap in tablet.questioned if tap in places}
+    said = {(e.job, e.step) for e in ends}
+    named = {job for tablet in tablets for job in tablet.named}
+    said |= {step for step, done in history.items() if step[0] in named and done[0] == "furnace"}
     if not any(getattr(log[places[tap]], "machine", "") == "furnace" for tap in forced):
         assert history.keys() <= said  # A start that is forced on a batch ends with it.

@@ -9,10 +9,11 @@ from msgspec import Struct
 
 from nextop.board._picture import Picture
 from nextop.board._plain import step_title, when
-from nextop.board._whereabouts import entry_at, visit_to, whereabouts
+from nextop.board._whereabouts import entry_at, unfinished_on, visit_to, whereabouts
 from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
 from nextop.shop._reading import Work
+from nextop.shop.record._pieces import Pieces
 
 _SAME = 1e-6
 
@@ -56,15 +57,15 @@ def question_for(
     for shown in (shown for shown in screen.tasks if shown.job in shop.record.jobs):
         if question := _about_task(picture, machine, shown, event, time):
             return question
+    known, entry = {*screen.begun, *(t.job for t in screen.tasks)}, entry_at(shop, machine, time)
+    if isinstance(event, events.OperationFinished) and entry.load and event.job in entry.load.steps:
+        unseen = ", ".join(job for job in unfinished_on(shop, machine, entry) if job not in known)
+        return Question(f"This would also finish {unseen}, of the same batch.") if unseen else None
     if not isinstance(event, events.OperationStarted) or shop.record.specs[machine].outside:
         return None
-    known = {*screen.begun, *(shown.job for shown in screen.tasks)}
     here = {work.job: work for work in picture.runs if work.machine == machine and work.started}
-    later = {
-        job for entry in shop.record.machines[machine] if entry.at > time for job in entry.jobs
-    }
-    load = entry_at(shop, machine, time).load
-    for job in load.steps if load else ():
+    later = {job for e in shop.record.machines[machine] if e.at > time for job in e.jobs}
+    for job in entry.load.steps if entry.load else ():
         if job not in known and (job in here or job in later):
             return Question(f"{job} had been started on {machine} already.", here.get(job))
     stop = shop.stops.get(shop.plant.machine_index[machine])
@@ -77,14 +78,23 @@ def _about_task(
     picture: Picture, machine: str, shown: Shown, event: events.Event, time: float
 ) -> Question | None:
     shop, name, step = picture.shop, shown.job, shown.step
-    _, visit = visit_to(shop, name, step)
+    story, visit = visit_to(shop, name, step)
     gone = Question(whereabouts(picture, name, step, machine))
     is_start, is_undo = isinstance(event, events.OperationStarted), isinstance(event, events.Undo)
     if visit is not None and visit.finish is not None:
         first = visit.finish.event
         assert isinstance(first, events.OperationFinished)
         is_bare = first.machine == machine and first.good is None and first.scrap is None
-        return None if is_undo or (is_bare and isinstance(event, events.Counted)) else gone
+        if is_undo or (is_bare and isinstance(event, events.Counted)):
+            return None
+        if not isinstance(event, events.OperationFinished):
+            return gone
+        Pieces(story, shop.record.jobs[name])
+        good = visit.attempts[-1].good
+        theirs = "that one" if good is None else f"that one, with {good:g} good"
+        if time < visit.finish.time:
+            return Question(f"{gone.text} Your finish came first, and would replace {theirs}.")
+        return Question(f"{gone.text} Your finish came later, so the history keeps {theirs}.")
     if is_start and not shown.is_stopped and shop.record.jobs[name].cancelled:
         return Question(f"{name} has been cancelled.")
     if name not in picture.jobs or (visit is not None and visit.passed is not None):

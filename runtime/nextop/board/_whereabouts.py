@@ -4,7 +4,7 @@ from nextop.board._picture import Picture
 from nextop.board._plain import credit, step_title
 from nextop.shop._events import Report
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._names import order_of
+from nextop.shop.handlers._names import as_of, order_of
 from nextop.shop.record._entries import BLANK, Entry
 from nextop.shop.record._story import Story
 from nextop.shop.record._visits import Visit
@@ -20,6 +20,22 @@ def visit_to(shop: Shop, name: str, step: int) -> tuple[Story, Visit | None]:
 def entry_at(shop: Shop, machine: str, time: float) -> Entry:
     """Return a machine's latest report by a time, which holds what it was running then."""
     return next((e for e in reversed(shop.record.machines[machine]) if e.at <= time), BLANK)
+
+
+def loaded(shop: Shop, entry: Entry) -> dict[str, int]:
+    """Return what a machine had after a report. A batch's list leaves the steps to the jobs."""
+    steps = entry.load.steps.items() if entry.load else ()
+    return {
+        job: as_of(shop, job, entry.at).steps_done if step is None else step
+        for job, step in steps
+        if job in shop.record.jobs
+    }
+
+
+def unfinished_on(shop: Shop, machine: str, entry: Entry) -> dict[str, Visit]:
+    """Return the stays that a finish would end after a report, though some jobs have gone on."""
+    visits = {job: visit_to(shop, job, step)[1] for job, step in loaded(shop, entry).items()}
+    return {job: visit for job, visit in visits.items() if visit and visit.open_on(machine)}
 
 
 def whereabouts(picture: Picture, name: str, step: int, machine: str) -> str:

@@ -97,9 +97,13 @@ function paintGantt(gantt) {
     spans(lane.down, (x, w) => hatched(x, y + 1, w, rowHeight - 3));
     const bars = lane.bars.filter((bar) => bar.end >= gantt.from && bar.start <= gantt.to);
     if (lane.is_shared) stack(bars);
+    const shadeBreaks = (alpha) => {
+      pen.globalAlpha = alpha;
+      spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
+    };
+    shadeBreaks(0.45);
     bars.forEach((bar) => paintBar(bar, y + gantt.margin));
-    pen.globalAlpha = 0.6; // Work that pauses for a break shows through it.
-    spans(lane.breaks, (x, w) => box(ink("break"), x, y, w, rowHeight - 1));
+    shadeBreaks(0.3); // Work that pauses for a break is dimmed, but its label can still be read.
     pen.font = `500 11px ${style.fontFamily}`;
     pen.textAlign = "left";
     bars.forEach((bar) => paintLabel(bar, y + gantt.margin));

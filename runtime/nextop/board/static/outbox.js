@@ -82,11 +82,13 @@ const outbox = {
       const node = button("button.act", () => (taps.forEach(action), settle(), redraw(), refresh()), text);
       return set(node, { key: taps.map(({ id }) => id).join() });
     };
+    // A later finish is judged by itself, since it may replace someone else's counts.
+    const force = (tap, place) => this.keep({ ...tap, question: null, saw: place && tap.event.type === "operation_finished" ? tap.saw : null });
     const questioned = (taps) =>
       el(
         "div.questioned",
-        el("div", el("p", el("strong", taps[0].question), ` Your screen did not show that, so ${taps.length > 1 ? "these taps are" : "this tap is"} not recorded yet:`), listed(taps)),
-        el("div.buttons", answer("Do not record", taps, this.drop), answer("Record anyway", taps, (tap) => this.keep({ ...tap, saw: null, question: null }))),
+        el("div", el("p", el("strong", taps[0].question), ` Your screen was out of date, so ${taps.length > 1 ? "these taps are" : "this tap is"} not recorded yet:`), listed(taps)),
+        el("div.buttons", answer("Do not record", taps, this.drop), answer("Record anyway", taps, force)),
       );
     const refused = (tap) => el("div.refused", el("p", el("strong", `Not recorded: ${tap.text}.`), ` ${tap.verdict.reason}`), answer("OK", [tap], this.drop));
     fill(

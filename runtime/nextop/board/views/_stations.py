@@ -31,7 +31,8 @@ class Station(Struct, frozen=True, omit_defaults=True):
     """`work` is on the machine, and `waiting` counts the jobs that it could start.
 
     `more` are planned beyond its `queue`. `down` holds the reason while it is down, and `idle` why
-    it has no work though jobs wait. Only a terminal gets `ready`, `undo`, `alarms` and `notices`.
+    it has no work though jobs wait. Only a terminal gets the fields from `ready` on. `gone_on` are
+    the jobs of its batch that have been reported at a later step.
     """
 
     machine: str
@@ -47,6 +48,7 @@ class Station(Struct, frozen=True, omit_defaults=True):
     back_at: float | None = None
     idle: str = ""
     ready: list[Task] = []
+    gone_on: list[str] = []
     undo: Undoable | None = None
     alarms: list[str] = []
     notices: list[str] = []

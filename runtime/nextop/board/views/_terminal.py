@@ -9,13 +9,13 @@ from nextop.board._chart import Order
 from nextop.board._load import centres_of
 from nextop.board._picture import Picture
 from nextop.board._plain import credit, plain, step_title
-from nextop.board._whereabouts import visit_to, whereabouts
+from nextop.board._whereabouts import loaded, unfinished_on, visit_to, whereabouts
 from nextop.board.views._stations import Station, Undoable, stations_of
 from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
 from nextop.shop._reading import can_undo, last_finish
 from nextop.shop._shop import Shop
-from nextop.shop.handlers._names import as_of, order_of
+from nextop.shop.handlers._names import order_of
 from nextop.shop.record._entries import BLANK, Entry
 from nextop.shop.record._pieces import Pieces
 from nextop.shop.record._story import Story
@@ -40,12 +40,18 @@ def terminal_of(picture: Picture, name: str, advice: Advice, rivals: Rivals) -> 
                 task_of(picture, job, step, station.machine)
                 for job, step in picture.ready[station.machine][:_MOST_TO_PICK]
             ],
+            gone_on=_gone_on(picture.shop, station.machine),
             undo=_undoable(picture, station.machine),
             alarms=list(_alarms(picture, station)),
             notices=list(_notices(picture, station, rivals)),
         )
         for station in stations_of(picture, _QUEUE_SHOWN, only)
     ]
+
+
+def _gone_on(shop: Shop, machine: str) -> list[str]:
+    stays = unfinished_on(shop, machine, shop.record.machines[machine][-1])
+    return [job for job, visit in stays.items() if visit.passed is not None]
 
 
 def _in_full(picture: Picture, station: Station, task: Task) -> Task:
@@ -106,9 +112,12 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
     # A batch ends with its first finish, and the others only bring their counts.
     first = next(entry for entry in ends if entry.at == ends[-1].at or entry is ends[-1])
     before = shop.record.previous(first, machine)
-    steps = _loaded(shop, before) if before else {}
+    steps = loaded(shop, before) if before else {}
     steps = (steps if finish[0] in steps else {}) | dict([finish])
-    tasks = [_task_at(shop, *step, math.nextafter(first.at, 0)) for step in steps.items()]
+    passed = {job: visit_to(shop, job, step)[1] for job, step in steps.items()}
+    left = {job for job, visit in passed.items() if visit and visit.passed is not visit.finish}
+    back = [step for step in steps.items() if step[0] not in left or step == finish]
+    tasks = [_task_at(shop, *step, math.nextafter(first.at, 0)) for step in back]
     return Undoable("finish", *finish, tasks)
 
 
@@ -125,20 +134,11 @@ def _follows_pause(shop: Shop, machine: str, start: Entry) -> bool:
     return before is not None and isinstance(before.event, events.OperationPaused)
 
 
-def _loaded(shop: Shop, entry: Entry) -> dict[str, int]:
-    """Return what a machine had after a report. A batch's list leaves the steps to the jobs."""
-    steps = entry.load.steps.items() if entry.load else ()
-    return {
-        job: as_of(shop, job, entry.at).steps_done if step is None else step
-        for job, step in steps
-        if job in shop.record.jobs
-    }
-
-
 def _alarms(picture: Picture, station: Station) -> Iterator[str]:
     """Both machines hear of reports that contradict each other."""
-    last = picture.shop.record.machines[station.machine][-1]
-    jobs = {*last.jobs, *(task.order.id for task in station.work)}
+    log = picture.shop.record.machines[station.machine]
+    last_heard = max(log, key=lambda entry: entry.serial)
+    jobs = {*log[-1].jobs, *last_heard.jobs, *(task.order.id for task in station.work)}
     for alarm in picture.status.alarms if picture.status else ():
         is_doubt = alarm.kind == "contradiction"
         if alarm.subject in jobs if is_doubt else alarm.subject == station.machine:
@@ -151,7 +151,7 @@ def _notices(picture: Picture, station: Station, rivals: Rivals) -> Iterator[str
     last, here = shop.record.machines[machine][-1], {task.order.id for task in station.work}
     yield from (rivals[machine, job] for job in sorted(here) if (machine, job) in rivals)
     begun = {task.order.id for task in station.work if task.state != "dispatched"}
-    for job, step in _loaded(shop, last).items():
+    for job, step in loaded(shop, last).items():
         if job not in begun:
             yield whereabouts(picture, job, step, machine)
     is_unmeant = last.ousts and not _follows_pause(shop, machine, last)

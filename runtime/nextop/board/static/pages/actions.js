@@ -34,7 +34,7 @@ function tap(station, tasks, verb, [first, ...more]) {
     skips: task.skips?.length ?? 0,
     is_stopped: Boolean(task.stops),
   });
-  const saw = { machine: station.machine, tasks: tasks.map(shown), begun: idsOf(station.work.filter(isBegun)), is_down: station.down != null };
+  const saw = { machine: station.machine, tasks: tasks.map(shown), begun: [...idsOf(station.work.filter(isBegun)), ...station.gone_on], is_down: station.down != null };
   outbox.add(first.event, `${verb} ${tasks.map(nameOf).join(", ")} on ${station.machine}`, { work: first.work, more, saw });
 }
 

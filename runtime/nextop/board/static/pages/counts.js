@@ -37,7 +37,8 @@ function askCounts(station, tasks, isFinal) {
   const title = isFinal ? (station.is_outside ? "Back from the supplier" : "Finish") : "Count so far";
   const later = station.is_outside ? "If they are still there, go back and use Part returned." : "If they are still to be made, go back and use Count.";
   const confirm = set(submit(isFinal ? "Confirm finish" : "Save count", "go"), { autofocus: true });
-  ask(title, confirmed, confirm, ...tasks.map((task, index) => counts(task, index, isFinal, later)));
+  const mates = isFinal && station.gone_on.length > 0 && el("p.warning", `This also finishes what has gone on from this batch already, with no new count: ${station.gone_on.join(", ")}.`);
+  ask(title, confirmed, confirm, ...tasks.map((task, index) => counts(task, index, isFinal, later)), mates);
 }
 
 /** The pieces that are back go on as a lot of their own. */

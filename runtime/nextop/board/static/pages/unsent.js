@@ -15,7 +15,7 @@ function counted(task, good, scrap) {
 }
 
 function afterTaps(known, taps) {
-  const station = structuredClone({ ready: [], alarms: [], notices: [], ...known });
+  const station = structuredClone({ ready: [], gone_on: [], alarms: [], notices: [], ...known });
   for (const tap of taps) {
     for (const { event, work } of [tap, ...(tap.more ?? [])]) {
       const type = event.type === "undo" ? `undo_${event.what}` : event.type;
@@ -58,7 +58,7 @@ const EFFECTS = {
   operation_started(station, tasks, { job, step }, time) {
     const fresh = (task) => ({ start: time, end: time + task.duration + (task.setup ?? 0), since: time, before: [task.good ?? 0, task.scrap ?? 0], skipped: task.skips });
     const begun = tasks.map((task) => ({ ...task, ...(!isBegun(task) && fresh(task)), state: "running", place: "", running_on: "", skips: [] }));
-    set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun) }, down: null, notices: [] });
+    set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun) }, down: null, gone_on: [], notices: [] });
   },
   operation_paused(station, tasks) {
     station.work.forEach((task) => (task.state = "paused"));
