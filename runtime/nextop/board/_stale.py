@@ -13,7 +13,7 @@ from nextop.board._whereabouts import entry_at, unfinished_on, visit_to, whereab
 from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
 from nextop.shop._reading import Work
-from nextop.shop.record._pieces import Pieces
+from nextop.shop.record._visits import Visit
 
 _SAME = 1e-6
 
@@ -32,7 +32,7 @@ class Shown(Struct, frozen=True):
 
 
 class Screen(Struct, frozen=True):
-    """`tasks` are what the tap is about, and `begun` all the jobs that ran on its machine."""
+    """`tasks` are what the tap is about, and `begun` all the jobs that its machine had loaded."""
 
     machine: str
     tasks: list[Shown]
@@ -78,23 +78,11 @@ def _about_task(
     picture: Picture, machine: str, shown: Shown, event: events.Event, time: float
 ) -> Question | None:
     shop, name, step = picture.shop, shown.job, shown.step
-    story, visit = visit_to(shop, name, step)
+    _, visit = visit_to(shop, name, step)
     gone = Question(whereabouts(picture, name, step, machine))
-    is_start, is_undo = isinstance(event, events.OperationStarted), isinstance(event, events.Undo)
+    is_start = isinstance(event, events.OperationStarted)
     if visit is not None and visit.finish is not None:
-        first = visit.finish.event
-        assert isinstance(first, events.OperationFinished)
-        is_bare = first.machine == machine and first.good is None and first.scrap is None
-        if is_undo or (is_bare and isinstance(event, events.Counted)):
-            return None
-        if not isinstance(event, events.OperationFinished):
-            return gone
-        Pieces(story, shop.record.jobs[name])
-        good = visit.attempts[-1].good
-        theirs = "that one" if good is None else f"that one, with {good:g} good"
-        if time < visit.finish.time:
-            return Question(f"{gone.text} Your finish came first, and would replace {theirs}.")
-        return Question(f"{gone.text} Your finish came later, so the history keeps {theirs}.")
+        return _about_finished(visit, machine, event, time, gone)
     if is_start and not shown.is_stopped and shop.record.jobs[name].cancelled:
         return Question(f"{name} has been cancelled.")
     if name not in picture.jobs or (visit is not None and visit.passed is not None):
@@ -111,6 +99,25 @@ def _about_task(
         return gone
     text = _change_of(task, shown, event)
     return Question(f"{step_title(shop, name, step)} of {name} {text}.") if text else None
+
+
+def _about_finished(
+    visit: Visit, machine: str, event: events.Event, time: float, gone: Question
+) -> Question | None:
+    """Of two finishes the earlier counts. One that gave no counts can still be given them."""
+    counts = ((count.entry.event, count.entry.time) for count in visit.counts)
+    ends = [(said.good, at) for said, at in counts if isinstance(said, events.OperationFinished)]
+    attempt = visit.attempts[-1]
+    adds_counts = not ends and attempt.machine == machine and isinstance(event, events.Counted)
+    if adds_counts or isinstance(event, events.Undo):
+        return None
+    if not isinstance(event, events.OperationFinished):
+        return gone
+    good, ended = ends[0] if ends else (None, attempt.end or 0.0)
+    theirs = "that one" if good is None else f"that one, with {good:g} good"
+    if time < ended:
+        return Question(f"{gone.text} Your finish came first, and would replace {theirs}.")
+    return Question(f"{gone.text} Your finish came later, so the history keeps {theirs}.")
 
 
 def _change_of(task: Task, shown: Shown, event: events.Event) -> str:

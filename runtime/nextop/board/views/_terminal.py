@@ -114,11 +114,15 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
     before = shop.record.previous(first, machine)
     steps = loaded(shop, before) if before else {}
     steps = (steps if finish[0] in steps else {}) | dict([finish])
-    passed = {job: visit_to(shop, job, step)[1] for job, step in steps.items()}
-    left = {job for job, visit in passed.items() if visit and visit.passed is not visit.finish}
-    back = [step for step in steps.items() if step[0] not in left or step == finish]
+    back = [step for step in steps.items() if step == finish or not _had_left(shop, *step)]
     tasks = [_task_at(shop, *step, math.nextafter(first.at, 0)) for step in back]
     return Undoable("finish", *finish, tasks)
+
+
+def _had_left(shop: Shop, job: str, step: int) -> bool:
+    """Tell whether a job was reported at a later step before this one was finished."""
+    _, visit = visit_to(shop, job, step)
+    return visit is not None and visit.passed is not visit.finish
 
 
 def _displaced(picture: Picture, machine: str, start: Entry) -> Iterator[Task]:
