@@ -145,7 +145,7 @@ def test_a_finish_that_would_replace_another_says_so_and_both_are_told(shop, pag
     other_page.context.set_offline(False)
 
     press(other_page, "Record anyway")  # Its start is asked about first.
-    expect(other_page.locator(".questioned")).to_contain_text("replace that one, with 7 good")
+    expect(other_page.locator(".questioned")).to_contain_text("replace that one and its 7 good")
     assert finishes(config)["F", 0] == ("press", 7, 3)
     press(other_page, "Record anyway")
     expect(page.locator(".order")).to_contain_text("finished with 9 good and 1 scrap and then")

@@ -114,7 +114,7 @@ def _about_finished(
     if not isinstance(event, events.OperationFinished):
         return gone
     good, ended = ends[0] if ends else (None, attempt.end or 0.0)
-    theirs = "that one" if good is None else f"that one, with {good:g} good"
+    theirs = "that one" if good is None else f"that one and its {good:g} good"
     if time < ended:
         return Question(f"{gone.text} Your finish came first, and would replace {theirs}.")
     return Question(f"{gone.text} Your finish came later, so the history keeps {theirs}.")
