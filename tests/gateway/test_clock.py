@@ -71,3 +71,16 @@ def test_work_that_a_jump_ahead_released_waits_again(bench, restarts):
     assert (list(shop.job_index), shop.pending["A"].release) == (["begun", "new"], START + DAY)
     bench.wait(DAY - 60)
     assert bench.dispatched() == [("saw", "A", 0)]
+
+
+def test_a_lot_whose_split_is_heard_late_has_its_order_s_present_release_and_terms(bench):
+    set_clock(bench, START + 3600)
+    bench.send(release("A", {"saw": 10}, {"mill": 10}, quantity=10))
+    bench.send({"type": "job_updated", "job": "A", "quantity": 12})
+    bench.send(report("operation_started", "saw", "A"))
+    set_clock(bench, START + 60)
+    bench.send({"type": "job_updated", "job": "A", "urgent": True})
+    bench.send({"type": "job_split", "job": "A", "new_job": "B", "quantity": 4, "time": START + 50})
+
+    shop = bench.gateway.shop
+    assert (list(shop.job_index), shop.order("B").urgent) == (["A", "B"], True)

@@ -15,6 +15,7 @@ from nextop.shop.handlers._names import (
     require_reopenable,
     require_step,
 )
+from nextop.shop.handlers._orders import TERMS
 from nextop.shop.handlers._settle import settle
 from nextop.shop.kernels._tables import NONE
 from nextop.shop.record._entries import SKEW_S
@@ -52,7 +53,8 @@ def reworked(shop: Shop, event: events.JobReworked, time: float) -> str:
 
 
 def split(shop: Shop, event: events.JobSplit, time: float) -> str:
-    order_of(shop, event.job)
+    """The lot has its job's pieces and progress as of `time`, and its terms as they are now."""
+    present = order_of(shop, event.job)
     record, log, quantity = shop.record, shop.record.jobs[event.job], event.quantity
     at = place_of_change(shop.record, event.job, time)
     old = as_of(shop, event.job, at)
@@ -68,7 +70,9 @@ def split(shop: Shop, event: events.JobSplit, time: float) -> str:
         )
     lot = replace(
         for_quantity(shop.plant, old, quantity),
+        **{name: getattr(present, name) for name in TERMS},
         id=event.new_job,
+        release=min(old.release, present.release),  # A wrong clock may have been set back since.
         steps_done=min(old.steps_done + event.ahead, len(old.operations)),
         quantity_done=0,
         scrapped=0,

@@ -20,7 +20,7 @@ from nextop.shop.kernels._tables import NEVER, NONE
 from nextop.shop.registers._memory import Remains
 
 CheckJob = Callable[[Job], None]
-_TERMS = ("due", "weight", "urgent", "info", "not_before")  # that leave its routing as it is
+TERMS = ("due", "weight", "urgent", "info", "not_before")  # that leave its routing as it is
 _PROGRESS = ("quantity", "steps_done", "quantity_done")  # that can also correct a closed job
 _FIELDS = tuple(
     name for name in events.JobUpdated.__struct_fields__ if name not in ("job", "id", "time", "by")
@@ -45,7 +45,7 @@ def released(shop: Shop, event: events.JobReleased, time: float, check_job: Chec
 
 def updated(shop: Shop, event: events.JobUpdated, time: float, check_job: CheckJob) -> str:
     given = {name: value for name in _FIELDS if (value := getattr(event, name)) is not UNSET}
-    terms = {name: given[name] for name in _TERMS if name in given}
+    terms = {name: given[name] for name in TERMS if name in given}
     lots = [name for name in shop.components.lots(event.job) if name in shop.record.jobs]
     if not lots or terms != given:
         order_of(shop, event.job)
@@ -116,7 +116,7 @@ def _change_steps(
 ) -> bool:
     """Take the changes that touch a job's steps. Return whether there are any."""
     name, log = event.job, shop.record.jobs[event.job]
-    if name in shop.closed and not given.keys() <= {*_TERMS, *_PROGRESS}:
+    if name in shop.closed and not given.keys() <= {*TERMS, *_PROGRESS}:
         job_of(shop, name)
     old = order_of(shop, name)
     order = _reordered(shop, old, given, time)
