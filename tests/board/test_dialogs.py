@@ -19,7 +19,7 @@ from tests.journal.journals import config_for, job
 MACHINES = (
     *(Machine(f"lathe-{n}", work_centre="turning") for n in (1, 2)),
     *(Machine(f"furnace-{n}", batch_size=3) for n in (1, 2, 3, 4)),
-    *(Machine(name) for name in ("saw", "mill", "drill", "press", "hone")),
+    *(Machine(name) for name in ("saw", "mill", "drill", "press", "hone", "broach", "shaper")),
     Machine("plater", outside=True),
 )
 
@@ -241,6 +241,44 @@ def test_undo_says_which_counts_go_and_a_refusal_is_in_plain_words(shop, page):
     press(page, "Undo start")
 
     expect(page.locator(".refused")).to_contain_text("mill. U has had a finish of step 0 since")
+
+
+@pytest.mark.parametrize("starts_online", [True, False])
+def test_undoing_a_start_brings_back_the_breakdown_that_it_ended(shop, page, starts_online):
+    config, url = shop
+    name = f"D{starts_online:d}"
+    release(config, [name], "broach")
+    send(config, events.MachineDown("broach", reason="Crash"))
+    sign_in(page, f"{url}machine?id=broach", "ann")
+    expect(page.locator(".order")).to_contain_text("Machine downCrash")
+    page.context.set_offline(not starts_online)
+    scan(page, name)
+    press(page, "Start anyway")
+    if starts_online:
+        sent(page)
+        page.reload()
+    press(page, f"Undo start of {name}")
+    expect(page.locator("dialog")).to_contain_text("broach counts as down again")
+    page.context.set_offline(True)
+    press(page, "Undo start")
+
+    expect(page.locator(".order")).to_contain_text("Machine downCrash")
+    page.context.set_offline(False)
+    sent(page)
+    page.reload()
+    expect(page.locator(".order")).to_contain_text("Machine downCrash")
+
+
+def test_a_terminal_offers_no_undo_of_a_finish_that_a_breakdown_has_followed(shop, page):
+    config, url = shop
+    release(config, ["E"], "shaper")
+    send(config, events.OperationFinished("shaper", "E", 0))
+    sign_in(page, f"{url}machine?id=shaper", "ann")
+    expect(page.locator(".order")).to_contain_text("Undo finish of E")
+
+    send(config, events.MachineDown("shaper"), events.MachineUp("shaper"))
+
+    expect(page.locator(".order")).not_to_contain_text("Undo finish of E")
 
 
 def test_in_shadow_mode_cannot_run_brings_another_suggestion(tmp_path, page):

@@ -19,12 +19,16 @@ _MOST_LISTED = 1000
 
 
 class Undoable(Struct, frozen=True):
-    """`tasks` would be on the machine again: what has finished, or what a start has displaced."""
+    """`tasks` would be on the machine again: what has finished, or what a start has displaced.
+
+    `down` is the reason of the breakdown that a start has ended, and that would go on.
+    """
 
     what: Literal["start", "finish"]
     job: str
     step: int
     tasks: list[Task]
+    down: str | None = None
 
 
 class Station(Struct, frozen=True, omit_defaults=True):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 
 from msgspec.structs import replace
 
@@ -105,10 +106,17 @@ def _undoable(picture: Picture, machine: str) -> Undoable | None:
         if can_undo(shop, latest.job, machine) != ("start", latest.step):
             return None
         starts = (e for e in reversed(log) if isinstance(e.event, events.OperationStarted))
-        tasks = list(_displaced(picture, machine, next(starts, BLANK)))
-        return Undoable("start", latest.job, latest.step, tasks)
+        start = next(starts, BLANK)
+        tasks = list(_displaced(picture, machine, start))
+        before = shop.record.previous(start, machine) if latest.job in start.jobs else None
+        down = before.stop.reason if before and before.stop else None
+        return Undoable("start", latest.job, latest.step, tasks, down)
     if (finish := last_finish(shop, machine)) is None:
         return None
+    since = takewhile(lambda entry: entry is not ends[-1], reversed(log))
+    has_moved_on = any(e.stop or isinstance(e.event, events.OperationStarted) for e in since)
+    if has_moved_on and not has_returned:
+        return None  # The job would not run here again.
     # A batch ends with its first finish, and the others only bring their counts.
     first = next(entry for entry in ends if entry.at == ends[-1].at or entry is ends[-1])
     before = shop.record.previous(first, machine)

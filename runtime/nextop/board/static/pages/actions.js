@@ -111,7 +111,7 @@ function askReturnDate(station, task) {
 
 /** A start can be taken back for any order of a batch. Those that were started with it go too. */
 function askUndo(station) {
-  const { what, job, step, tasks = [] } = station.undo;
+  const { what, job, step, tasks = [], down } = station.undo;
   const begun = station.work.filter(isBegun);
   const named = (what === "start" ? begun : tasks).find((task) => task.order.id === job) ?? { order: { id: job }, step };
   const choices = [named, ...(what === "start" && !station.is_outside ? without(begun, [named]) : [])];
@@ -123,7 +123,7 @@ function askUndo(station) {
   const show = () => fill(effects, ...group(orders.value).flatMap((task) => [describe(task), ...warnings(what === "start" ? lostCounts(task) : "It runs here again, and the counts of its finish are taken back.")]));
   orders.addEventListener("change", show);
   show();
-  ask(`Undo the ${what}?`, confirmed, submit(`Undo ${what}`, "stop"), choices.length > 1 && field("Order", orders, "Orders that were started with it are taken back too."), effects);
+  ask(`Undo the ${what}?`, confirmed, submit(`Undo ${what}`, "stop"), choices.length > 1 && field("Order", orders, "Orders that were started with it are taken back too."), effects, ...warnings(down != null && `${station.machine} counts as down again.`));
 }
 
 function lostCounts({ good = 0, scrap = 0, before = [0, 0] }) {

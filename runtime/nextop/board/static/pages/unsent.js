@@ -58,7 +58,8 @@ const EFFECTS = {
   operation_started(station, tasks, { job, step }, time) {
     const fresh = (task) => ({ start: time, end: time + task.duration + (task.setup ?? 0), since: time, before: [task.good ?? 0, task.scrap ?? 0], skipped: task.skips });
     const begun = tasks.map((task) => ({ ...task, ...(!isBegun(task) && fresh(task)), state: "running", place: "", running_on: "", skips: [] }));
-    set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun) }, down: null, gone_on: [], notices: [] });
+    const down = station.down ?? (station.undo?.job === job ? station.undo.down : null);
+    set(station, { undo: { what: "start", job, step, tasks: putOn(station, begun), down }, down: null, gone_on: [], notices: [] });
   },
   operation_paused(station, tasks) {
     station.work.forEach((task) => (task.state = "paused"));
@@ -85,7 +86,7 @@ const EFFECTS = {
     const displaced = station.undo?.what === "start" && !without(station.work, tasks).length ? (station.undo.tasks ?? []) : [];
     shelve(station, tasks.map((task) => ({ ...counted(task, ...(task.before ?? [0, 0])), skips: task.skipped })));
     if (displaced.length) putOn(station, displaced.map((task) => ({ start: time, end: time + task.duration, ...task })));
-    station.undo = null;
+    set(station, { down: station.undo?.down ?? station.down, undo: null });
   },
   undo_finish(station, tasks) {
     takeOut(station, [...station.work, ...station.queue, ...station.ready].filter(follows(tasks)));
