@@ -246,7 +246,7 @@ def test_undo_says_which_counts_go_and_a_refusal_is_in_plain_words(shop, page):
 @pytest.mark.parametrize("starts_online", [True, False])
 def test_undoing_a_start_brings_back_the_breakdown_that_it_ended(shop, page, starts_online):
     config, url = shop
-    name = f"D{starts_online:d}"
+    name = f"K{starts_online:d}"
     release(config, [name], "broach")
     send(config, events.MachineDown("broach", reason="Crash"))
     sign_in(page, f"{url}machine?id=broach", "ann")
