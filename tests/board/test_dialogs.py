@@ -18,7 +18,7 @@ from tests.journal.journals import config_for, job
 
 MACHINES = (
     *(Machine(f"lathe-{n}", work_centre="turning") for n in (1, 2)),
-    *(Machine(f"furnace-{n}", batch_size=3) for n in (1, 2, 3, 4)),
+    *(Machine(f"furnace-{n}", batch_size=3) for n in range(1, 7)),
     *(Machine(name) for name in ("saw", "mill", "drill", "press", "hone", "broach", "shaper")),
     Machine("plater", outside=True),
 )
@@ -127,6 +127,46 @@ def test_a_batch_s_finish_names_every_order_that_it_ends(shop, page):
     assert [finishes(config)[name, 0] for name in ("G1", "G2", "G3")] == [("furnace-4", 10, 0)] * 3
     press(page, "Undo finish of G1")
     expect(page.locator("dialog .counts strong")).to_have_text(["G1", "G3"])
+
+
+def test_an_order_that_joined_a_batch_stays_alone_when_the_first_start_is_undone(shop, page):
+    config, url = shop
+    release(config, ["Q0"], "furnace-5", family="q")
+    send(config, events.OperationStarted("furnace-5", "Q0", 0))
+    release(config, ["Q1", "Q2", "Q3"], "furnace-5", family="q")
+    sign_in(page, f"{url}machine?id=furnace-5", "ann")
+    expect(page.locator(".task")).to_have_count(3)
+    page.context.set_offline(True)
+    for button in ("Finish", "Confirm finish"):  # The gateway will answer with a batch of three.
+        press(page, button)
+    for name in ("Q1", "Q2"):
+        scan(page, name)
+        press(page, "Start")
+    press(page, "Undo start of Q2")
+    page.get_by_label("Order").select_option(label="Q1 step 0")
+    press(page, "Undo start")
+    page.context.set_offline(False)
+    sent(page)
+
+    assert live_shop(config).dispatch_of("Q2").steps.keys() == {"Q2"}
+
+
+def test_joining_a_batch_that_has_been_finished_meanwhile_is_questioned(shop, page):
+    config, url = shop
+    release(config, ["V1"], "furnace-6", family="v")
+    send(config, events.OperationStarted("furnace-6", "V1", 0))
+    release(config, ["V2"], "furnace-6", family="v")
+    sign_in(page, f"{url}machine?id=furnace-6", "ann")
+    expect(page.locator(".task")).to_contain_text("V2")
+    page.context.set_offline(True)
+    scan(page, "V2")
+    press(page, "Start")
+    send(config, events.OperationFinished("furnace-6", "V1", 0))
+    page.context.set_offline(False)
+    sent(page)
+
+    assert ("V2", 0) not in finishes(config)
+    expect(page.locator(".questioned")).to_contain_text("V2 would count as finished with it")
 
 
 def test_a_finish_that_would_replace_another_says_so_and_both_are_told(shop, page, other_page):

@@ -51,7 +51,7 @@ def fitted(picture: Picture, sent: list[events.Event]) -> list[events.Event]:
     # A pause that only makes way for this start would bring back a job that has left meanwhile.
     here = {work.job for work in picture.runs if work.machine == last.machine and work.started}
     earlier = [event for event in earlier if events.job_in(event) in here]
-    return [*earlier, replace(last, batch=None) if _joins(picture, last) else last]
+    return [*earlier, replace(last, batch=None, joins=True) if _joins(picture, last) else last]
 
 
 def _joins(picture: Picture, start: events.OperationStarted) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from nextop.board._picture import Picture
-from nextop.board._plain import step_title, when
+from nextop.board._plain import credit, step_title, when
 from nextop.board._whereabouts import entry_at, unfinished_on, visit_to, whereabouts
 from nextop.board.views._tasks import Task, task_of
 from nextop.shop import _events as events
@@ -68,6 +68,10 @@ def question_for(
     for job in entry.load.steps if entry.load else ():
         if job not in known and (job in here or job in later):
             return Question(f"{job} had been started on {machine} already.", here.get(job))
+    for end in (e for e in shop.record.machines[machine] if e.at > time):
+        if isinstance(end.event, events.OperationFinished) and end.event.job in (event.batch or ()):
+            text = f"The batch of {end.event.job} has been finished since, {credit(picture, end)}."
+            return Question(f"{text} {event.job} would count as finished with it.")
     stop = shop.stops.get(shop.plant.machine_index[machine])
     if stop is not None and stop.since <= time and not screen.is_down:
         return Question(f"{machine} was reported down {when(picture, stop.since)}.")

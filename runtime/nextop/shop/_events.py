@@ -50,11 +50,13 @@ class OperationStarted(Report, frozen=True, tag="operation_started"):
     """A machine began an operation, dispatched or not, or a supplier was sent it.
 
     `operator` is who really began it. `batch` lists the jobs that were really loaded with it.
+    With `joins` and no list, the job was added alone, whatever had been dispatched with it.
     """
 
     label: str | None = None
     operator: str | None = None
     batch: tuple[str, ...] | None = None
+    joins: bool = False
 
 
 class OperationFinished(Report, frozen=True, tag="operation_finished"):

@@ -23,6 +23,8 @@ def offer_for(
     listed = _listed(event)
     if shop.record.specs[event.machine].batch_size == 1 or (own and listed):
         return own if own and listed in (None, own.dispatch.steps.keys()) else None
+    if isinstance(event, events.OperationStarted) and event.joins and listed is None:
+        return None
     if own is not None and _goes_on_without(shop, event, own):
         return None
     past = shop.record.offers.get(event.machine, ())
